@@ -1,0 +1,78 @@
+"""The outcomes that kernels report. Result files store these numbers, so none may ever change; 0 means "none"."""
+
+from enum import IntEnum
+
+
+class EquilibriumType(IntEnum):
+    STABLE_NODE = 1
+    STABLE_FOCUS = 2
+    UNSTABLE_NODE = 3
+    UNSTABLE_FOCUS = 4
+    SADDLE = 5
+    SADDLE_FOCUS = 6
+    NON_HYPERBOLIC = 7
+
+
+class Search(IntEnum):
+    """How the search for equilibria ended at a point."""
+
+    EXHAUSTIVE = 1  # every part of the box was excluded or holds a listed equilibrium
+    CONTINUUM = 2  # as above, but on faces with a continuum isolated equilibria were only sampled for
+    SAMPLED = 3  # the work limit was met, and the rest of the box was sampled with Newton's method
+    FORCED = 4  # the rates depend on time, so there is nothing to search for
+
+
+class AttractorType(IntEnum):
+    EQUILIBRIUM = 1
+    PERIODIC = 2
+    QUASIPERIODIC = 3
+    CHAOTIC = 4
+    NEUTRAL = 5
+    DIVERGENT = 6
+    UNRESOLVED = 7
+
+
+class Reason(IntEnum):
+    """Why an orbit is unresolved."""
+
+    TIME_LIMIT = 1
+    WORK_LIMIT = 2
+    STIFF = 3
+    STEP_TOO_LONG = 4
+    NOT_FINITE = 5
+    NON_HYPERBOLIC = 6
+    UNSTABLE_SET = 7
+    HETEROCLINIC = 8
+    APERIODIC_FORCING = 9
+
+
+class BifurcationType(IntEnum):
+    FOLD = 1
+    HOPF = 2
+    BRANCH_POINT = 3
+    PERIOD_DOUBLING = 4
+    CYCLE_FOLD = 5
+    TORUS = 6
+    HOMOCLINIC = 7
+    CUSP = 8
+    BOGDANOV_TAKENS = 9
+    BAUTIN = 10
+    UNIDENTIFIED = 11
+
+
+class Status(IntEnum):
+    """How well a bifurcation is located."""
+
+    REFINED = 1  # its defining equations were solved
+    BRACKETED = 2  # only the interval that holds it is known
+
+
+class Criticality(IntEnum):
+    SUPERCRITICAL = 1
+    SUBCRITICAL = 2
+    DEGENERATE = 3
+
+
+class BranchType(IntEnum):
+    EQUILIBRIUM = 1
+    CYCLE = 2

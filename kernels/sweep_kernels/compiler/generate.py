@@ -1,0 +1,53 @@
+"""Compile generated source, once per process and, through the disk cache, once per machine."""
+
+import hashlib
+import math
+import threading
+from collections.abc import Sequence
+from functools import cache
+from types import ModuleType
+from typing import Any
+
+import llvmlite.binding as llvm
+from numba import config, types
+
+from sweep_kernels.compiler import scalar_math, simd, vector_math
+from sweep_kernels.compiler.jit import Callback, inline, inner
+from sweep_kernels.compiler.memory import POINTER
+from sweep_kernels.compiler.source import lane_source, scalar_source
+from sweep_kernels.steppers import lanes
+from sweep_kernels.symbolic.graph import Node
+
+_compiled: dict[str, Callback] = {}
+_lock = threading.Lock()
+
+
+@cache
+def register_width() -> int:
+    """How many doubles one vector register holds."""
+    features = (config.CPU_FEATURES or llvm.get_host_cpu_features().flatten()).split(",")
+    return 8 if "+avx512f" in features else 4 if "+avx" in features else 2
+
+
+def scalar_function(outputs: Sequence[Node]) -> Callback:
+    """Compiled `function(t, x, p, out)`; kernels run it with `memory.call`."""
+    return _compile(scalar_source(outputs), scalar_math, (types.float64, POINTER, POINTER, POINTER))
+
+
+def lane_function(rates: Sequence[Node], input_count: int, width: int, loop: str) -> Callback:
+    """Compiled `function(buffer, history, steps)` for a time loop of `steppers.lanes`."""
+    return _compile(lane_source(rates, input_count, width, loop), vector_math, (POINTER, POINTER, types.int64))
+
+
+def _compile(source: str, functions: ModuleType, arguments: tuple[Any, ...]) -> Callback:
+    with _lock:
+        if source not in _compiled:
+            scope = {name: getattr(functions, name) for name in functions.__all__}
+            scope |= {name: getattr(simd, name) for name in ("blank", "row", "stack")}
+            scope |= {"inline": inline, "inner": inner, "lanes": lanes, "inf": math.inf, "nan": math.nan}
+            scope["__name__"] = __name__
+            exec(compile(source, "<generated>", "exec"), scope)
+            function = scope["function"]
+            function.__name__ = function.__qualname__ = f"model_{hashlib.sha256(source.encode()).hexdigest()[:24]}"
+            _compiled[source] = Callback(function, arguments)
+        return _compiled[source]

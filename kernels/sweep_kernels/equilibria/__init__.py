@@ -1,0 +1,1 @@
+"""Every equilibrium in a box, by interval branch and prune."""

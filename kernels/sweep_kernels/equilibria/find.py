@@ -1,0 +1,83 @@
+"""The equilibria of many points."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sweep_kernels.arrays import Floats, Ints
+from sweep_kernels.compiler.jit import entry
+from sweep_kernels.compiler.memory import vector
+from sweep_kernels.equilibria.enclosure import Point, prepare
+from sweep_kernels.equilibria.search import DEPTH_PER_VARIABLE, MOST_ROOTS, STATE, search
+from sweep_kernels.equilibria.stability import classify
+from sweep_kernels.equilibria.tape import Tape, record_tape
+from sweep_kernels.field import Field, compile_field
+from sweep_kernels.linalg import copy
+from sweep_kernels.symbolic.system import System
+
+
+@dataclass(frozen=True)
+class Equilibria:
+    """Rows are in the order of their points, and within a point in the order of their states."""
+
+    count: Ints  # (points,)
+    search: Ints  # (points,): a `Search` code
+    boxes: Ints  # (points,): the work done
+    state: Floats  # (rows, n)
+    real: Floats  # (rows, n): the eigenvalues, by falling real part
+    imag: Floats  # (rows, n)
+    type: Ints  # (rows,): an `EquilibriumType` code
+    continuum: Ints  # (rows,): 1 where the row stands for a continuum
+
+
+def find_equilibria(system: System, parameters: Floats, boxes: Floats) -> Equilibria:
+    """All equilibria at each row of `parameters` (points, parameters) within its box (points, n, 2)."""
+    n, tape, points = system.size, record_tape(system), len(parameters)
+    depth = DEPTH_PER_VARIABLE * n
+    work = (np.empty((len(tape.code), 2)), np.empty((depth, n, 2)), np.empty((depth, 2), np.int64))
+    roots, rows = np.empty((MOST_ROOTS, 2, n + 1)), np.empty((2 * MOST_ROOTS, 3 * n + 2))
+    parameters, boxes = np.array(parameters, float, order="C"), np.array(boxes, float, order="C")
+    summary, pieces, done = np.zeros((points, 3), np.int64), [rows[:0]], 0
+    while done < points:
+        done, used = _find(compile_field(system), tape, parameters, boxes, done, *work, roots, rows, summary)
+        pieces.append(rows[:used].copy())
+    table = np.concatenate(pieces)
+    table = table[np.lexsort([*table[:, n - 1 :: -1].T, np.repeat(np.arange(points), summary[:, 0])])]
+    state, real, imag = (np.ascontiguousarray(table[:, k * n : (k + 1) * n]) + 0.0 for k in range(3))
+    count, status, examined = summary.T.copy()
+    return Equilibria(count, status, examined, state, real, imag, *table[:, 3 * n :].T.astype(np.int64, order="C"))
+
+
+@entry
+def _find(
+    field: Field,
+    tape: Tape,
+    parameters: Floats,
+    boxes: Floats,
+    first: int,
+    slots: Floats,
+    stack: Floats,
+    faces: Ints,
+    roots: Floats,
+    rows: Floats,
+    summary: Ints,
+) -> tuple[int, int]:
+    """Go on from point `first` until `rows` may overflow; the next point, and the rows filled."""
+    n, used = field.size, 0
+    scale, real, imag = vector(n), vector(n), vector(n)
+    for k in range(first, len(parameters)):
+        if used + MOST_ROOTS > len(rows):
+            return k, used
+        for i in range(n):
+            scale[i] = (boxes[k, i, 1] - boxes[k, i, 0]) or abs(boxes[k, i, 0]) or 1.0
+        point = Point(field, tape, slots, parameters[k], scale)
+        prepare(point)
+        summary[k, 0], summary[k, 1], summary[k, 2] = search(point, boxes[k], stack, faces, roots)
+        for r in range(summary[k, 0]):
+            x, row = roots[r, STATE], rows[used]
+            row[3 * n], row[3 * n + 1] = classify(point, x, real, imag), x[n]
+            copy(x, row, n)
+            for i in range(n):
+                row[n + i], row[2 * n + i] = real[i], imag[i]
+            used += 1
+    return len(parameters), used

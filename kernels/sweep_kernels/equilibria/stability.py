@@ -1,0 +1,52 @@
+"""Eigenvalues and the type of an equilibrium."""
+
+import math
+
+from sweep_kernels.arrays import Floats
+from sweep_kernels.codes import EquilibriumType
+from sweep_kernels.compiler.jit import inner
+from sweep_kernels.compiler.memory import matrix, vector
+from sweep_kernels.equilibria.enclosure import Point, output
+from sweep_kernels.equilibria.newton import SINGULAR, examine, face_of
+from sweep_kernels.field import has, linearise
+from sweep_kernels.linalg import EPSILON, eigenvalues
+
+# Rounding splits a double real eigenvalue into a pair with an imaginary part of about sqrt(EPSILON) of its size.
+_REAL = 1e-7
+
+
+@inner
+def classify(point: Point, x: Floats, real: Floats, imag: Floats) -> int:
+    """The type of the equilibrium `x`, and its eigenvalues by falling real part (NaN if a slope is infinite)."""
+    n = point.field.size
+    rates, uncertainty, jacobian, noise = vector(n), vector(n), matrix(n, n), matrix(n, n)
+    singular = examine(point, x, face_of(point, x), uncertainty) == SINGULAR
+    linearise(point.field, 0.0, x, point.p, rates, jacobian)
+    for i in range(n):
+        population = has(point.field.populations, i)
+        if population and x[i] != 0:
+            jacobian[i, i] -= rates[i] / x[i]
+        for j in range(n):
+            low, high = output(point, i if population and x[i] == 0 else n + i * n + j)
+            weight = 1.0 if not population else abs(x[i]) if x[i] != 0 else 1.0 * (i == j)
+            noise[i, j] = (high - low) * weight + 4 * EPSILON * abs(jacobian[i, j])
+    if not eigenvalues(jacobian, n, real, imag):
+        return EquilibriumType.NON_HYPERBOLIC.value
+    # How far rounding can move a real part. Scaling the variables leaves this sum as it is.
+    zero = 0.0
+    for i in range(n):
+        for j in range(i + 1):
+            zero += 2 * math.sqrt(noise[i, j] * noise[j, i])
+    stable = unstable = turning = False
+    for i in range(n):
+        if abs(imag[i]) <= _REAL * abs(real[i]):
+            imag[i] = 0.0
+        singular |= not abs(real[i]) > zero
+        stable, unstable, turning = stable or real[i] < 0, unstable or real[i] > 0, turning or imag[i] != 0
+    if singular:
+        return EquilibriumType.NON_HYPERBOLIC.value
+    if stable and unstable:
+        return EquilibriumType.SADDLE_FOCUS.value if turning else EquilibriumType.SADDLE.value
+    if stable:
+        return EquilibriumType.STABLE_FOCUS.value if turning else EquilibriumType.STABLE_NODE.value
+    return EquilibriumType.UNSTABLE_FOCUS.value if turning else EquilibriumType.UNSTABLE_NODE.value

@@ -1,0 +1,51 @@
+"""A compiled system as model-free kernels see it: addresses and sets of variables."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+from sweep_kernels.arrays import Floats
+from sweep_kernels.compiler.generate import scalar_function
+from sweep_kernels.compiler.jit import inline, inner
+from sweep_kernels.compiler.memory import call, vector
+from sweep_kernels.symbolic.system import System
+
+
+class Field(NamedTuple):
+    size: int
+    reduced: int  # address of function(t, x, p, out): the n reduced rates (see System.reduced)
+    linearised: int  # the same, followed by their Jacobian row by row
+    populations: int  # a set of variables, one bit each
+    vanishing: int
+    has_jumps: bool
+
+
+@lru_cache(maxsize=256)
+def compile_field(system: System) -> Field:
+    return Field(
+        system.size,
+        scalar_function(system.reduced).address,
+        scalar_function([*system.reduced, *system.reduced_jacobian]).address,
+        sum(member << i for i, member in enumerate(system.populations)),
+        sum(member << i for i, member in enumerate(system.vanishing)),
+        system.has_jumps,
+    )
+
+
+@inline
+def has(members: int, i: int) -> bool:
+    return (members >> i) & 1 != 0
+
+
+@inner
+def linearise(field: Field, t: float, x: Floats, p: Floats, rates: Floats, jacobian: Floats) -> None:
+    """The model's own rates (n,) and Jacobian (n, n) at `x`."""
+    n = field.size
+    out = vector(n + n * n)
+    call(field.linearised, (t, x, p, out))
+    for i in range(n):
+        factor = x[i] if has(field.populations, i) else 1.0
+        rates[i] = factor * out[i]
+        for j in range(n):
+            jacobian[i, j] = factor * out[n + i * n + j] if factor != 0 else 0.0
+        if has(field.populations, i):
+            jacobian[i, i] += out[i]

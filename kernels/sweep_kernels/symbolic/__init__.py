@@ -1,0 +1,1 @@
+"""Expression graphs, their derivatives and their structure. Imports no compiler."""

@@ -1,0 +1,76 @@
+"""The period with which a system's rates depend on time, read from its formulas."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from sweep_kernels.arrays import Floats
+from sweep_kernels.symbolic.calculus import derivative
+from sweep_kernels.symbolic.graph import TIME, ZERO, Node, Op, evaluate, ordered
+from sweep_kernels.symbolic.system import System
+
+# The period of each periodic operation in its argument. `floor` stands for the sawtooth that `mod` builds from it.
+_CYCLES = {Op.SIN: 2 * math.pi, Op.COS: 2 * math.pi, Op.TAN: math.pi, Op.FLOOR: 1.0}
+# Terms share a period if some multiple of the longest, up to this one, fits them all (a week and a year: 7).
+_LARGEST_MULTIPLE = 64
+# Shifts in time leave periodic rates unchanged to this share, allowing for rounding in the phase.
+_REPEATS = 1e-9
+
+
+@lru_cache(maxsize=64)
+def term_periods(system: System) -> tuple[Node, ...]:
+    """The period of each periodic term in t, as an expression of the parameters."""
+    periods = []
+    for node in ordered(system.rates):
+        if node.op in _CYCLES and node.on_time:
+            (speed,) = derivative(node.args, TIME)
+            if not speed.varies and speed is not ZERO:
+                periods.append(_CYCLES[node.op] / speed)
+    return tuple(dict.fromkeys(periods))
+
+
+def forcing_periods(system: System, parameters: Floats, box: Floats, given: Floats | None = None) -> Floats:
+    """The forcing period at each point: 0 where the rates do not depend on t, NaN where they do not repeat.
+
+    `parameters` is (points, parameters) and `box` is (points, variables, 2). `given` (points,) replaces the period
+    read from the formulas. Either is checked against the rates at states in the box.
+    """
+    count = len(parameters)
+    if not system.uses_time:
+        return np.zeros(count)
+    period = _common_period(system, parameters) if given is None else given
+    rng = np.random.default_rng(0)
+    share, phase = rng.random((system.size, 48, 1)), rng.random((48, 1))
+    state = box[:, :, 0].T[:, None] * (1 - share) + box[:, :, 1].T[:, None] * share
+
+    def rates(time: Floats) -> Floats:
+        values = evaluate(system.rates, state, parameters.T, time)
+        return np.nan_to_num(np.array([np.broadcast_to(value, (48, count)) for value in values]))
+
+    times = phase * np.where(np.isfinite(period), period, 1.0)
+    base = rates(times)
+    # A pulse may fill a small part of the period, so steadiness is tried at many times, near and far.
+    elsewhere = [times[::-1], 0 * times, *(phase * scale for scale in (1e-3, 1e3, 1e6))]
+    steady = np.all([np.all(rates(other) == base, axis=(0, 1)) for other in elsewhere], axis=0)
+    slack = _REPEATS * np.abs(base).max(axis=1, keepdims=True)
+    with np.errstate(all="ignore"):
+        shifted = [np.abs(rates(times + k * period) - base) <= k * slack for k in (1, 37, 1009)]
+    repeats = np.all(shifted, axis=(0, 1, 2)) & (period > 0)
+    return np.where(steady, 0.0, np.where(repeats, period, np.nan))
+
+
+def _common_period(system: System, parameters: Floats) -> Floats:
+    result = np.full(len(parameters), np.nan)
+    values = evaluate(term_periods(system), (), parameters.T)
+    if not values:
+        return result
+    periods = np.abs([np.broadcast_to(value, len(parameters)) for value in values])
+    finite = np.isfinite(periods) & (periods > 0)
+    longest = np.where(finite, periods, 0).max(axis=0)
+    with np.errstate(all="ignore"):
+        for multiple in range(_LARGEST_MULTIPLE, 0, -1):
+            turns = np.where(finite, multiple * longest / periods, 1.0)
+            fits = np.all(np.abs(turns - np.round(turns)) <= 1e-12 * turns, axis=0) & (longest > 0)
+            result[fits] = multiple * longest[fits]
+    return result
