@@ -1,0 +1,25 @@
+"""The `sweep` command. Each subcommand imports what it needs when it runs, so that `--help` answers at once."""
+
+import sys
+
+import click
+
+from sweep._cli import export, models, run
+from sweep._errors import InputError
+from sweep._version import __version__
+
+BAD_INPUT, FAILURE = 2, 1
+
+
+@click.group(commands=[run.run, export.export, models.models], context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="bifsweep")
+def commands() -> None:
+    """Sweep the parameters of an ODE model for its equilibria, attractors and bifurcations."""
+
+
+def main() -> None:
+    try:
+        commands(prog_name="sweep")
+    except (InputError, OSError) as error:
+        click.echo(f"Error: {error}", err=True)
+        sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILURE)

@@ -1,0 +1,50 @@
+"""A study as the text of a study file, with every default filled in."""
+
+import json
+import re
+from dataclasses import asdict
+from typing import Any
+
+from sweep._input.scan import Axis, Grid
+from sweep._input.study import Study
+
+
+def to_document(study: Study, table: str = "points.csv") -> dict[str, Any]:
+    """The sections of the study file. A scan over a table is written as the file name `table`."""
+    model, scan = study.model, study._scan
+    return {
+        "title": study.title,
+        "equations": dict(model.equations),
+        "definitions": dict(model.definitions),
+        "parameters": dict(model.parameters),
+        "ranges": dict(zip(model.variables, study._ranges, strict=True)),
+        "scan": {axis.name: _axis(axis) for axis in scan.axes} if isinstance(scan, Grid) else {"table": table},
+        "starts": asdict(study._starts),
+        "integration": {key: value for key, value in asdict(study._integration).items() if value is not None},
+    }
+
+
+def to_toml(study: Study, table: str = "points.csv") -> str:
+    sections = to_document(study, table)
+    lines = [f"title = {_value(sections.pop('title'))}"]
+    for section, entries in sections.items():
+        if entries:
+            lines += ["", f"[{section}]", *(_entry(key, value) for key, value in entries.items())]
+    return "\n".join([*lines, ""])
+
+
+def _axis(axis: Axis) -> Any:
+    spacing = {"spacing": "log"} if axis.log else {}
+    return axis.listed or {"from": axis.first, "to": axis.last, "points": axis.size, **spacing}
+
+
+def _entry(key: str, value: Any) -> str:
+    return f"{key if re.fullmatch(r'[A-Za-z0-9_]+', key) else _value(key)} = {_value(value)}"
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"{{ {', '.join(_entry(*item) for item in value.items())} }}"
+    if isinstance(value, tuple | list):
+        return f"[{', '.join(map(_value, value))}]"
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -1,0 +1,93 @@
+"""Columns as the records of the JSON export. A value that does not apply is None."""
+
+import math
+from collections.abc import Iterator
+from enum import IntEnum
+from itertools import islice
+from typing import Any
+
+from sweep._input.study import Study
+from sweep._schema import Columns, columns_of
+from sweep_kernels import codes
+from sweep_kernels.arrays import Ints
+
+Record = dict[str, Any]
+
+
+def _rows(columns: Columns, table: str) -> Iterator[Record]:
+    names = [column.name for column in columns_of(table)]
+    for values in zip(*(columns[name].tolist() for name in names), strict=True):
+        yield dict(zip(names, values, strict=True))
+
+
+def _number(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def _numbers(values: list[float]) -> list[float | None] | None:
+    return None if all(map(math.isnan, values)) else [_number(value) for value in values]
+
+
+def _pairs(real: list[float], imag: list[float]) -> list[list[float | None]] | None:
+    return _numbers(real) and [[_number(a), _number(b)] for a, b in zip(real, imag, strict=True)]  # type: ignore[return-value]
+
+
+def _name(kind: type[IntEnum], code: int) -> str | None:
+    return kind(code).name.lower() if code else None
+
+
+def point_records(study: Study, indices: Ints, columns: Columns) -> Iterator[Record]:
+    equilibria = map(_equilibrium, _rows(columns, "equilibrium"))
+    attractors = (_attractor(row, study.model.variables) for row in _rows(columns, "attractor"))
+    for values, point in zip(study._scan.take(indices).tolist(), _rows(columns, "point"), strict=True):
+        yield {
+            "parameters": dict(zip(study._scan.names, values, strict=True)),
+            "search": _name(codes.Search, point["search"]),
+            "equilibria": list(islice(equilibria, point["equilibrium_count"])),
+            "attractors": list(islice(attractors, point["attractor_count"])),
+        }
+
+
+def _equilibrium(row: Record) -> Record:
+    return {
+        "state": row["equilibrium_state"],
+        "eigenvalues": _pairs(row["eigenvalue_real"], row["eigenvalue_imag"]),
+        "type": _name(codes.EquilibriumType, row["equilibrium_type"]),
+        "continuum": bool(row["equilibrium_continuum"]),
+    }
+
+
+def _attractor(row: Record, variables: tuple[str, ...]) -> Record:
+    settled = row["attractor_type"] not in (codes.AttractorType.DIVERGENT, codes.AttractorType.UNRESOLVED)
+    survivors = [name for name, alive in zip(variables, row["attractor_survives"], strict=True) if alive]
+    return {
+        "type": _name(codes.AttractorType, row["attractor_type"]),
+        "reason": _name(codes.Reason, row["attractor_reason"]),
+        "min": _numbers(row["attractor_min"]),
+        "max": _numbers(row["attractor_max"]),
+        "survivors": survivors if settled else None,
+        "period": _number(row["attractor_period"]),
+        "multipliers": _pairs(row["multiplier_real"], row["multiplier_imag"]),
+        "lyapunov": _numbers(row["lyapunov"]),
+        "lyapunov_error": _numbers(row["lyapunov_error"]),
+        "starts": row["attractor_starts"],
+        "basin_fraction": _number(row["attractor_basin_fraction"]),
+    }
+
+
+def bifurcation_records(study: Study, columns: Columns) -> Iterator[Record]:
+    names = study._scan.names
+    for row in _rows(columns, "bifurcation"):
+        yield {
+            "type": _name(codes.BifurcationType, row["bifurcation_type"]),
+            "parameters": dict(zip(names, row["bifurcation_parameters"], strict=True)),
+            "state": _numbers(row["bifurcation_state"]),
+            "criticality": _name(codes.Criticality, row["bifurcation_criticality"]),
+            "status": _name(codes.Status, row["bifurcation_status"]),
+            "along": names[row["bifurcation_axis"]] if row["bifurcation_axis"] >= 0 else None,
+            "error": _number(row["bifurcation_error"]),
+            "bracket": _numbers(row["bifurcation_bracket"]),
+            "period": _number(row["bifurcation_period"]),
+            "frequency": _number(row["bifurcation_frequency"]),
+            "lyapunov_coefficient": _number(row["bifurcation_lyapunov_coefficient"]),
+        }

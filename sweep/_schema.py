@@ -1,0 +1,146 @@
+"""The columns of a result. Analysis fills them, part files and the result file store them, reports read them.
+
+In memory a set of results is one flat mapping from column name to array. The columns of a table have one row per item.
+Rows of `equilibrium`, `attractor` and `maximum` follow the order of their points, and the point table counts them.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep_kernels import codes
+from sweep_kernels.arrays import Ints
+
+Columns = dict[str, NDArray[Any]]
+
+FORMAT_VERSION = 1
+PER_POINT = ("equilibrium", "attractor", "maximum")  # counted by the point table's `<table>_count`
+OVER_THE_SCAN = ("bifurcation", "branch", "curve")
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    table: str
+    dtype: str
+    meaning: str
+    axes: tuple[str, ...] = ()  # after the row: "variable" and "mode" (n), "scanned" (scanned parameters), "end" (2)
+    codes: type[IntEnum] | None = None
+
+
+def _table(table: str, *rows: tuple[Any, ...]) -> list[Column]:
+    return [Column(name, table, *rest) for name, *rest in rows]
+
+
+_VARIABLE, _MODE, _SCANNED = ("variable",), ("mode",), ("scanned",)
+_ALL = [
+    *_table(
+        "point",
+        ("equilibrium_count", "i4", "number of equilibria"),
+        ("attractor_count", "i4", "number of distinct outcomes of orbits"),
+        ("maximum_count", "i4", "number of stored local maxima"),
+        ("search", "i1", "how the search for equilibria ended", (), codes.Search),
+        ("search_boxes", "i4", "boxes that the search for equilibria examined"),
+        ("orbit_steps", "i8", "integration steps over all starts"),
+    ),
+    *_table(
+        "equilibrium",
+        ("equilibrium_type", "i1", "type of equilibrium", (), codes.EquilibriumType),
+        ("equilibrium_state", "f8", "state", _VARIABLE),
+        ("equilibrium_continuum", "i1", "1 if it stands for a continuum of equilibria"),
+        ("eigenvalue_real", "f8", "real parts of the eigenvalues, largest first", _MODE),
+        ("eigenvalue_imag", "f8", "imaginary parts of the eigenvalues", _MODE),
+    ),
+    *_table(
+        "attractor",
+        ("attractor_type", "i1", "type of attractor", (), codes.AttractorType),
+        ("attractor_reason", "i1", "why it is unresolved", (), codes.Reason),
+        ("attractor_starts", "i4", "starts that reached it"),
+        ("attractor_basin_fraction", "f8", "its share of the random starts"),
+        ("attractor_state", "f8", "a state on it, at time 0 if the model is forced", _VARIABLE),
+        ("attractor_min", "f8", "least value of each variable", _VARIABLE),
+        ("attractor_max", "f8", "greatest value of each variable", _VARIABLE),
+        ("attractor_survives", "i1", "1 for each variable that does not tend to zero", _VARIABLE),
+        ("attractor_period", "f8", "least period"),
+        ("multiplier_real", "f8", "real parts of the Floquet multipliers, largest modulus first", _MODE),
+        ("multiplier_imag", "f8", "imaginary parts of the Floquet multipliers", _MODE),
+        ("lyapunov", "f8", "Lyapunov exponents, largest first", _MODE),
+        ("lyapunov_error", "f8", "standard errors of the Lyapunov exponents", _MODE),
+    ),
+    *_table(
+        "maximum",
+        ("maximum_attractor", "i4", "its attractor's place among those of the point"),
+        ("maximum_variable", "i1", "its variable's place in the state"),
+        ("maximum_value", "f8", "a local maximum of the variable in time"),
+    ),
+    *_table(
+        "bifurcation",
+        ("bifurcation_type", "i1", "type of bifurcation", (), codes.BifurcationType),
+        ("bifurcation_status", "i1", "whether it was refined or only bracketed", (), codes.Status),
+        ("bifurcation_parameters", "f8", "values of the scanned parameters", _SCANNED),
+        ("bifurcation_axis", "i1", "the scanned parameter along which it was found; -1 for a point on a curve"),
+        ("bifurcation_error", "f8", "estimated error of the parameter values"),
+        ("bifurcation_bracket", "f8", "values along its axis between which it lies", ("end",)),
+        ("bifurcation_state", "f8", "the equilibrium, a state on the cycle, or a homoclinic orbit's saddle", _VARIABLE),
+        ("bifurcation_period", "f8", "period of the cycle"),
+        ("bifurcation_frequency", "f8", "angular frequency at a Hopf point"),
+        ("bifurcation_lyapunov_coefficient", "f8", "first Lyapunov coefficient at a Hopf point"),
+        ("bifurcation_criticality", "i1", "criticality of a Hopf point", (), codes.Criticality),
+    ),
+    *_table(
+        "branch",
+        ("branch_number", "i8", "the branch of this sample; its samples are adjacent and in order along it"),
+        ("branch_type", "i1", "whether the branch is of equilibria or cycles", (), codes.BranchType),
+        ("branch_axis", "i1", "the scanned parameter along which the branch runs"),
+        ("branch_parameters", "f8", "values of the scanned parameters", _SCANNED),
+        ("branch_min", "f8", "the equilibrium, or the least value of each variable on the cycle", _VARIABLE),
+        ("branch_max", "f8", "the equilibrium, or the greatest value of each variable on the cycle", _VARIABLE),
+        ("branch_period", "f8", "period of the cycle"),
+        ("branch_unstable", "i1", "number of unstable directions from this sample to the next"),
+    ),
+    *_table(
+        "curve",
+        ("curve_number", "i8", "the bifurcation curve of this vertex; its vertices are adjacent and in order along it"),
+        ("curve_type", "i1", "type of bifurcation on the curve", (), codes.BifurcationType),
+        ("curve_parameters", "f8", "values of the scanned parameters", _SCANNED),
+    ),
+]
+COLUMNS = {column.name: column for column in _ALL}
+
+
+def columns_of(table: str) -> list[Column]:
+    return [column for column in _ALL if column.table == table]
+
+
+def axis_sizes(variables: int, scanned: int) -> dict[str, int]:
+    return {"variable": variables, "mode": variables, "scanned": scanned, "end": 2}
+
+
+def blank(table: str, rows: int, variables: int, scanned: int = 0) -> Columns:
+    """Rows in which nothing applies: NaN in floats, 0 in integers."""
+    sizes = axis_sizes(variables, scanned)
+    return {
+        c.name: np.full((rows, *(sizes[axis] for axis in c.axes)), np.nan if c.dtype == "f8" else 0, c.dtype)
+        for c in columns_of(table)
+    }
+
+
+def concatenate(pieces: Iterable[Columns]) -> Columns:
+    listed = list(pieces)
+    return {name: np.concatenate([piece[name] for piece in listed]) for name in listed[0]}
+
+
+def rows_of_points(counts: NDArray[Any], points: Ints) -> Ints:
+    """The rows that belong to `points`, in a table whose points have `counts` rows each."""
+    first, kept = (np.cumsum(counts) - counts)[points], counts[points]
+    return np.repeat(first - (np.cumsum(kept) - kept), kept) + np.arange(kept.sum())
+
+
+def take_points(columns: Columns, points: Ints) -> Columns:
+    """The results of some points, given by their places in `columns`."""
+    rows = {t: rows_of_points(columns[f"{t}_count"], points) for t in PER_POINT if f"{t}_count" in columns}
+    return {name: values[rows.get(COLUMNS[name].table, points)] for name, values in columns.items()}

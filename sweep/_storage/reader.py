@@ -1,0 +1,79 @@
+"""Read columns from an open result file, a part at a time."""
+
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+
+import h5py
+import numpy as np
+
+from sweep._input.load import from_text
+from sweep._input.scan import Table
+from sweep._input.study import Study
+from sweep._schema import COLUMNS, Columns, columns_of, concatenate, take_points
+from sweep._storage.layout import PADDED, coordinate_names, slabs
+from sweep_kernels.arrays import Ints
+
+_BLOCK = 16384  # points or rows read at once when streaming
+# Wanted points closer together than this are read in one go.
+_GAP = 2048
+
+
+def names_in(*tables: str) -> list[str]:
+    return [column.name for table in tables for column in columns_of(table)]
+
+
+class Reader:
+    def __init__(self, file: h5py.File) -> None:
+        self.file = file
+        self.shape: tuple[int, ...] = file["search"].shape
+        self.size = int(file["search"].size)
+
+    @cached_property
+    def study(self) -> Study:
+        table = None
+        if "point" in self.file:
+            names = tuple(self.file["scanned"].asstr()[:])
+            table = Table(names, np.stack([self.file[name][:] for name in coordinate_names(names)], axis=1))
+        return from_text(self.file.attrs["study"], self.file.attrs["name"], table)
+
+    def points(self, first: int, last: int, names: Iterable[str]) -> Columns:
+        """The named columns, with the counts of their tables, for the points from `first` up to `last`."""
+        wanted = list(names)
+        tables = {COLUMNS[name].table for name in wanted} - {"point"}
+        columns = {f"{table}_count": self._dense(f"{table}_count", first, last) for table in tables}
+        if "maximum" in tables:
+            start = bisect_left(self.file["maximum_point"], first)
+            maxima = slice(start, start + int(columns["maximum_count"].sum()))
+        for name in wanted:
+            table = COLUMNS[name].table
+            values = self.file[name][maxima] if table == "maximum" else self._dense(name, first, last)
+            used = np.arange(values.shape[1]) < columns[f"{table}_count"][:, None] if table in PADDED else ...
+            columns[name] = values[used]
+        return columns
+
+    def _dense(self, name: str, first: int, last: int) -> np.ndarray:
+        dataset = self.file[name]
+        inner = dataset.shape[len(self.shape) :]
+        return np.concatenate([np.reshape(dataset[at], (-1, *inner)) for at, _ in slabs(first, last, self.shape)])
+
+    def stream(self, names: Iterable[str]) -> Iterator[tuple[Ints, Columns]]:
+        """All points in scan order, a block at a time: their indices and columns."""
+        wanted = list(names)
+        for first in range(0, self.size, _BLOCK):
+            last = min(first + _BLOCK, self.size)
+            yield np.arange(first, last), self.points(first, last, wanted)
+
+    def take(self, indices: Ints, names: Iterable[str]) -> Columns:
+        """As `points`, for any points in any order."""
+        wanted = list(names)
+        ordered, places = np.unique(indices, return_inverse=True)
+        breaks = (np.diff(ordered) > _GAP) | (np.diff(ordered // (4 * _BLOCK)) > 0)
+        runs = np.split(ordered, np.flatnonzero(breaks) + 1)
+        pieces = (take_points(self.points(run[0], run[-1] + 1, wanted), run - run[0]) for run in runs)
+        return take_points(concatenate(pieces), places)
+
+    def rows(self, table: str) -> Iterator[Columns]:
+        """A table in OVER_THE_SCAN, a block at a time."""
+        for first in range(0, len(self.file[table]), _BLOCK):
+            yield {name: self.file[name][first : first + _BLOCK] for name in names_in(table)}
