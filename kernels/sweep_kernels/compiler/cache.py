@@ -11,6 +11,7 @@ import pickle
 import re
 import sys
 import tempfile
+import time
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -23,7 +24,16 @@ from numba.core.caching import NullCache
 
 _PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(r"^from sweep_kernels([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+# Kernels call generated code by address only, so how it is generated does not change theirs.
+_GENERATOR = "sweep_kernels.compiler.generate"
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
+_OWN_FILE = re.compile(r".+-[0-9a-f]{24}\.(bin|\w+\.tmp)")
+# Room for about a thousand models.
+MOST_BYTES = 256 * 2**20
+# A file's date says when it was last used. Renewing it at every use would burden a cluster's shared disk.
+_SECONDS_BETWEEN_TOUCHES = 3600
+# Seconds. No function takes this long to compile, so a process that still holds its lock is stuck or suspended.
+_LONGEST_WAIT = 60
 
 
 def cache_folder() -> Path | None:
@@ -60,7 +70,7 @@ def source_digest(module: str) -> str:
         name = waiting.pop()
         if name not in texts:
             texts[name], imported = _read_module(name)
-            waiting += imported
+            waiting += [other for other in imported if other != _GENERATOR]
     return hashlib.sha256("".join(texts[name] for name in sorted(texts)).encode()).hexdigest()
 
 
@@ -69,6 +79,7 @@ class DiskCache(NullCache):
 
     def __init__(self, module: str, name: str) -> None:
         self._module, self._name = module, name
+        self._claim = contextlib.ExitStack()
 
     def _path(self, signature: Any, context: Any) -> Path | None:
         versions = (sys.version, numba.__version__, llvmlite.__version__, np.__version__, numba.config.BOUNDSCHECK)
@@ -78,29 +89,89 @@ class DiskCache(NullCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         path = self._path(sig, target_context)
-        try:
-            data = path.read_bytes() if path else b""
-        except OSError:
+        if path is None:
             return None
-        payload = data[_CHECKSUM_BYTES:]
-        if hashlib.sha256(payload).digest() != data[:_CHECKSUM_BYTES]:
-            return None
+        payload = _read(path)
+        if payload is None:
+            # Another process may be compiling the same function. Waiting for it is no slower, and frees a core.
+            self._claim = _claim(path)
+            payload = _read(path)
+            if payload is None:
+                return None
+            self.release()
         # Loading needs Numba's allocator, but not the half second that it takes to load its whole compiler.
         numba.core.runtime.rtsys.initialize(target_context)
         return compiler.CompileResult._rebuild(target_context, *pickle.loads(payload))
 
     def save_overload(self, sig: Any, data: Any) -> None:
         path = self._path(sig, data.target_context)
-        if path is None or data.library.has_dynamic_globals:
-            return
-        payload = serialize.dumps(data._reduce())
-        draft = path.with_suffix(f".{os.urandom(6).hex()}.tmp")
-        try:
-            draft.write_bytes(hashlib.sha256(payload).digest() + payload)
-            draft.replace(path)
-        except OSError:
-            with contextlib.suppress(OSError):
-                draft.unlink()
+        if path is not None and not data.library.has_dynamic_globals:
+            _write(path, serialize.dumps(data._reduce()))
+            _prune(path.parent)
+
+    def release(self) -> None:
+        """Let others go on, whether or not the function compiled."""
+        self._claim.close()
 
     def enable(self) -> None:
         """Always on."""
+
+
+def _read(path: Path) -> bytes | None:
+    try:
+        data = path.read_bytes()
+    except OSError:
+        return None
+    if hashlib.sha256(data[_CHECKSUM_BYTES:]).digest() != data[:_CHECKSUM_BYTES]:
+        return None
+    with contextlib.suppress(OSError):
+        if time.time() - path.stat().st_mtime > _SECONDS_BETWEEN_TOUCHES:
+            os.utime(path)
+    return data[_CHECKSUM_BYTES:]
+
+
+def _write(path: Path, payload: bytes) -> None:
+    draft = path.with_suffix(f".{os.urandom(6).hex()}.tmp")
+    try:
+        draft.write_bytes(hashlib.sha256(payload).digest() + payload)
+        draft.replace(path)
+    except OSError:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
+def _claim(path: Path) -> contextlib.ExitStack:
+    """Wait until no other process is compiling `path`, and hold others back until the result is closed.
+
+    The lock only saves time, so whatever goes wrong with it, this process goes on to compile.
+    """
+    claim, marker = contextlib.ExitStack(), path.with_suffix(".lock")
+    with contextlib.suppress(OSError, ImportError):
+        import fcntl
+
+        file = claim.enter_context(marker.open("ab"))
+        claim.callback(_remove, marker)
+        deadline = time.monotonic() + _LONGEST_WAIT
+        while time.monotonic() < deadline:
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                break
+            except BlockingIOError:
+                time.sleep(0.05)
+    return claim
+
+
+def _remove(path: Path) -> None:
+    with contextlib.suppress(OSError):
+        path.unlink()
+
+
+def _prune(folder: Path) -> None:
+    """Delete the files that have gone unused longest, down to MOST_BYTES."""
+    with contextlib.suppress(OSError):
+        files = [(path.stat(), path) for path in folder.iterdir() if _OWN_FILE.fullmatch(path.name)]
+        size = 0
+        for status, path in sorted(files, key=lambda file: -file[0].st_mtime):
+            size += status.st_size
+            if size > MOST_BYTES:
+                _remove(path)

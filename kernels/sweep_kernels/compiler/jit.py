@@ -3,21 +3,19 @@
 - `entry` functions are called from Python, release the GIL, may allocate, and are cached on disk.
 - `inner` functions are called from compiled code. They count no references, so they must not allocate on the heap
   or return arrays; `compiler.memory` gives them scratch space on the stack.
-
-Numba optimises and assembles each function again at every level of the call tree. Here inner functions are only
-linked, and optimised once inside their entry.
 """
 
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, ParamSpec, TypeVar
 
-import llvmlite.binding as llvm
 from numba import types
-from numba.core import codegen, compiler, imputils, registry
+from numba.core import imputils, registry
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import models, register_model
 
 from sweep_kernels.compiler.cache import DiskCache
+from sweep_kernels.compiler.pipeline import EntryPipeline, InnerPipeline
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
@@ -25,37 +23,6 @@ _R = TypeVar("_R")
 # Division by zero gives infinity or NaN, as in NumPy. No fast-math: it would delete the tests for NaN.
 _OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
 _INNER = {"_nrt": False, "no_cpython_wrapper": True}
-
-
-class _LinkOnlyLibrary(codegen.JITCodeLibrary):
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-
-class _EntryLibrary(codegen.JITCodeLibrary):
-    def _optimize_final_module(self) -> None:
-        # Private copies of the callees cannot clash with those in code that another process cached.
-        for function in self._final_module.functions:
-            if function.linkage == llvm.Linkage.linkonce_odr and function.name.startswith("_ZN"):
-                function.linkage = "internal"
-        super()._optimize_final_module()
-
-
-class _InnerPipeline(compiler.Compiler):
-    def compile_extra(self, func: Any) -> Any:
-        self.state.library = _LinkOnlyLibrary(self.state.targetctx.codegen(), func.__qualname__)
-        self.state.flags.no_compile = True
-        return super().compile_extra(func)
-
-
-class _EntryPipeline(compiler.Compiler):
-    def compile_extra(self, func: Any) -> Any:
-        self.state.library = _EntryLibrary(self.state.targetctx.codegen(), func.__qualname__)
-        self.state.library.enable_object_caching()
-        return super().compile_extra(func)
 
 
 class _InnerType(types.Dispatcher):
@@ -90,7 +57,7 @@ class _Inner(registry.CPUDispatcher):
 
 
 def _inner(function: Any, **options: Any) -> Any:
-    return _Inner(function, targetoptions=_OPTIONS | _INNER | options, pipeline_class=_InnerPipeline)
+    return _Inner(function, targetoptions=_OPTIONS | _INNER | options, pipeline_class=InnerPipeline)
 
 
 def inner(function: Callable[_P, _R]) -> Callable[_P, _R]:
@@ -102,23 +69,32 @@ def inline(function: Callable[_P, _R]) -> Callable[_P, _R]:
     return _inner(function, forceinline=True)  # type: ignore[no-any-return]
 
 
-def _entry(function: Any, cache: DiskCache, **options: Any) -> Any:
-    dispatcher = registry.CPUDispatcher(function, targetoptions=_OPTIONS | options, pipeline_class=_EntryPipeline)
+class _Entry(registry.CPUDispatcher):
+    def compile(self, sig: Any) -> Any:
+        with global_compiler_lock:
+            try:
+                return super().compile(sig)
+            finally:
+                if isinstance(self._cache, DiskCache):
+                    self._cache.release()
+
+
+def _entry(function: Any, **options: Any) -> Any:
+    dispatcher = _Entry(function, targetoptions=_OPTIONS | options, pipeline_class=EntryPipeline)
     if function.__module__.startswith("sweep_kernels"):
-        dispatcher._cache = cache
+        dispatcher._cache = DiskCache(function.__module__, function.__name__)
     return dispatcher
 
 
 def entry(function: Callable[_P, _R]) -> Callable[_P, _R]:
-    return _entry(function, DiskCache(function.__module__, function.__name__))  # type: ignore[no-any-return]
+    return _entry(function)  # type: ignore[no-any-return]
 
 
 class Callback:
     """A generated function with the C calling convention. Model-free kernels call it by its `address`."""
 
     def __init__(self, function: Any, arguments: tuple[Any, ...]) -> None:
-        cache = DiskCache(function.__module__, function.__name__)
-        self._dispatcher = _entry(function, cache, **_INNER, no_cfunc_wrapper=False)
+        self._dispatcher = _entry(function, **_INNER, no_cfunc_wrapper=False)
         self._dispatcher.compile(arguments)
         self._compiled = self._dispatcher.overloads[arguments]
         self.address: int = self._compiled.library.get_pointer_to_function(
@@ -128,7 +104,7 @@ class Callback:
     def assembly(self) -> str:
         """The machine code as text. Cached code keeps none, so this compiles afresh."""
         fresh = registry.CPUDispatcher(
-            self._dispatcher.py_func, targetoptions=self._dispatcher.targetoptions, pipeline_class=_EntryPipeline
+            self._dispatcher.py_func, targetoptions=self._dispatcher.targetoptions, pipeline_class=EntryPipeline
         )
         arguments = tuple(self._compiled.signature.args)
         fresh.compile(arguments)

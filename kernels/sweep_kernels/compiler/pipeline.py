@@ -1,0 +1,125 @@
+"""Numba's compiler, cut down to what the kernels need. A first run waits for it, so its time matters.
+
+Numba optimises and assembles each function again at every level of the call tree. Here inner functions are only
+linked, and optimised once inside their entry. This is the one module that leans on Numba's internals for speed alone.
+"""
+
+import contextlib
+import gc
+from collections.abc import Iterator
+from typing import Any
+
+import llvmlite.binding as llvm
+from numba import types
+from numba.core import codegen, compiler
+
+# An inner function counts no references, so it needs no marks for the end of each variable's life (IRLegalization).
+_NOT_FOR_INNER = {"IRLegalization", "WithLifting", "InlineInlinables", "DumpParforDiagnostics"}
+_FOR_CLOSURES = {"InlineClosureLikes", "MakeFunctionToJitFunction"}
+
+
+class _LinkOnlyLibrary(codegen.JITCodeLibrary):
+    """The unoptimised code of one inner function, without its callees."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def finalize(self) -> None:
+        self._finalized = True
+
+
+def _callers_first(libraries: list[Any]) -> list[Any]:
+    """`libraries` and all that they call. The linker drops a function that nothing before it has asked for."""
+    done: dict[Any, None] = {}
+
+    def visit(library: Any) -> None:
+        if library not in done:
+            for callee in library._linking_libraries if isinstance(library, _LinkOnlyLibrary) else ():
+                visit(callee)
+            done[library] = None
+
+    for library in libraries:
+        visit(library)
+    return list(done)[::-1]
+
+
+class _EntryLibrary(codegen.JITCodeLibrary):
+    def finalize(self) -> None:
+        self._linking_libraries = _callers_first(self._linking_libraries)  # type: ignore[has-type]
+        super().finalize()
+
+    def _optimize_final_module(self) -> None:
+        # Private copies of the callees cannot clash with those in code that another process cached.
+        for function in self._final_module.functions:
+            if function.linkage == llvm.Linkage.linkonce_odr and function.name.startswith("_ZN"):
+                function.linkage = "internal"
+        # Loops run over a few variables or over explicit vectors, so widening and unrolling them gains nothing.
+        options = llvm.create_pipeline_tuning_options(speed_level=2)
+        options.loop_vectorization = options.slp_vectorization = False
+        options.loop_unrolling = options.loop_interleaving = False
+        builder = llvm.create_pass_builder(self._codegen._tm, options)
+        builder.getModulePassManager().run(self._final_module, builder)
+
+
+class InnerPipeline(compiler.Compiler):
+    def compile_extra(self, func: Any) -> Any:
+        self.state.library = _LinkOnlyLibrary(self.state.targetctx.codegen(), func.__qualname__)
+        self.state.flags.no_compile = True
+        has_closures = any(hasattr(constant, "co_code") for constant in func.__code__.co_consts)
+        self._skipped = _NOT_FOR_INNER if has_closures else _NOT_FOR_INNER | _FOR_CLOSURES
+        return super().compile_extra(func)
+
+    def define_pipelines(self) -> Any:
+        (manager,) = super().define_pipelines()
+        manager.passes = [step for step in manager.passes if step[0].__name__ not in self._skipped]
+        return [manager]
+
+
+class EntryPipeline(compiler.Compiler):
+    def compile_extra(self, func: Any) -> Any:
+        self.state.library = _EntryLibrary(self.state.targetctx.codegen(), func.__qualname__)
+        self.state.library.enable_object_caching()
+        with _without_collection(), _remembering_signatures():
+            return super().compile_extra(func)
+
+
+@contextlib.contextmanager
+def _without_collection() -> Iterator[None]:
+    """Compiling makes millions of objects that live on, and the garbage collector would keep walking them."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@contextlib.contextmanager
+def _remembering_signatures() -> Iterator[None]:
+    """Type each of Python's own operations once; Numba tries all of NumPy's rules at every use, in every round.
+
+    Numba compiles under a lock, so no other code meets the replaced method.
+    """
+    resolve, known = types.Function.get_call_type, dict[Any, Any]()
+
+    def remembered(function: Any, context: Any, args: Any, kws: Any) -> Any:
+        is_builtin = getattr(function.typing_key, "__module__", "") in ("_operator", "builtins", "math")
+        if kws or not is_builtin or not all(map(_is_plain, args)):
+            return resolve(function, context, args, kws)
+        key = (function, *args)
+        if key not in known:
+            known[key] = resolve(function, context, args, kws)
+        return known[key]
+
+    types.Function.get_call_type = remembered
+    try:
+        yield
+    finally:
+        types.Function.get_call_type = resolve
+
+
+def _is_plain(kind: Any) -> bool:
+    if isinstance(kind, types.BaseTuple):
+        return all(map(_is_plain, kind))
+    return isinstance(kind, types.Number | types.Boolean | types.Array | types.CPointer) or hasattr(kind, "width")
