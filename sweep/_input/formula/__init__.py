@@ -1,0 +1,1 @@
+"""Formulas: text to terms, terms to expression graphs. A formula is data, and nothing here evaluates text."""
