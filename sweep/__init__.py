@@ -10,6 +10,7 @@ from sweep._errors import InputError
 from sweep._version import __version__
 
 if TYPE_CHECKING:
+    from sweep import plot
     from sweep._execution.integrate import integrate
     from sweep._execution.run import run
     from sweep._input.load import load
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from sweep._input.study import Study
     from sweep._storage.result import Result, open
 
-__all__ = ["InputError", "Model", "Result", "Study", "__version__", "integrate", "load", "open", "run"]
+__all__ = ["InputError", "Model", "Result", "Study", "__version__", "integrate", "load", "open", "plot", "run"]
 
 _HOMES = {
     "Model": "_input.model",
@@ -31,6 +32,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plot":
+        return import_module("sweep.plot")
     if name not in _HOMES:
         raise AttributeError(f"module 'sweep' has no attribute {name!r}")
     return getattr(import_module(f"sweep.{_HOMES[name]}"), name)

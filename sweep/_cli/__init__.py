@@ -4,14 +4,17 @@ import sys
 
 import click
 
-from sweep._cli import export, models, run
+from sweep._cli import export, info, models, plot, run
 from sweep._errors import InputError
 from sweep._version import __version__
 
 BAD_INPUT, FAILURE = 2, 1
 
 
-@click.group(commands=[run.run, export.export, models.models], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    commands=[run.run, info.info, plot.plot, export.export, models.models],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 @click.version_option(__version__, prog_name="bifsweep")
 def commands() -> None:
     """Sweep the parameters of an ODE model for its equilibria, attractors and bifurcations."""

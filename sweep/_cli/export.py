@@ -3,11 +3,10 @@ import click
 
 @click.command()
 @click.argument("file")
-@click.option("-o", "--output", required=True, metavar="OUT.json")
-def export(file: str, output: str) -> None:
-    """Write the result in FILE as JSON."""
-    from sweep._report.export import write_json
+@click.option("-o", "--output", required=True, metavar="OUT", help="OUT.json, OUT.csv, or OUT.toml for the study.")
+@click.option("--table", type=click.Choice(["equilibria", "attractors", "bifurcations"]), help="What a CSV holds.")
+def export(file: str, output: str, table: str | None) -> None:
+    """Write the result in FILE as JSON or CSV, or write out the study that made it."""
     from sweep._storage.result import Result
 
-    with Result(file)._read() as reader, open(output, "w", encoding="utf-8") as out:
-        write_json(reader, out)
+    Result(file).export(output, table)

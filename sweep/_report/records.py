@@ -3,15 +3,36 @@
 import math
 from collections.abc import Iterator
 from enum import IntEnum
-from itertools import islice
+from functools import cache
+from itertools import islice, repeat
 from typing import Any
 
+import numpy as np
+
 from sweep._input.study import Study
+from sweep._report.regimes import UNSETTLED, invadable
 from sweep._schema import Columns, columns_of
+from sweep._storage.reader import Reader, names_in
 from sweep_kernels import codes
 from sweep_kernels.arrays import Ints
 
 Record = dict[str, Any]
+
+_OF_A_POINT = names_in("point", "equilibrium", "attractor")
+
+
+def all_points(reader: Reader) -> Iterator[Record]:
+    for indices, columns in reader.stream(_OF_A_POINT):
+        yield from _point_records(reader.study, indices, columns)
+
+
+def point_record(reader: Reader, index: int) -> Record:
+    return next(_point_records(reader.study, np.array([index]), reader.points(index, index + 1, _OF_A_POINT)))
+
+
+def all_bifurcations(reader: Reader) -> Iterator[Record]:
+    for columns in reader.rows("bifurcation"):
+        yield from bifurcation_records(reader.study, columns)
 
 
 def _rows(columns: Columns, table: str) -> Iterator[Record]:
@@ -29,19 +50,23 @@ def _numbers(values: list[float]) -> list[float | None] | None:
 
 
 def _pairs(real: list[float], imag: list[float]) -> list[list[float | None]] | None:
-    return _numbers(real) and [[_number(a), _number(b)] for a, b in zip(real, imag, strict=True)]  # type: ignore[return-value]
+    if all(map(math.isnan, real)):
+        return None
+    return [[_number(a), _number(b)] for a, b in zip(real, imag, strict=True)]
 
 
+@cache
 def _name(kind: type[IntEnum], code: int) -> str | None:
     return kind(code).name.lower() if code else None
 
 
-def point_records(study: Study, indices: Ints, columns: Columns) -> Iterator[Record]:
+def _point_records(study: Study, indices: Ints, columns: Columns) -> Iterator[Record]:
     equilibria = map(_equilibrium, _rows(columns, "equilibrium"))
-    attractors = (_attractor(row, study.model.variables) for row in _rows(columns, "attractor"))
+    variables, names = study.model.variables, study._scan.names
+    attractors = map(_attractor, _rows(columns, "attractor"), invadable(columns).tolist(), repeat(variables))
     for values, point in zip(study._scan.take(indices).tolist(), _rows(columns, "point"), strict=True):
         yield {
-            "parameters": dict(zip(study._scan.names, values, strict=True)),
+            "parameters": dict(zip(names, values, strict=True)),
             "search": _name(codes.Search, point["search"]),
             "equilibria": list(islice(equilibria, point["equilibrium_count"])),
             "attractors": list(islice(attractors, point["attractor_count"])),
@@ -57,8 +82,8 @@ def _equilibrium(row: Record) -> Record:
     }
 
 
-def _attractor(row: Record, variables: tuple[str, ...]) -> Record:
-    settled = row["attractor_type"] not in (codes.AttractorType.DIVERGENT, codes.AttractorType.UNRESOLVED)
+def _attractor(row: Record, open_to_invasion: bool, variables: tuple[str, ...]) -> Record:
+    settled = row["attractor_type"] not in UNSETTLED
     survivors = [name for name, alive in zip(variables, row["attractor_survives"], strict=True) if alive]
     return {
         "type": _name(codes.AttractorType, row["attractor_type"]),
@@ -66,6 +91,7 @@ def _attractor(row: Record, variables: tuple[str, ...]) -> Record:
         "min": _numbers(row["attractor_min"]),
         "max": _numbers(row["attractor_max"]),
         "survivors": survivors if settled else None,
+        "invadable": open_to_invasion if settled else None,
         "period": _number(row["attractor_period"]),
         "multipliers": _pairs(row["multiplier_real"], row["multiplier_imag"]),
         "lyapunov": _numbers(row["lyapunov"]),

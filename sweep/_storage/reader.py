@@ -67,13 +67,16 @@ class Reader:
     def take(self, indices: Ints, names: Iterable[str]) -> Columns:
         """As `points`, for any points in any order."""
         wanted = list(names)
+        if len(indices) and (np.diff(indices) == 1).all():
+            return self.points(int(indices[0]), int(indices[-1]) + 1, wanted)
         ordered, places = np.unique(indices, return_inverse=True)
         breaks = (np.diff(ordered) > _GAP) | (np.diff(ordered // (4 * _BLOCK)) > 0)
         runs = np.split(ordered, np.flatnonzero(breaks) + 1)
         pieces = (take_points(self.points(run[0], run[-1] + 1, wanted), run - run[0]) for run in runs)
         return take_points(concatenate(pieces), places)
 
-    def rows(self, table: str) -> Iterator[Columns]:
-        """A table in OVER_THE_SCAN, a block at a time."""
+    def rows(self, table: str, names: Iterable[str] | None = None) -> Iterator[Columns]:
+        """A table in OVER_THE_SCAN, or the named columns of it, a block at a time."""
+        datasets = {name: self.file[name] for name in names or names_in(table)}
         for first in range(0, len(self.file[table]), _BLOCK):
-            yield {name: self.file[name][first : first + _BLOCK] for name in names_in(table)}
+            yield {name: dataset[first : first + _BLOCK] for name, dataset in datasets.items()}

@@ -1,17 +1,18 @@
 """A finished result file."""
 
-import contextlib
+import html
 import os
-from collections.abc import Iterator
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-import h5py
-
-from sweep._errors import InputError
 from sweep._input.study import Study
-from sweep._schema import FORMAT_VERSION
-from sweep._storage.layout import FORMAT
+from sweep._report.export import export
+from sweep._report.records import all_bifurcations, point_record
+from sweep._report.selection import nearest_point
+from sweep._report.summary import summary
+from sweep._storage.opening import opened
 from sweep._storage.reader import Reader
 
 if TYPE_CHECKING:
@@ -19,31 +20,57 @@ if TYPE_CHECKING:
 
 
 class Result:
-    """What `sweep.open` and `sweep.run` give. It holds no file open."""
+    """What `sweep.open` and `sweep.run` give: the file's `path` and the `study` that made it.
+
+    It holds no file open and reads on demand. `print(result)` gives the text of `sweep info`.
+    """
+
+    __module__ = "sweep"
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path).absolute()
-        with self._read() as reader:
+        with opened(Path(path)) as reader:
             self.study: Study = reader.study
 
-    @contextlib.contextmanager
-    def _read(self) -> Iterator[Reader]:
-        try:
-            file = h5py.File(self.path, "r", locking=False)
-        except OSError as error:
-            raise InputError(f"{self.path} cannot be read as a result file: {error}") from None
-        with file:
-            if file.attrs.get("format") != FORMAT:
-                raise InputError(f"{self.path} is not a bifsweep result. Give a file that `sweep run` wrote.")
-            if file.attrs["format_version"] > FORMAT_VERSION:
-                raise InputError(f"{self.path} has a newer format than this version reads. Upgrade bifsweep.")
-            yield Reader(file)
+    def _read(self) -> AbstractContextManager[Reader]:
+        return opened(self.path)
+
+    def point(self, at: Mapping[str, float] | None = None) -> dict[str, Any]:
+        """The scan point nearest to the parameter values `at`, in the form of a point of the JSON export.
+
+        A scanned parameter that `at` leaves out is taken nearest to its value under [parameters].
+        """
+        with self._read() as reader:
+            return point_record(reader, nearest_point(reader.study, at or {}))
+
+    def bifurcations(self) -> list[dict[str, Any]]:
+        """Every bifurcation, in the form of the JSON export."""
+        with self._read() as reader:
+            return list(all_bifurcations(reader))
+
+    def export(self, output: str | os.PathLike[str], table: str | None = None) -> None:
+        """Write everything (.json), one `table` (.csv), or the study that made this result (.toml).
+
+        `table` is "equilibria", "attractors" or "bifurcations".
+        """
+        with self._read() as reader:
+            export(reader, Path(output), table)
 
     def to_xarray(self) -> "xarray.Dataset":
         """The whole file as labelled arrays, read on demand."""
         import xarray
 
         return xarray.open_dataset(self.path, engine="h5netcdf")
+
+    def __str__(self) -> str:
+        with self._read() as reader:
+            return summary(reader)
+
+    def __repr__(self) -> str:
+        return f"sweep.open({str(self.path)!r})"
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(str(self))}</pre>"
 
 
 def open(path: str | os.PathLike[str]) -> Result:

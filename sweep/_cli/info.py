@@ -1,0 +1,20 @@
+import sys
+from pathlib import Path
+
+import click
+
+from sweep._cli.at_option import parse_at
+
+
+@click.command()
+@click.argument("file")
+@click.option("--at", multiple=True, metavar="NAME=VALUE", help="Show the nearest point; point=N picks one by number.")
+def info(file: str, at: tuple[str, ...]) -> None:
+    """Tell what the result in FILE holds: the model, the scan, the regimes and the bifurcations."""
+    from sweep._report.summary import point_summary, summary
+    from sweep._storage.opening import opened
+
+    with opened(Path(file)) as reader:
+        text = point_summary(reader, parse_at(reader.study, at)) if at else summary(reader)
+    encoding = sys.stdout.encoding or "utf-8"
+    click.echo(text.encode(encoding, "backslashreplace").decode(encoding))

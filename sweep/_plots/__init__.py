@@ -1,0 +1,1 @@
+"""Figures. `sweep.plot` is the public face of this package."""

@@ -1,0 +1,66 @@
+"""The classes that a regime map colours: outcomes by type, by survivors, or by both."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sweep._input.study import Study
+from sweep._plots import labels
+from sweep._report.regimes import UNSETTLED, Outcome, Regime
+from sweep._report.words import has_species, spelled
+from sweep_kernels.arrays import Ints
+from sweep_kernels.codes import AttractorType
+
+WAYS = ("both", "type", "survivors")
+
+# One hue per type. The first shades, which most maps use alone, differ in lightness too, so they survive grey print.
+_SHADES = {
+    AttractorType.EQUILIBRIUM: ["#D3E5F5", "#5C9BD1", "#1F5A96", "#9FC5E8"],
+    AttractorType.PERIODIC: ["#F0B030", "#B5561A", "#FAE5A0"],
+    AttractorType.QUASIPERIODIC: ["#1B8A6B", "#8FD3BC"],
+    AttractorType.CHAOTIC: ["#7A1F5C", "#CC79A7"],
+    AttractorType.NEUTRAL: ["#BFD9A0", "#7A9A4A"],
+    AttractorType.DIVERGENT: ["#8C8C8C"],
+    AttractorType.UNRESOLVED: ["#000000"],
+}
+_BY_SURVIVORS = ["#D3E5F5", "#F0B030", "#1F5A96", "#1B8A6B", "#7A1F5C", "#FAE5A0", "#B5561A", "#5C9BD1", "#CC79A7"]
+
+
+@dataclass(frozen=True)
+class Category:
+    label: str
+    colour: str
+
+
+def categorise(study: Study, regimes: list[Regime], by: str, sizes: Ints) -> list[tuple[Category, ...]]:
+    """For each regime the categories that coexist in it. `sizes` counts each regime's points.
+
+    The commonest outcomes get the colours; any for which none is left become "other".
+    """
+    weight: dict[Outcome, int] = {}
+    for regime, size in zip(regimes, sizes.tolist(), strict=True):
+        for outcome in regime:
+            weight[outcome] = weight.get(outcome, 0) + size
+    shades = {kind: iter(colours) for kind, colours in _SHADES.items()}
+    spare, known, category_of = iter(_BY_SURVIVORS), dict[str, Category](), {}
+    for outcome in sorted(weight, key=lambda outcome: (-len(outcome.survivors), -weight[outcome])):
+        label = _label(study, outcome, by)
+        if label not in known:
+            colour = next(spare if by == "survivors" and outcome.type not in UNSETTLED else shades[outcome.type], None)
+            known[label] = Category(label, colour) if colour else Category("other", "#E8E8E8")
+        category_of[outcome] = known[label]
+    nothing = Category("none found" if study._starts.count else "no stable equilibrium", "#FFFFFF")
+    found = [tuple(category_of[outcome] for outcome in regime) or (nothing,) for regime in regimes]
+    return [tuple(dict.fromkeys(group)) for group in found] if by == "survivors" else found
+
+
+def _label(study: Study, outcome: Outcome, by: str) -> str:
+    if by == "type" or outcome.type in UNSETTLED or (by == "both" and not has_species(study.model)):
+        return spelled(outcome.type.name)
+    if by == "both":
+        return labels.outcome(study.model, outcome)
+    return f"{labels.members(study.model, outcome.survivors)} survive{'s' * (len(outcome.survivors) < 2)}"
+
+
+def sizes_of(numbers: Ints, regimes: list[Regime]) -> Ints:
+    return np.bincount(numbers.ravel(), minlength=len(regimes))

@@ -1,0 +1,58 @@
+"""The part of a result that one figure shows."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from sweep._errors import InputError
+from sweep._report.records import Record, bifurcation_records
+from sweep._report.regimes import invadable, owners
+from sweep._report.selection import Cut, cut
+from sweep._schema import Columns, blank, concatenate
+from sweep._storage.reader import Reader, names_in
+from sweep_kernels.arrays import Floats
+
+At = Mapping[str, float] | None
+
+# More points than this along a figure's width cannot be told apart in print.
+MOST_ALONG_A_LINE = 2400
+# Bars of outcomes are cheap, so they show even a single unresolved point of a long scan.
+MOST_IN_A_STRIP = 1_000_000
+
+
+def line(reader: Reader, at: At, most: int | None = MOST_ALONG_A_LINE) -> Cut:
+    found = cut(reader.study, at or {}, 1, most)
+    if not found.directions:
+        why = "`at` fixes every scanned parameter" if at else "the result has one point"
+        raise InputError(f"This figure runs along a scan, but {why}. Draw a phase portrait or a time series instead.")
+    return found
+
+
+def per_point(reader: Reader, along: Cut, table: str) -> tuple[Floats, Columns]:
+    """The equilibria or attractors of a line, with each row's place on the horizontal axis."""
+    columns = reader.take(along.indices, names_in(table))
+    return along.directions[0].values[owners(columns, table)], columns
+
+
+def attracting(reader: Reader, along: Cut) -> tuple[Floats, Columns]:
+    """The attractors of a line, without those that can be invaded."""
+    x, columns = per_point(reader, along, "attractor")
+    kept = ~invadable(columns)
+    return x[kept], {name: columns[name][kept] for name in names_in("attractor")}
+
+
+def over_the_scan(reader: Reader, within: Cut, table: str) -> Columns:
+    """The rows of the bifurcation, branch or curve table that lie within a cut."""
+    names, free = reader.study._scan.names, [d.column for d in within.directions if d.column is not None]
+    pieces = [blank(table, 0, len(reader.study.model.variables), len(names))]
+    fixed, values = [names.index(name) for name in within.fixed], list(within.fixed.values())
+    for columns in reader.rows(table):
+        kept = np.isclose(columns[f"{table}_parameters"][:, fixed], values, rtol=1e-12, atol=0).all(axis=1)
+        if table != "curve":
+            kept &= np.isin(columns[f"{table}_axis"], [*free, *[-1] * (len(free) > 1)])
+        pieces.append({name: column[kept] for name, column in columns.items()})
+    return concatenate(pieces)
+
+
+def bifurcations(reader: Reader, within: Cut) -> list[Record]:
+    return list(bifurcation_records(reader.study, over_the_scan(reader, within, "bifurcation")))

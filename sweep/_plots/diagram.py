@@ -1,0 +1,156 @@
+"""The bifurcation diagram."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from sweep._plots import branches, cuts, labels, marks, style
+from sweep._plots.branches import Piece
+from sweep._plots.style import ATTRACTOR_COLOURS, BLACK, BLUE, GREY, Legend
+from sweep._report.records import Record
+from sweep._report.regimes import INVADABLE_NEEDS, STABLE, UNSETTLED, invadable, owners
+from sweep._report.selection import Cut
+from sweep._schema import Columns
+from sweep._storage.reader import Reader
+from sweep._storage.result import Result
+from sweep_kernels.arrays import Floats
+from sweep_kernels.codes import AttractorType, EquilibriumType
+
+_MAXIMA = {
+    AttractorType.PERIODIC: "maxima of a cycle",
+    AttractorType.QUASIPERIODIC: "maxima on a torus",
+    AttractorType.CHAOTIC: "maxima in chaos",
+}
+_EXTREMES = {
+    AttractorType.EQUILIBRIUM: "stable equilibrium",
+    AttractorType.PERIODIC: "stable cycle",
+    AttractorType.NEUTRAL: "neutral orbit",
+}
+_ON_CYCLES = ("period_doubling", "cycle_fold", "torus")
+_CYCLE_SHADE = 0.1
+
+
+def bifurcation_diagram(
+    result: Result, variable: str | None = None, *, at: cuts.At = None, ax: Axes | None = None
+) -> Axes:
+    """One `variable`, by default the first, along the first scanned parameter that `at` does not fix.
+
+    Stable branches are solid and unstable ones dashed. A cycle shows as its extremes, and one with several maxima,
+    a torus or chaos as the local maxima. If a stable branch would vanish beside large ones, the vertical axis is
+    linear near zero and logarithmic above; `ax.set_yscale("linear")` undoes that.
+    """
+    place = style.variable_place(result.study, variable or result.study.model.variables[0])
+    with result._read() as reader:
+        along = cuts.line(reader, at)
+        ax = style.axes(ax)
+        draw_panels(reader, along, [place], [ax])
+    return ax
+
+
+def draw_panels(reader: Reader, along: Cut, places: Sequence[int], panels: Sequence[Axes]) -> None:
+    """One variable on each of a stack of axes. The first gets the title, the names and the legend."""
+    direction, entries = along.directions[0], Legend()
+    pieces, records = list(branches.pieces(reader, along)), cuts.bifurcations(reader, along)
+    equilibria, attractors = cuts.per_point(reader, along, "equilibrium"), cuts.attracting(reader, along)
+    maxima, size = _maxima(reader, along), style.dot_size(len(along.indices))
+    for place, ax in zip(places, panels, strict=True):
+        style.set_direction(ax, "x", direction, direction.values.tolist() if along.on_grid else None)
+        ax.set_ylabel(labels.symbol(reader.study.model.variables[place]))
+        _draw_branches(ax, pieces, place)
+        entries |= _draw_equilibria(ax, *equilibria, place, size, linked=bool(pieces))
+        entries = _draw_extremes(ax, *attractors, place, size, pieces) | entries
+        entries |= _draw_maxima(ax, maxima, place, size)
+        for record in records:
+            ax.plot(*_position(record, direction.name, pieces, place), **marks.marker_style(record))
+        marks.guide(ax, records, direction.name)
+        style.stretch_small_values(ax, [float(np.median(p.high[:, place])) for p in pieces if p.stable])
+    entries |= _draw_unsettled(panels[0], *attractors)
+    pad, named = marks.name_them(panels[0], records, direction.name, marked=True)
+    style.set_title(panels[0], reader.study, along.fixed, pad)
+    style.set_legend(panels[0], dict.fromkeys(branches.legend(pieces)) | entries | branches.legend(pieces) | named)
+
+
+def _draw_branches(ax: Axes, pieces: list[Piece], place: int) -> None:
+    for piece in pieces:
+        branches.draw(ax, piece, piece.high[:, place])
+        if piece.cycle:
+            branches.draw(ax, piece, piece.low[:, place])
+        if piece.cycle and piece.stable:
+            ax.fill_between(piece.x, piece.low[:, place], piece.high[:, place], color=BLUE, alpha=_CYCLE_SHADE, lw=0)
+
+
+def _draw_equilibria(ax: Axes, x: Floats, rows: Columns, place: int, size: float, linked: bool) -> Legend:
+    """As dots, where no branch stands for them."""
+    kind, y, continuum = (
+        rows["equilibrium_type"],
+        rows["equilibrium_state"][:, place],
+        rows["equilibrium_continuum"] != 0,
+    )
+    stable, neither = np.isin(kind, STABLE), kind == EquilibriumType.NON_HYPERBOLIC
+    hollow = {"markerfacecolor": "white", "markeredgewidth": size / 6} if size > 3 else {}
+    groups = [("one of a continuum\nof equilibria", continuum, GREY, {"marker": "x", "markeredgewidth": 0.6})]
+    if not linked:
+        groups += [
+            ("unstable equilibrium", ~stable & ~neither, "#999999", hollow),
+            ("non-hyperbolic\nequilibrium", neither & ~continuum, GREY, {"marker": "s"}),
+            ("stable equilibrium", stable, BLACK, {"zorder": 4}),
+        ]
+    return {text: style.dots(ax, x[k], y[k], colour, size, **more) for text, k, colour, more in groups if k.any()}
+
+
+def _draw_extremes(ax: Axes, x: Floats, rows: Columns, place: int, size: float, pieces: list[Piece]) -> Legend:
+    """Attractors as dots. Those on a branch hide beneath it, so only those that it missed show."""
+    entries = Legend()
+    for kind, text in _EXTREMES.items():
+        if (kept := rows["attractor_type"] == kind).any():
+            y = np.r_[rows["attractor_min"][kept, place], rows["attractor_max"][kept, place]]
+            small = min(size, 1.6) if pieces else size
+            entries[text] = style.dots(ax, np.tile(x[kept], 2), y, ATTRACTOR_COLOURS[kind], small, zorder=2.5)
+    return entries
+
+
+def _maxima(reader: Reader, along: Cut) -> Columns:
+    """The stored local maxima, but for a cycle's only one, with their places and their attractors' types."""
+    attractors = reader.take(along.indices, INVADABLE_NEEDS)
+    rows = reader.take(along.indices, ["maximum_attractor", "maximum_variable", "maximum_value"])
+    point, counts = owners(rows, "maximum"), attractors["attractor_count"]
+    owner = (np.cumsum(counts) - counts)[point] + rows["maximum_attractor"]
+    series = owner * len(reader.study.model.variables) + rows["maximum_variable"]
+    kept = (np.bincount(series)[series] > 1) & ~invadable(attractors)[owner]
+    x, kind = along.directions[0].values[point], attractors["attractor_type"][owner]
+    return {"x": x[kept], "y": rows["maximum_value"][kept], "place": rows["maximum_variable"][kept], "type": kind[kept]}
+
+
+def _draw_maxima(ax: Axes, maxima: Columns, place: int, size: float) -> Legend:
+    entries = Legend()
+    for kind, text in _MAXIMA.items():
+        if (kept := (maxima["type"] == kind) & (maxima["place"] == place)).any():
+            small = size if kind == AttractorType.PERIODIC else size / 2
+            entries[text] = style.dots(
+                ax, maxima["x"][kept], maxima["y"][kept], ATTRACTOR_COLOURS[kind], small, zorder=2.6
+            )
+    return entries
+
+
+def _draw_unsettled(ax: Axes, x: Floats, rows: Columns) -> Legend:
+    """Ticks along the top edge."""
+    options = {"marker": "|", "markeredgewidth": 1, "transform": ax.get_xaxis_transform(), "zorder": 5}
+    return {
+        f"{kind.name.lower()} orbit": style.dots(
+            ax, x[kept], np.full(kept.sum(), 0.98), ATTRACTOR_COLOURS[kind], 6, **options
+        )
+        for kind in UNSETTLED
+        if (kept := rows["attractor_type"] == kind).any()
+    }
+
+
+def _position(record: Record, parameter: str, pieces: list[Piece], place: int) -> tuple[float, float]:
+    """Where a marker goes: on the equilibrium, or on the top of the cycle that bifurcates."""
+    x, state = record["parameters"][parameter], np.array(record["state"] or np.nan, float)
+    if record["type"] in _ON_CYCLES or record["period"]:
+        for piece in (piece for piece in pieces if piece.cycle and record["type"] != "hopf"):
+            here = np.isclose(piece.x, x, rtol=1e-12, atol=0) & np.isclose(piece.period, record["period"] or np.nan)
+            if here.any():
+                return x, piece.high[np.argmax(here), place]
+    return x, state[place] if state.ndim else np.nan

@@ -1,0 +1,128 @@
+"""Integrate again from a stored study, for figures of one point."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sweep._errors import InputError
+from sweep._input.study import Study
+from sweep._plots.cuts import At
+from sweep._report.regimes import invadable
+from sweep._report.selection import nearest_point
+from sweep._schema import Columns
+from sweep._storage.reader import names_in
+from sweep._storage.result import Result
+from sweep_kernels.arrays import Floats
+from sweep_kernels.codes import AttractorType
+
+_TOLERANCE = 1e-9
+_MOST_STEPS = 200_000
+_SAMPLES_PER_STEP, _MOST_SAMPLES = 8, 400_000
+# An orbit that is this many widths of the ranges away from them has left for good, and is drawn no further.
+_FAR = 1e3
+# How long to integrate: this many of the slowest decay times, but between so many turns if the orbit turns; in chaos,
+# this many Lyapunov times.
+_DECAYS, _FEWEST_TURNS, _MOST_TURNS, _LYAPUNOV_TIMES = 6.0, 8.0, 30.0, 25.0
+_WITHOUT_A_CLUE = 100.0
+
+
+@dataclass(frozen=True)
+class Point:
+    """One point of a result, with its equilibria and attractors."""
+
+    study: Study
+    fixed: dict[str, float]
+    parameters: Floats
+    box: Floats  # (variables, 2)
+    columns: Columns
+
+
+@dataclass(frozen=True)
+class Orbit:
+    time: Floats
+    states: Floats  # (times, variables)
+
+
+def point_of(result: Result, at: At) -> Point:
+    study, index = result.study, nearest_point(result.study, at or {})
+    with result._read() as reader:
+        columns = reader.points(index, index + 1, names_in("equilibrium", "attractor"))
+    parameters = study._parameters(np.array([index]))
+    fixed = dict(zip(study._scan.names, parameters[0, study._scanned].tolist(), strict=True))
+    return Point(study, fixed, parameters[0], study._boxes(parameters)[0], columns)
+
+
+def starts_at(point: Point, given: ArrayLike | None, spread: int) -> Floats:
+    """The caller's starts, or else the study's, or else `spread` of them scattered over the ranges."""
+    size = len(point.box)
+    if given is None and not point.study._starts.points:
+        return np.random.default_rng(0).uniform(point.box[:, 0], point.box[:, 1], (spread, size))
+    try:
+        starts = np.atleast_2d(np.array(point.study._starts.points if given is None else given, float))
+    except (TypeError, ValueError):
+        starts = np.empty(0)
+    if starts.shape[1:] != (size,) or not np.isfinite(starts).all():
+        raise InputError(f"start: give a finite number for each of {', '.join(point.study.model.variables)}.")
+    return starts
+
+
+def duration(point: Point, given: float | None) -> float:
+    """The caller's end time, or one at which the attractors at the point have shown themselves."""
+    if given is not None:
+        if not 0 < given < math.inf:
+            raise InputError(f"t_end must be a positive number, not {given}.")
+        return float(given)
+    rows = point.columns
+    times = [_time_to_show(rows, row) for row in np.flatnonzero(~invadable(rows)).tolist()]
+    rates = np.hypot(rows["eigenvalue_real"], rows["eigenvalue_imag"])
+    fallback = _MOST_TURNS / np.median(rates[rates > 0]) if (rates > 0).any() else _WITHOUT_A_CLUE
+    return float(f"{max((time for time in times if 0 < time < math.inf), default=fallback):.1e}")
+
+
+def _time_to_show(rows: Columns, row: int) -> float:
+    kind, exponents, turn = rows["attractor_type"][row], rows["lyapunov"][row], rows["attractor_period"][row]
+    if kind == AttractorType.CHAOTIC:
+        return _LYAPUNOV_TIMES / exponents[0]
+    if kind == AttractorType.NEUTRAL:
+        return _FEWEST_TURNS * turn
+    shrinking = -exponents[exponents < -1e-9 * np.abs(exponents).max()]
+    decay = _DECAYS / shrinking.min() if len(shrinking) else math.nan
+    if kind == AttractorType.PERIODIC:
+        return float(np.clip(decay, _FEWEST_TURNS * turn, _MOST_TURNS * turn))
+    if kind == AttractorType.EQUILIBRIUM and len(rows["equilibrium_state"]):
+        nearest = np.argmin(np.abs(rows["equilibrium_state"] - rows["attractor_state"][row]).sum(axis=1))
+        frequency = abs(rows["eigenvalue_imag"][nearest, 0])
+        return min(decay, _MOST_TURNS * 2 * math.pi / frequency) if frequency else decay
+    return _MOST_TURNS * decay
+
+
+def integrate(point: Point, start: Floats, end: float) -> Orbit:
+    """The orbit from `start`. It stops before `end` if it leaves for good or takes too many steps."""
+    from sweep_kernels.field import compile_field
+    from sweep_kernels.steppers.flow import Flow, advance
+
+    system, widths = point.study.model._system, np.ptp(point.box, axis=1)
+    logarithmic, signs, widths = np.array(system.populations), np.sign(start), np.where(widths > 0, widths, 1.0)
+    flow = Flow(
+        compile_field(system), point.parameters.copy(), signs, np.where(logarithmic, 1.0, widths), _TOLERANCE, False
+    )
+    z = np.where(logarithmic, np.log(np.abs(np.where(start == 0, 1.0, start))), start)
+    path = np.empty((_MOST_STEPS + 1, 1 + 2 * system.size))
+    steps = advance(flow, z, 0, 0.0, float(end), end * 1e-6, _MOST_STEPS, path)[2]
+    with np.errstate(all="ignore"):
+        time, z = _interpolated(path[: steps + 1], system.size)
+        states = np.where(logarithmic, np.where(signs == 0, 0.0, signs * np.exp(z)), z)
+    near = (np.abs(states - start) <= _FAR * (widths + np.abs(start))).all(axis=1)
+    kept = len(near) if near.all() else max(np.argmin(near), 1)
+    return Orbit(time[:kept], states[:kept])
+
+
+def _interpolated(path: Floats, size: int) -> tuple[Floats, Floats]:
+    """Samples within each step, on the cubic that has the step's end points and velocities."""
+    time, z, velocity = path[:, :1, None], path[:, None, 1 : 1 + size], path[:, None, 1 + size :]
+    parts = int(np.clip(_MOST_SAMPLES // len(path), 1, _SAMPLES_PER_STEP))
+    s, h, rise = (np.arange(parts) / parts)[:, None], np.diff(time, axis=0), np.diff(z, axis=0)
+    inner = z[:-1] + s * rise + s * (1 - s) * ((1 - s) * (h * velocity[:-1] - rise) - s * (h * velocity[1:] - rise))
+    return np.r_[(time[:-1] + s * h).ravel(), path[-1, 0]], np.concatenate([inner.reshape(-1, size), z[-1]])

@@ -1,0 +1,130 @@
+"""The phase portrait."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
+
+from sweep._errors import InputError
+from sweep._plots import labels, orbits, style
+from sweep._plots.cuts import At
+from sweep._plots.nullclines import draw_field
+from sweep._plots.orbits import Point
+from sweep._plots.style import ATTRACTOR_COLOURS, BLACK, Legend, Look
+from sweep._report.regimes import invadable
+from sweep._storage.result import Result
+from sweep_kernels.arrays import Floats
+from sweep_kernels.codes import AttractorType, EquilibriumType
+
+_SCATTERED_STARTS = 6
+_ORBIT = "#666666"
+_EQUILIBRIA: dict[str, tuple[tuple[int, ...], dict[str, Any]]] = {
+    "stable equilibrium": ((EquilibriumType.STABLE_NODE, EquilibriumType.STABLE_FOCUS), {"mfc": BLACK, "zorder": 6}),
+    "saddle": ((EquilibriumType.SADDLE, EquilibriumType.SADDLE_FOCUS), {"mfc": BLACK, "fillstyle": "left"}),
+    "repeller": ((EquilibriumType.UNSTABLE_NODE, EquilibriumType.UNSTABLE_FOCUS), {"mfc": "white"}),
+    "non-hyperbolic\nequilibrium": ((EquilibriumType.NON_HYPERBOLIC,), {"mfc": "#BBBBBB", "marker": "D", "ms": 5.5}),
+}
+_ATTRACTORS = {
+    AttractorType.PERIODIC: ("stable cycle", 1.8),
+    AttractorType.QUASIPERIODIC: ("torus", 0.4),
+    AttractorType.CHAOTIC: ("chaotic attractor", 0.4),
+}
+
+
+def phase_portrait(
+    result: Result,
+    variables: Sequence[str] | None = None,
+    *,
+    at: At = None,
+    starts: ArrayLike | None = None,
+    t_end: float | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Orbits, attractors and equilibria at the scan point nearest to `at`, in two or three `variables`.
+
+    These are by default the first three, or the first two on flat axes. A model of two variables also gets its
+    nullclines. `starts` are by default the study's; `t_end` is as for `time_series`.
+    """
+    model, flat = result.study.model, ax is not None and ax.name != "3d"
+    names = [variables] if isinstance(variables, str) else variables or model.variables[: 2 if flat else 3]
+    places = [style.variable_place(result.study, name) for name in names]
+    if len(set(places)) != len(places) or len(places) not in (2, 3):
+        raise InputError("A phase portrait needs two or three different variables. For one, draw a time series.")
+    if ax is not None and flat != (len(places) == 2):
+        raise InputError('Three variables need axes with projection="3d", and two need flat axes.')
+    point = orbits.point_of(result, at)
+    origins, end = orbits.starts_at(point, starts, _SCATTERED_STARTS), orbits.duration(point, t_end)
+    ax = style.axes(ax, "3d" if len(places) == 3 else None)
+    entries = _draw_orbits(ax, point, places, origins, end)
+    entries |= _draw_attractors(ax, point, places) | _draw_equilibria(ax, point, places)
+    if len(model.variables) == 2 and not model._system.uses_time:
+        entries |= draw_field(ax, point, places)
+    for which, name in zip("xyz", names, strict=False):
+        ax.set(**{f"{which}label": labels.symbol(name)})
+    if len(places) == 3:
+        _dress_in_space(ax)
+    style.set_title(ax, result.study, point.fixed)
+    style.set_legend(ax, entries, 1.02 if len(places) == 2 else 1.12)
+    return ax
+
+
+def _draw_orbits(ax: Axes, point: Point, places: list[int], starts: Floats, end: float) -> Legend:
+    paths = [orbits.integrate(point, start, end).states[:, places] for start in starts]
+    for path in paths:
+        ax.plot(*path.T, color=_ORBIT, linewidth=0.6, zorder=2)
+    for path in paths if len(places) == 2 else ():
+        _draw_arrow(ax, path)
+    key: Look = {"color": _ORBIT, "marker": "s", "markersize": 3.5}
+    ax.plot(*starts[:, places].T, linestyle="none", zorder=4, **key)
+    return {"start and orbit": Line2D([], [], linewidth=0.6, **key)} if paths else {}
+
+
+def _draw_arrow(ax: Axes, path: Floats) -> None:
+    """One arrowhead, a short way along."""
+    size = np.array([ax.dataLim.width or 1.0, ax.dataLim.height or 1.0])
+    length = np.cumsum(np.hypot(*(np.diff(path, axis=0) / size).T))
+    if len(length) and length[-1] > 0.05:
+        i = np.searchsorted(length, min(length[-1] / 2, 0.2))
+        look = {"arrowstyle": "-|>", "color": _ORBIT, "linewidth": 0, "shrinkA": 0, "shrinkB": 0}
+        ax.annotate("", path[i + 1], path[i], arrowprops=look, zorder=2)
+
+
+def _draw_attractors(ax: Axes, point: Point, places: list[int]) -> Legend:
+    rows, entries = point.columns, Legend()
+    for row in np.flatnonzero(np.isin(rows["attractor_type"], list(_ATTRACTORS)) & ~invadable(rows)):
+        kind, period = AttractorType(rows["attractor_type"][row]), rows["attractor_period"][row]
+        text, width = _ATTRACTORS[kind]
+        end = period if kind == AttractorType.PERIODIC else orbits.duration(point, None)
+        path = orbits.integrate(point, rows["attractor_state"][row], end).states[:, places]
+        ax.plot(*path.T, color=ATTRACTOR_COLOURS[kind], linewidth=width, zorder=3)
+        entries[text] = Line2D([], [], color=ATTRACTOR_COLOURS[kind], linewidth=max(width, 1))
+    return entries
+
+
+def _draw_equilibria(ax: Axes, point: Point, places: list[int]) -> Legend:
+    entries = Legend()
+    for text, (kinds, own) in _EQUILIBRIA.items():
+        states = point.columns["equilibrium_state"][np.isin(point.columns["equilibrium_type"], kinds)]
+        look: Look = {
+            "marker": "o",
+            "ms": 7,
+            "mec": BLACK,
+            "mew": 0.9,
+            "mfcalt": "white",
+            "ls": "none",
+            "zorder": 5,
+        } | own
+        if len(states):
+            (entries[text],) = ax.plot(*states[:, places].T, **look)
+    return entries
+
+
+def _dress_in_space(ax: Any) -> None:
+    for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
+        axis.set_major_locator(MaxNLocator(4))
+        axis.set_pane_color((1, 1, 1, 0))
+    ax.set_box_aspect(None, zoom=0.9)

@@ -1,0 +1,50 @@
+"""Variables against time."""
+
+from collections.abc import Sequence
+
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from sweep._errors import InputError
+from sweep._plots import labels, orbits, style
+from sweep._plots.cuts import At
+from sweep._plots.style import DASHES, SERIES, Legend, Look
+from sweep._storage.result import Result
+
+# Dashes would blur a line that turns more often than this.
+_MOST_TURNS_DASHED = 24
+
+
+def time_series(
+    result: Result,
+    variables: Sequence[str] | None = None,
+    *,
+    at: At = None,
+    start: ArrayLike | None = None,
+    t_end: float | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The `variables`, by default all, along one orbit at the scan point nearest to `at`.
+
+    `start` is by default the study's first. `t_end` is by default long enough for the attractors there to show.
+    """
+    names = [variables] if isinstance(variables, str) else variables or result.study.model.variables
+    places, point = [style.variable_place(result.study, name) for name in names], orbits.point_of(result, at)
+    starts, end = orbits.starts_at(point, start, 1), orbits.duration(point, t_end)
+    if start is not None and len(starts) != 1:
+        raise InputError("start: a time series has one start. A phase portrait takes several.")
+    orbit, ax, entries = orbits.integrate(point, starts[0], end), style.axes(ax), Legend()
+    for i, (name, place) in enumerate(zip(names, places, strict=True)):
+        values = orbit.states[:, place]
+        above = values > values.mean()
+        smooth = (above[1:] != above[:-1]).sum() <= _MOST_TURNS_DASHED
+        look: Look = {"linestyle": DASHES[i % len(DASHES)], "linewidth": 1.5} if smooth else {"linewidth": 0.8}
+        (entries[labels.symbol(name)],) = ax.plot(orbit.time, values, color=SERIES[place % len(SERIES)], **look)
+    stopped = f" (the orbit could not be followed past {labels.number(orbit.time[-1])})" * bool(orbit.time[-1] < end)
+    ax.set(xlabel=f"$t${stopped}", xlim=(0, orbit.time[-1] or end))
+    style.set_title(ax, result.study, point.fixed)
+    if len(entries) == 1:
+        ax.set_ylabel(next(iter(entries)))
+    else:
+        style.set_legend(ax, entries)
+    return ax

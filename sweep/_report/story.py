@@ -1,0 +1,137 @@
+"""Which regimes hold where, and the bifurcations between them."""
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import groupby
+
+import numpy as np
+
+from sweep._input.study import Study
+from sweep._report import words
+from sweep._report.records import Record, all_bifurcations, bifurcation_records
+from sweep._report.regimes import Regime, Regimes
+from sweep._report.selection import cut
+from sweep._storage.reader import Reader
+from sweep_kernels.arrays import Floats, Ints
+from sweep_kernels.codes import BifurcationType
+
+_MOST_LISTED = 40  # bifurcations in a story, or regimes in a table of shares
+# Bifurcations closer than this share of the scan's length have no interval between them.
+_SAME_PLACE = 1e-9
+
+
+def along_a_line(reader: Reader) -> list[str]:
+    """The story of a grid in which one parameter varies."""
+    line, regimes = cut(reader.study, {}, 1), Regimes(reader)
+    name, values, numbers = line.directions[0].name, line.directions[0].values, regimes.of(line.indices)
+    marks = sorted(all_bifurcations(reader), key=lambda record: record["parameters"][name])
+    rows, low = [], values[0]
+    for mark in [*marks[:_MOST_LISTED], None]:
+        high = mark["parameters"][name] if mark else values[-1]
+        inside = slice(np.searchsorted(values, low), np.searchsorted(values, high, "left" if mark else "right"))
+        if high - low > _SAME_PLACE * (values[-1] - values[0]) or inside.stop > inside.start:
+            span = f"{words.number(low)} to {words.number(high)}"
+            texts = _interval(reader.study, name, values[inside], numbers[inside], regimes.found)
+            rows += [("" if i else span, text) for i, text in enumerate(texts)]
+        if mark:
+            rows.append((f"  {_place(mark, name)}", f"  -- {_event(mark)}"))
+        low = high
+    more = len(marks) - _MOST_LISTED
+    return words.aligned(rows) + [f"  The last interval holds {more:,} more bifurcations; export lists them."] * (
+        more > 0
+    )
+
+
+def _place(mark: Record, name: str) -> str:
+    place = words.bifurcation_place(mark, name)
+    return f"{name} {place}" if place.startswith("between") else f"{name} = {place}"
+
+
+def _event(mark: Record) -> str:
+    text = words.bifurcation_name(mark)
+    if mark["period"]:
+        text += f" (period {words.number(mark['period'])})"
+    elif mark["state"]:
+        text += f" at {'the saddle ' * (mark['type'] == 'homoclinic')}{words.vector(mark['state'])}"
+    return text + ", bracketed only" * (mark["status"] == "bracketed")
+
+
+def _interval(study: Study, name: str, values: Floats, numbers: Ints, found: list[Regime]) -> list[str]:
+    """A line for each outcome, which says where it was seen if that is not at every point."""
+    if not len(values):
+        return ["(no point of the scan lies here)"]
+    present = [found[number] for number in np.unique(numbers)]
+    seen = []
+    for outcome in sorted({outcome for regime in present for outcome in regime}):
+        copies = np.array([regime.count(outcome) for regime in found])[numbers]
+        seen += [(copies == n, words.outcome_text(study.model, outcome, n)) for n in np.unique(copies[copies > 0])]
+    if () in present:
+        seen.append((numbers == found.index(()), _nothing(study)))
+    seen.sort(key=lambda item: np.argmax(item[0]))
+    return [text + _where(name, values, np.flatnonzero(holds)) for holds, text in seen]
+
+
+def _where(name: str, values: Floats, places: Ints) -> str:
+    first, last = words.number(values[places[0]]), words.number(values[places[-1]])
+    if len(places) == len(values):
+        return ""
+    if len(places) == 1:
+        return f"   [at {name} = {first}]"
+    spanned = places[-1] - places[0] + 1
+    share = "" if len(places) == spanned else f"at {len(places):,} of {spanned:,} points "
+    return f"   [{share}from {first} to {last}]"
+
+
+def _nothing(study: Study) -> str:
+    return "no attractor found from the interior" if study._starts.count else "no stable equilibrium"
+
+
+def shares(reader: Reader) -> list[str]:
+    """How many points each regime holds."""
+    regimes, counts, rows = Regimes(reader), Counter[int](), []
+    for numbers in regimes.everywhere():
+        counts.update(dict(enumerate(np.bincount(numbers).tolist())))
+    for number, count in counts.most_common(_MOST_LISTED):
+        groups = groupby(regimes.found[number])
+        texts = [words.outcome_text(reader.study.model, outcome, len(list(same))) for outcome, same in groups]
+        first, *others = texts or [_nothing(reader.study)]
+        rows += [(words.counted(count, "point"), f"{count / reader.size:6.1%}", first)]
+        rows += [("", "", f"+ {text}") for text in others]
+    more = len(counts) - _MOST_LISTED
+    return words.aligned(rows) + [f"  and {more:,} rarer regimes"] * (more > 0)
+
+
+def across_a_grid(reader: Reader) -> list[str]:
+    """The bifurcations of a grid in which several parameters vary."""
+    rows = [*_crossings(reader), *_special_points(reader)]
+    return words.aligned(rows) or ["  none found"]
+
+
+def _crossings(reader: Reader) -> Iterator[tuple[str, str]]:
+    counts, extents = Counter[int](), dict[int, Floats]()
+    for columns in reader.rows("bifurcation"):
+        kinds = np.where(columns["bifurcation_axis"] >= 0, columns["bifurcation_type"], 0)
+        for kind in set(kinds.tolist()) - {0}:
+            places = columns["bifurcation_parameters"][kinds == kind]
+            counts[kind] += len(places)
+            places = np.concatenate([places, extents.get(kind, places[:0])])
+            extents[kind] = np.array([places.min(axis=0), places.max(axis=0)])
+    for kind in sorted(counts):
+        ends = zip(reader.study._scan.names, *extents[kind], strict=True)
+        extent = ", ".join(f"{name} from {words.number(a, 4)} to {words.number(b, 4)}" for name, a, b in ends)
+        yield (
+            words.spelled(BifurcationType(kind).name),
+            f"{words.counted(counts[kind], 'grid-line crossing')}; {extent}",
+        )
+
+
+def _special_points(reader: Reader) -> Iterator[tuple[str, str]]:
+    listed = 0
+    for columns in reader.rows("bifurcation"):
+        special = {name: values[columns["bifurcation_axis"] < 0] for name, values in columns.items()}
+        for mark in bifurcation_records(reader.study, special):
+            if (listed := listed + 1) <= _MOST_LISTED:
+                place = ", ".join(_place(mark, name) for name in mark["parameters"])
+                yield words.bifurcation_name(mark), place + ", bracketed only" * (mark["status"] == "bracketed")
+    if listed > _MOST_LISTED:
+        yield "", f"and {listed - _MOST_LISTED:,} more such points; export lists them"

@@ -1,0 +1,124 @@
+"""The text of `sweep info`: a whole result, or one point of it."""
+
+import textwrap
+from collections.abc import Mapping
+
+import numpy as np
+
+from sweep._input.printing import understood
+from sweep._input.scan import Axis, Grid
+from sweep._input.study import Study
+from sweep._report import story, words
+from sweep._report.cautions import survey
+from sweep._report.point_tables import point_tables
+from sweep._report.records import point_record
+from sweep._report.selection import is_numbered, nearest_point, varying
+from sweep._storage.reader import Reader
+from sweep_kernels.codes import Search
+
+_WIDTH = 110
+_MOST_VALUES = 8  # of a listed axis, shown one by one
+_INVADABLE = (
+    "At {} a start with a variable at zero ends on a state that this variable could invade. Such states attract "
+    "nothing from the interior and are not counted among the regimes."
+)
+
+
+def summary(reader: Reader) -> str:
+    study, found = reader.study, survey(reader)
+    sections = [_heading(reader), _model(study), _scan(study), *_findings(reader)]
+    checks = [_coverage(reader, found.unresolved), *found.cautions]
+    checks += [_INVADABLE.format(words.counted(found.invadable, "point"))] * (found.invadable > 0)
+    return _joined([*sections, ["Checks", *(line for check in checks for line in _wrapped(check))]])
+
+
+def point_summary(reader: Reader, at: Mapping[str, float]) -> str:
+    study, index = reader.study, nearest_point(reader.study, at)
+    record = point_record(reader, index)
+    lines = [f"Point {index} of the scan: {words.assignments(record['parameters'], 10)}"]
+    if not all(record["parameters"].get(name, value) == value for name, value in at.items()):
+        lines.append(f"This is the nearest to {words.assignments(at, 10)}.")
+    if (open_ := [name for name in varying(study) if name not in at]) and not is_numbered(study, at):
+        own = words.assignments({name: study.model.parameters[name] for name in open_})
+        lines += _wrapped(f"Not given, so taken nearest to the study's own value: {own}.", "")
+    return _joined([[_title(study), *lines], *point_tables(study, record)])
+
+
+def _joined(sections: list[list[str]]) -> str:
+    return "\n\n".join("\n".join(map(words.plain, section)) for section in sections)
+
+
+def _wrapped(text: str, indent: str = "  ") -> list[str]:
+    glued = text.replace(" = ", "\xa0=\xa0")
+    lines = textwrap.wrap(glued, _WIDTH, initial_indent=indent, subsequent_indent=2 * indent, break_on_hyphens=False)
+    return [line.replace("\xa0", " ") for line in lines]
+
+
+def _title(study: Study) -> str:
+    return f"{study.title} ({study.name})" if study.title else study.name
+
+
+def _heading(reader: Reader) -> list[str]:
+    attributes = reader.file.attrs
+    made = f"Computed by bifsweep {attributes.get('bifsweep_version')}, file format {attributes['format_version']}"
+    return [_title(reader.study), made]
+
+
+def _model(study: Study) -> list[str]:
+    model = study.model
+    fixed = {name: value for name, value in model.parameters.items() if name not in study._scan.names}
+    return ["Model", *(f"  {line}" for line in understood(model)), *_wrapped(words.assignments(fixed, 15))]
+
+
+def _scan(study: Study) -> list[str]:
+    scan, starts = study._scan, study._starts
+    if isinstance(scan, Grid):
+        lines = [_axis(axis) for axis in scan.axes] or ["one point"]
+        lines += [f"{scan.size:,} points in all"] * (len(scan.axes) > 1)
+    else:
+        lines = [f"a table of {words.counted(scan.size, 'point')}, with the columns {', '.join(scan.names)}"]
+    ends = [[end if isinstance(end, str) else words.number(end) for end in pair] for pair in study._ranges]
+    lines.append(
+        "ranges: " + ", ".join(f"{v} from {a} to {b}" for v, (a, b) in zip(study.model.variables, ends, strict=True))
+    )
+    given = [words.vector(start) for start in starts.points]
+    given = given if len(given) <= _MOST_VALUES else [f"{len(given):,} given"]
+    given += [f"{starts.random:,} random (seed {starts.seed})"] * (starts.random > 0)
+    lines.append(f"starts: {', '.join(given) or 'none'}")
+    settings = [f"{key} = {value}" for key, value in vars(study._integration).items() if value is not None]
+    lines.append(f"integration: {', '.join(settings)}")
+    return ["Scan", *(line for text in lines for line in _wrapped(text))]
+
+
+def _axis(axis: Axis) -> str:
+    if 0 < len(axis.listed) <= _MOST_VALUES:
+        return f"{axis.name} = {', '.join(words.number(value, 15) for value in axis.listed)}"
+    first, last = (min(axis.listed), max(axis.listed)) if axis.listed else (axis.first, axis.last)
+    spacing = ", listed" if axis.listed else ", log-spaced" * axis.log
+    extent = f"from {words.number(first, 15)} to {words.number(last, 15)}"
+    return f"{axis.name} {extent}, {words.counted(axis.size, 'point')}{spacing}"
+
+
+def _findings(reader: Reader) -> list[list[str]]:
+    study, names = reader.study, varying(reader.study)
+    what = "What attracts" if study._starts.count else "Stable equilibria"
+    if reader.size == 1:
+        return point_tables(study, point_record(reader, 0))
+    if not isinstance(study._scan, Grid):
+        why = "none were sought: the rows of a table are not neighbours. Scan a grid to locate them."
+        return [[what, *story.shares(reader)], ["Bifurcations", f"  {why}"]]
+    if len(names) == 1:
+        return [[f"{what} along {names[0]}, and the bifurcations", *story.along_a_line(reader)]]
+    return [[what, *story.shares(reader)], ["Bifurcations", *story.across_a_grid(reader)]]
+
+
+def _coverage(reader: Reader, unresolved: int) -> str:
+    searches = {int(code) for _, columns in reader.stream(["search"]) for code in np.unique(columns["search"])}
+    orbits = f"Unresolved points: {unresolved:,} of {reader.size:,}."
+    if not reader.study._starts.count:
+        orbits = "No orbit was integrated, because the study has no starts."
+    if searches == {Search.EXHAUSTIVE}:
+        return f"{orbits} The search for equilibria within the ranges was exhaustive at every point."
+    if Search.FORCED in searches:
+        return f"{orbits} No equilibria are sought where the rates depend on time."
+    return orbits

@@ -1,0 +1,80 @@
+"""Open a result file for reading, and say what is wrong with one that cannot be read."""
+
+import contextlib
+import traceback
+from collections.abc import Iterator
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from sweep._errors import InputError
+from sweep._schema import COLUMNS, FORMAT_VERSION
+from sweep._storage.layout import FORMAT
+from sweep._storage.reader import Reader
+
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_REPLACE = "Copy it again from its source, or compute it anew with `sweep run --overwrite`."
+
+
+@contextlib.contextmanager
+def opened(path: Path) -> Iterator[Reader]:
+    """A reader of the file. Damage that shows only while reading raises `InputError` too."""
+    _check_signature(path)
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            _check_format(path, file)
+            _check_contents(path, file)
+            yield Reader(file)
+    except Exception as error:
+        if not _raised_by_h5py(error):
+            raise
+        if "truncated file" in str(error):
+            raise _truncated(path) from None
+        raise InputError(f"{path} is damaged ({error}). {_REPLACE}") from None
+
+
+def _raised_by_h5py(error: Exception) -> bool:
+    frames = traceback.walk_tb(error.__traceback__)
+    return any(frame.f_globals.get("__name__", "").partition(".")[0] == "h5py" for frame, _ in frames)
+
+
+def _truncated(path: Path) -> InputError:
+    return InputError(f"{path} is truncated: it ends after {path.stat().st_size:,} bytes. {_REPLACE}")
+
+
+def _foreign(path: Path, why: str) -> InputError:
+    return InputError(f"{path} is not a bifsweep result: {why}. Give the .h5 file that `sweep run` wrote.")
+
+
+def _check_signature(path: Path) -> None:
+    if not path.exists():
+        raise InputError(f"{path}: no such file. `sweep run` prints the path of the result that it writes.")
+    if not path.is_file():
+        raise _foreign(path, "it is a folder" if path.is_dir() else "it is not a regular file")
+    try:
+        with path.open("rb") as file:
+            start = file.read(len(_SIGNATURE))
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    if start != _SIGNATURE:
+        raise _truncated(path) if _SIGNATURE.startswith(start) else _foreign(path, "it is not an HDF5 file")
+
+
+def _check_format(path: Path, file: h5py.File) -> None:
+    name, version = file.attrs.get("format"), file.attrs.get("format_version")
+    if not (isinstance(name, str) and name == FORMAT and isinstance(version, int | np.integer)):
+        raise _foreign(path, "it is an HDF5 file from another program")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has the newer format {version}, and this bifsweep reads up to format {FORMAT_VERSION}. "
+            "Upgrade bifsweep."
+        )
+
+
+def _check_contents(path: Path, file: h5py.File) -> None:
+    stored = set(file)
+    missing = [name for name in COLUMNS if name not in stored]
+    missing += [name for name in ("name", "study") if not isinstance(file.attrs.get(name), str)]
+    if missing:
+        raise InputError(f"{path} is damaged: it lacks `{missing[0]}`. {_REPLACE}")
