@@ -4,29 +4,23 @@ import hashlib
 import math
 import threading
 from collections.abc import Sequence
-from functools import cache
 from types import ModuleType
 from typing import Any
 
-import llvmlite.binding as llvm
-from numba import config, types
+from numba import types
 
 from sweep_kernels.compiler import scalar_math, simd, vector_math
 from sweep_kernels.compiler.jit import Callback, inline, inner
 from sweep_kernels.compiler.memory import POINTER
 from sweep_kernels.compiler.source import lane_source, scalar_source
+from sweep_kernels.compiler.target import register_width
 from sweep_kernels.steppers import lanes
 from sweep_kernels.symbolic.graph import Node
 
+__all__ = ["lane_function", "register_width", "scalar_function"]
+
 _compiled: dict[str, Callback] = {}
 _lock = threading.Lock()
-
-
-@cache
-def register_width() -> int:
-    """How many doubles one vector register holds."""
-    features = (config.CPU_FEATURES or llvm.get_host_cpu_features().flatten()).split(",")
-    return 8 if "+avx512f" in features else 4 if "+avx" in features else 2
 
 
 def scalar_function(outputs: Sequence[Node]) -> Callback:

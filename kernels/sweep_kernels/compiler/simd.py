@@ -99,7 +99,7 @@ def lanewise(key: Any, arity: int, emit: Callable[..., Any], compares: bool = Fa
     infer_global(key, types.Function(Template))
     for pattern in range(1, 2**arity):
         lower_builtin(key, *(Pack if pattern >> i & 1 else types.Float for i in range(arity)))(generate)
-    if arity == 3:
+    if key.__name__ == "select":
         lower_builtin(key, Mask, types.Any, types.Any)(generate)
     return key
 

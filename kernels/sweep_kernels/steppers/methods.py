@@ -4,7 +4,7 @@ from typing import Any
 
 from sweep_kernels.compiler.jit import inline
 from sweep_kernels.compiler.simd import Lanes, larger, linear_combination, row_count, select, smaller, total
-from sweep_kernels.compiler.vector_math import rough_power
+from sweep_kernels.compiler.vector_math import rough_exp2, rough_log2
 from sweep_kernels.steppers.tableau import (
     ERROR_3,
     ERROR_5,
@@ -57,5 +57,5 @@ def dop853_step(
 @inline
 def dop853_factor(squared_error: Lanes) -> Lanes:
     """What to multiply the step by. An error that is NaN shrinks it most."""
-    factor = smaller(GREATEST_FACTOR, SAFETY * rough_power(squared_error + 1e-300, -1 / 16))
+    factor = smaller(GREATEST_FACTOR, SAFETY * rough_exp2(rough_log2(squared_error) * (-1 / 16)))
     return select(squared_error < 1e300, larger(factor, LEAST_FACTOR), LEAST_FACTOR)
