@@ -58,6 +58,7 @@ class BifurcationType(IntEnum):
     BOGDANOV_TAKENS = 9
     BAUTIN = 10
     UNIDENTIFIED = 11
+    CYCLE_BRANCH_POINT = 12  # two branches of cycles cross: a species invades a cycle, or a symmetry breaks
 
 
 class Status(IntEnum):
