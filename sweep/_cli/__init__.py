@@ -4,7 +4,7 @@ import sys
 
 import click
 
-from sweep._cli import export, info, models, plot, run
+from sweep._cli import convert, export, info, models, plot, run
 from sweep._errors import InputError
 from sweep._version import __version__
 
@@ -12,7 +12,7 @@ BAD_INPUT, FAILURE = 2, 1
 
 
 @click.group(
-    commands=[run.run, info.info, plot.plot, export.export, models.models],
+    commands=[run.run, info.info, plot.plot, export.export, convert.convert, models.models],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="bifsweep")

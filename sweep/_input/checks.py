@@ -1,8 +1,129 @@
-"""What the user should know before a study runs."""
+"""Checks of a whole study at points of its scan: what must be refused, and what the user should know."""
 
-from sweep._input.study import Study
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from sweep._errors import InputError
+from sweep._input.messages import listed, printable
+from sweep._input.scan import Grid
+from sweep._input.study import Study, Value
+from sweep._input.survey.ranges import infer_ranges
+from sweep._input.survey.roots import rough_equilibria
+from sweep._input.survey.sample import Sample, spread
+from sweep_kernels.arrays import Floats
+from sweep_kernels.symbolic.forcing import forcing_periods
+from sweep_kernels.symbolic.graph import ordered, parameter
+
+# Points of the scan at which the ranges are checked, the rates, and the search for equilibria outside the ranges.
+_RANGE_POINTS, _RATE_POINTS, _SEARCH_POINTS = 10_000, 32, 6
+_STATES = 64  # per point, at which the rates are tried
+# The equilibria of the quick search are rounded to six digits.
+_OUTSIDE = 1e-5
+
+
+def check_and_complete(study: Study, given: Mapping[str, tuple[Value, Value]], lenient: bool) -> Study:
+    """The study with the `given` ranges and the others inferred. If `lenient`, forcing need not be periodic."""
+    variables = study.model.variables
+    study = replace(study, _ranges=tuple(given.get(name, (0.0, 1.0)) for name in variables))
+    _check_ranges(study)
+    notes = _check_rates(study)
+    if len(given) < len(variables):
+        inferred = {name: ends for name, ends in zip(variables, infer_ranges(study), strict=True) if name not in given}
+        study = replace(study, _ranges=tuple({**inferred, **given}[name] for name in variables))
+        shown = ", ".join(f"{name} = [{low:g}, {high:g}]" for name, (low, high) in inferred.items())
+        notes.append(f"Inferred ranges: {shown}. Equilibria are sought only there; give [ranges] to choose others.")
+    if study.model._system.uses_time:
+        notes += _check_forcing(study, lenient)
+    return replace(study, _notes=(*study._notes, *notes))
 
 
 def notices(study: Study) -> list[str]:
-    """Sentences to show at the start of a run."""
+    """Sentences to show at the start of a run, as plain text."""
+    return [printable(note) for note in (*study._notes, *_idle_axes(study), *_equilibria_outside(study))]
+
+
+def _place(study: Study, parameters: Floats) -> str:
+    scanned = (f"{name} = {parameters[j]:.6g}" for name, j in zip(study._scan.names, study._scanned, strict=True))
+    return f" at {listed(scanned)}" if study._scanned else ""
+
+
+def _check_ranges(study: Study) -> None:
+    parameters = study._parameters(spread(study._scan, _RANGE_POINTS))
+    boxes = study._boxes(parameters)
+    with np.errstate(all="ignore"):
+        widths = boxes[:, :, 1] - boxes[:, :, 0]
+    for k, i in np.argwhere(~(np.isfinite(widths) & (widths >= 0)))[:1]:
+        low, high = boxes[k, i]
+        place = _place(study, parameters[k]) if any(isinstance(end, str) for end in study._ranges[i]) else ""
+        problem = "is reversed. Put the lower end first" if low > high else "is not finite. Give finite ends"
+        raise InputError(f"[ranges] {study.model.variables[i]}: the range [{low:g}, {high:g}]{place} {problem}.")
+
+
+def _check_rates(study: Study) -> list[str]:
+    """A rate that has no value at a few points is data about those points. At all of them, it is a mistake."""
+    sample = Sample(study, _RATE_POINTS)
+    boxes = np.moveaxis(study._boxes(sample.parameters), 0, 1)[..., None]
+    share = np.random.default_rng(0).random((sample.size, 1, _STATES))
+    states = [boxes[:, :, 0] * (1 - share) + boxes[:, :, 1] * share]
+    states += [sample.scattered(_STATES, np.full(sample.size, sign)) for sign in (True, False)]
+    states += [np.repeat(sample.starts[:_STATES].T[:, None], len(sample.parameters), axis=1)]
+    state = np.concatenate(states, axis=2)
+    undefined = ~np.isfinite(sample.rates(state, np.geomspace(1e-3, 1e4, state.shape[2]))).any(axis=2)
+    for i, k in np.argwhere(undefined)[:1]:
+        problem = f"[equations] {study.model.variables[i]}: the rate is infinite or NaN at every state"
+        problem += _place(study, sample.parameters[k])
+        if undefined.any(axis=0).all():
+            raise InputError(
+                f"{problem}. Look for a division by a parameter that is zero, or a root of a negative one."
+            )
+        return [f"{problem}, so nothing will be found there."]
+    return []
+
+
+def _check_forcing(study: Study, lenient: bool) -> list[str]:
+    parameters = study._parameters(spread(study._scan, _RATE_POINTS))
+    given = study._given_periods(parameters)
+    periods = forcing_periods(study.model._system, parameters, study._boxes(parameters), given)
+    broken = np.flatnonzero(np.isnan(periods))
+    if len(broken) == 0:
+        return []
+    place = _place(study, parameters[broken[0]])
+    if given is not None:
+        raise InputError(
+            f"[integration] forcing_period: the rates do not repeat after {given[broken[0]]:g}{place}. "
+            'Give the positive time after which they do, exactly: a formula such as "2*pi/omega" is best.'
+        )
+    problem = f"the rates depend on the time t, and no period was found with which they repeat{place}"
+    if lenient or study._starts.count == 0 or np.any(periods > 0):
+        return [f"{problem[0].upper()}{problem[1:]}. Such points have no equilibria, and orbits there stay unresolved."]
+    raise InputError(
+        f"[equations]: {problem}. If they do repeat, give [integration] forcing_period. Otherwise there is no "
+        "attractor to name: remove the passing term, or declare t in [parameters] if it is not time."
+    )
+
+
+def _idle_axes(study: Study) -> list[str]:
+    used = set(ordered(study.model._rates))
+    idle = [name for name, j in zip(study._scan.names, study._scanned, strict=True) if parameter(j) not in used]
+    notes = [f"The scanned parameter {name} appears in no equation, so it changes no rate." for name in idle]
+    for axis in study._scan.axes if isinstance(study._scan, Grid) else ():
+        if axis.size == 1 and axis.first != axis.last:
+            notes.append(f"The axis {axis.name} has one point, so only {axis.name} = {axis.first:g} is computed.")
+    return notes
+
+
+def _equilibria_outside(study: Study) -> list[str]:
+    sample = Sample(study, _SEARCH_POINTS)
+    boxes, found = study._boxes(sample.parameters), rough_equilibria(sample)
+    for k in np.flatnonzero(forcing_periods(study.model._system, sample.parameters, boxes) == 0):
+        roots, (low, high) = found[k], boxes[k].T
+        slack = _OUTSIDE * np.abs(roots)
+        for row, i in np.argwhere((roots < low - slack) | (roots > high + slack))[:1]:
+            state = ", ".join(f"{value:g}" for value in roots[row])
+            return [
+                f"The equilibrium ({state}){_place(study, sample.parameters[k])} lies outside the range of "
+                f"{study.model.variables[i]} and will not be reported. Widen [ranges] to include it."
+            ]
     return []

@@ -81,11 +81,15 @@ class Model:
         name = self._scope.names.find(written.strip(), any_case=True) if isinstance(written, str) else None
         if name and self._scope.roles[name] is role:
             return name
+        raise InputError(self._undeclared(written, role, name))
+
+    def _undeclared(self, written: object, role: Role = Role.PARAMETER, other: str | None = None) -> str:
+        """What to say of a name that is no `role`, and may be the `other` declared name."""
         known = [name for name, its_role in self._scope.roles.items() if its_role is role]
         choices = f"The {role}s are {listed(known)}." if known else "The model has none; add it to [parameters]."
-        if name:
-            raise InputError(f"{quoted(written)} is a {self._scope.roles[name]}, not a {role}. {choices}")
-        raise InputError(f"{quoted(written)} is not a {role}.{suggestion(str(written), known)} {choices}")
+        if other:
+            return f"{quoted(written)} is a {self._scope.roles[other]}, not a {role}. {choices}"
+        return f"{quoted(written)} is not a {role}.{suggestion(str(written), known)} {choices}"
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Model, (dict(self.equations), dict(self.parameters), dict(self.definitions))

@@ -47,6 +47,7 @@ class Study:
     _scan: Scan
     _starts: Starts
     _integration: Integration
+    _notes: tuple[str, ...] = ()  # what was skipped, guessed or inferred in reading it
 
     def _without_scan(self) -> "Study":
         """A copy that is cheap to send to a worker."""

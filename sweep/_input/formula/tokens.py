@@ -12,7 +12,7 @@ from sweep._input.messages import quoted
 from sweep._input.names import FRACTIONS, NAME, SUBSCRIPTS, SUPERSCRIPTS, Names
 
 DASHES = "−–—‐‑‒―﹣－"
-NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+NUMBER = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?"
 # The last two are the invisible signs for function application and for times that equation editors leave.
 _INVISIBLE = "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\u2061\u2062"
 _LOOKALIKES = {"-": DASHES, "*": "·×⋅∙∗•⨯✕", "/": "÷∕⁄", "^": "ˆ", " ": _INVISIBLE, "|": "∣", "Δ": "∆"}

@@ -1,0 +1,38 @@
+import click
+
+from sweep._cli.study_options import load_study
+from sweep._errors import InputError
+
+
+@click.command()
+@click.argument("study")
+@click.option("-o", "--output", metavar="FILE.toml", help="The study file to write; standard output by default.")
+@click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Change a parameter.")
+@click.option("--scan", "scans", multiple=True, metavar="NAME=FROM:TO:POINTS", help="Replace the study's scan.")
+@click.option("--overwrite", is_flag=True, help="Replace an existing file.")
+def convert(study: str, output: str | None, settings: tuple[str, ...], scans: tuple[str, ...], overwrite: bool) -> None:
+    """Write STUDY, such as an XPPAUT .ode file, as a study file with its ranges and defaults filled in."""
+    from pathlib import Path
+
+    from sweep._input.checks import notices
+    from sweep._input.scan import Table
+    from sweep._input.write import to_toml
+
+    loaded = load_study(study, settings, scans)
+    if isinstance(loaded._scan, Table):
+        raise InputError(f"{study} scans a table, which convert does not copy. Give a grid with --scan.")
+    text = to_toml(loaded)
+    for notice in notices(loaded):
+        click.echo(notice, err=True)
+    if output is None:
+        click.echo(text.encode(), nl=False)
+        return
+    if Path(output).suffix.lower() == ".ode":
+        raise InputError(f"{output} would be taken for an XPPAUT file. End its name in .toml.")
+    try:
+        with open(output, "w" if overwrite else "x", encoding="utf-8") as file:
+            file.write(text)
+    except FileExistsError:
+        raise InputError(f"{output} exists. Choose another name, or add --overwrite.") from None
+    except (FileNotFoundError, IsADirectoryError, NotADirectoryError, PermissionError) as error:
+        raise InputError(f"{output} cannot be written ({error.strerror}). Choose another path.") from None

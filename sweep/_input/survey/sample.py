@@ -1,0 +1,96 @@
+"""A model's rates at a few points of its scan."""
+
+import itertools
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from sweep._input.scan import Grid, Scan
+from sweep._input.study import Study
+from sweep_kernels.arrays import Floats, Ints
+from sweep_kernels.symbolic.calculus import jacobian
+from sweep_kernels.symbolic.graph import Node, evaluate, ordered
+
+# States are drawn over these powers of ten, from nanomolar concentrations to head counts.
+_DECADES = (-9, 9)
+_PROBES = 64  # states per point at which the signs of the rates are looked at
+_MOST_CORNERS = 4  # axes whose every corner is sampled
+
+
+def spread(scan: Scan, count: int) -> Ints:
+    """The whole of a small scan, and else its corners and `count` points scattered over it."""
+    if scan.size <= count:
+        return np.arange(scan.size)
+    golden = (np.arange(count) * (5**0.5 - 1) / 2 + 0.5) % 1
+    if isinstance(scan, Grid):
+        ends = [(0, size - 1) for size in scan.shape[:_MOST_CORNERS]] + [(0,)] * (len(scan.shape) - _MOST_CORNERS)
+        corners = np.ravel_multi_index(np.transpose(list(itertools.product(*ends))), scan.shape)
+    else:
+        corners = np.concatenate([scan.values.argmin(axis=0), scan.values.argmax(axis=0)])[:count]
+    return np.unique(np.concatenate([corners, (golden * scan.size).astype(np.int64), [scan.size - 1]]))
+
+
+class Sample:
+    """States are (variables, points, tries) throughout."""
+
+    def __init__(self, study: Study, count: int) -> None:
+        self.parameters = study._parameters(spread(study._scan, count))
+        self.size = len(study.model.variables)
+        self.starts = np.array(study._starts.points, float).reshape(-1, self.size)
+        self._rates = study.model._rates
+        self.cost = len(ordered(self._rates))
+
+    def _evaluate(self, nodes: Sequence[Node], state: Floats, time: Floats | float) -> Floats:
+        result = np.empty((len(nodes), *state.shape[1:]))
+        for row, value in zip(result, evaluate(nodes, state, self.parameters.T[:, :, None], time), strict=True):
+            row[:] = value
+        return result
+
+    def rates(self, state: Floats, time: Floats | float = 1.0) -> Floats:
+        return self._evaluate(self._rates, state, time)
+
+    @cached_property
+    def _jacobian(self) -> list[Node]:
+        return jacobian(self._rates)
+
+    def jacobians(self, state: Floats) -> Floats:
+        """(points, tries, variables, variables)."""
+        entries = self._evaluate(self._jacobian, state, 1.0)
+        return np.moveaxis(entries, 0, -1).reshape(*state.shape[1:], self.size, self.size)
+
+    def scattered(self, tries: int, nonnegative: np.ndarray) -> Floats:
+        """States of every size, half of them within a few decades of 1. They are the same at every call."""
+        rng, shape = np.random.default_rng(0), (self.size, len(self.parameters), tries)
+        width = np.where(np.arange(tries) % 2, 1.0, 0.25)
+        decade = width * (rng.uniform(*_DECADES, shape[1:]) + rng.uniform(-2, 2, shape))
+        return 10.0**decade * np.where(nonnegative[:, None, None], 1, rng.choice([-1, 1], shape))
+
+    @cached_property
+    def nonnegative(self) -> np.ndarray:
+        """Whether each variable is an amount, whose negative values mean nothing: (variables,).
+
+        Amounts cannot turn negative, start at or above zero, and have no mirror image, as a pitchfork's variable has.
+        """
+        members = np.all(self.starts >= 0, axis=0) & ~self._mirrored() & (self.size > 1)
+        undefined = np.array([np.all(np.isnan(self._rates_with(i, -1, members)).any(axis=0)) for i in range(self.size)])
+        while True:
+            falling = [np.any(self._rates_with(i, 0, members | undefined)[i] < 0) for i in range(self.size)]
+            if not np.any(members & falling):
+                return members | undefined
+            members = members & ~np.array(falling)
+
+    def _rates_with(self, i: int, sign: int, nonnegative: np.ndarray) -> Floats:
+        state = self.scattered(_PROBES, nonnegative)
+        state[i] = sign * np.abs(state[i])
+        return self.rates(state, np.linspace(0, 100, _PROBES))
+
+    def _mirrored(self) -> np.ndarray:
+        """Whether the rates are symmetric under a change of sign of one variable, or of all."""
+        state = self.scattered(_PROBES, np.ones(self.size, bool))
+        rates, result = self.rates(state), np.zeros(self.size, bool)
+        for flipped in [*np.eye(self.size, dtype=bool), np.ones(self.size, bool)]:
+            sign = np.where(flipped, -1, 1)[:, None, None]
+            if np.allclose(self.rates(sign * state), sign * rates, atol=0, equal_nan=True):
+                result |= flipped
+        return result

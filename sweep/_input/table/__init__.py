@@ -1,0 +1,1 @@
+"""Tables of points, as spreadsheets and scripts save them."""

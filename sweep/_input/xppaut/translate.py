@@ -1,0 +1,140 @@
+"""An .ode file as the sections of a study file."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sweep._errors import InputError
+from sweep._input import limits, values
+from sweep._input.formula.syntax import Kind, Term, operation, walk
+from sweep._input.formula.unparse import unparse
+from sweep._input.messages import at, listed, quoted, suggestion
+from sweep._input.model import Model
+from sweep._input.names import Names
+from sweep._input.xppaut.expression import RESERVED, Expression, substituted
+from sweep._input.xppaut.lines import read_lines
+from sweep._input.xppaut.statements import Declaration, Role, Statements, read_statements
+from sweep_kernels.symbolic.graph import Op, evaluate
+
+# A period is typed to a few digits, as 6.283, so the rates repeat only to about this share.
+_SAME_RATE = 1e-2
+
+
+def translate(text: str, notes: list[str]) -> dict[str, Any]:
+    """The study's document. What was skipped, or is read otherwise than one might think, is added to `notes`."""
+    statements = read_statements(read_lines(text))
+    _check_declarations(statements)
+    if statements.skipped:
+        kinds = (f"{what} (line{'s' * (len(n) > 1)} {listed(map(str, n))})" for what, n in statements.skipped.items())
+        notes.append(f"Lines that do not change the equations were skipped: {'; '.join(kinds)}.")
+    formulas = _Formulas(statements, notes)
+    document: dict[str, Any] = {
+        "equations": {entry.name: formulas.of(entry) for entry in statements.of(Role.VARIABLE)},
+        "parameters": {entry.name: _number(entry) for entry in statements.of(Role.PARAMETER)},
+        "definitions": {_head(e): formulas.of(e) for e in statements.of(Role.NUMBER, Role.FIXED, Role.FUNCTION)},
+    }
+    model = Model(**document)
+    _check_torus(statements, model, notes)
+    return document | {"starts": {"points": [_start(statements, model, notes)]}}
+
+
+def _check_declarations(statements: Statements) -> None:
+    variables = statements.of(Role.VARIABLE)
+    if not variables:
+        raise InputError("the file has no differential equation. Write one as x'=formula or dx/dt=formula.")
+    if len(variables) > limits.VARIABLES:
+        message = f"{len(variables):,} variables are too many: the limit is {limits.VARIABLES}. Reduce the model."
+        raise variables[limits.VARIABLES].line.refuse(message)
+    for word, entry in statements.declared.items():
+        if word in RESERVED:
+            raise entry.line.refuse(f"{quoted(entry.name)} is a reserved word in XPPAUT. Choose another name.")
+
+
+def _head(entry: Declaration) -> str:
+    return f"{entry.name}({', '.join(entry.arguments)})" if entry.arguments else entry.name
+
+
+def _number(entry: Declaration) -> float:
+    with at(f"line {entry.line.number}"):
+        return values.number(entry.formula)
+
+
+class _Formulas:
+    """Rewrites formulas in the study file's notation."""
+
+    def __init__(self, statements: Statements, notes: list[str]) -> None:
+        self._statements, self._notes = statements, notes
+        self._names = Names(entry.name for entry in statements.declared.values())
+        self._order = {entry.name: place for place, entry in enumerate(statements.of(Role.FIXED))}
+        self._length = 0
+        self._time = Term(Kind.BUILT_IN, "t")
+        for key, value, line in statements.options:
+            if key == "t0":  # orbits start at t = 0 here
+                with at(f"line {line.number}"):
+                    start = values.number(value)
+                shift = Term(Kind.NUMBER, repr(abs(start)))
+                time = Term(Kind.BUILT_IN, "t")
+                self._time = operation("+" if start > 0 else "-", time, shift) if start else time
+
+    def of(self, entry: Declaration) -> str:
+        with at(f"line {entry.line.number}"):
+            expression = Expression(entry.formula, self._statements, entry.arguments)
+        text = unparse(substituted(expression.term, "t", self._time))
+        self._length += len(text)
+        if self._length > 10 * limits.OPERATIONS:
+            raise entry.line.refuse(f"the model is too large: the limit is {limits.OPERATIONS:,} operations.")
+        if expression.surprising:
+            self._note(entry, f"by XPPAUT's order of operations, {quoted(entry.formula)} means {quoted(text)}.")
+        for part in walk(expression.term):
+            self._check(part, entry)
+        return text
+
+    def _check(self, part: Term, entry: Declaration) -> None:
+        if part.kind in (Kind.FUNCTION, Kind.BUILT_IN):
+            if hiding := self._names.matches(part.text) or Names(entry.arguments).matches(part.text):
+                raise entry.line.refuse(f"the name {quoted(hiding[0])} hides the built-in {part.text}. Rename it.")
+        elif part.kind is Kind.NAME and part.text not in entry.arguments:
+            if self._order.get(part.text, -1) > self._order.get(entry.name, math.inf):
+                self._note(entry, f"{part.text} is used before it is defined. XPPAUT would take its previous value.")
+
+    def _note(self, entry: Declaration, text: str) -> None:
+        start = f"Line {entry.line.number}: "
+        if not any(note.startswith(start) for note in self._notes):
+            self._notes.append(start + text)
+
+
+def _start(statements: Statements, model: Model, notes: list[str]) -> list[float]:
+    start = dict.fromkeys((name.lower() for name in model.variables), 0.0)
+    for name, (formula, line) in statements.initial.items():
+        if name not in start:
+            hint = suggestion(name, model.variables)
+            raise line.refuse(f"{quoted(name)} has an initial value but no equation.{hint} Correct or remove it.")
+        with at(f"line {line.number}"):
+            term = Expression(formula, statements).term
+            node = model._parse(unparse(term), "")
+        value = math.nan if node.on_state else float(evaluate([node], (), list(model.parameters.values()))[0])
+        if not math.isfinite(value):
+            raise line.refuse(f"the initial value {quoted(formula)} is not a finite number. Give one.")
+        if sum(1 for _ in walk(term)) > 2 or node.op is not Op.CONSTANT:
+            notes.append(f"Line {line.number}: the initial value {quoted(formula)} was taken as {value:g} throughout.")
+        start[name] = value
+    return list(start.values())
+
+
+def _check_torus(statements: Statements, model: Model, notes: list[str]) -> None:
+    """`fold` wraps a variable. That changes no orbit if the rates repeat in it, and is a jump otherwise."""
+    period = 2 * math.pi
+    for key, value, line in statements.options:
+        if key == "tor_per":
+            with at(f"line {line.number}"):
+                period = values.number(value)
+    names, parameters = [name.lower() for name in model.variables], list(model.parameters.values())
+    state = np.random.default_rng(0).random((len(names), 8)) * period
+    for name, line in {value: line for key, value, line in statements.options if key == "fold"}.items():
+        if name in names:
+            shifted = state + period * (np.array(names) == name)[:, None]
+            pairs = zip(*(evaluate(model._rates, x, parameters) for x in (state, shifted)), strict=True)
+            if not all(np.allclose(a, b, _SAME_RATE, _SAME_RATE, equal_nan=True) for a, b in pairs):
+                raise line.unsupported(f"resets (fold={name}, in which the rates do not repeat)")
+            notes.append(f"Line {line.number}: {name} is not wrapped, so an orbit that goes round grows without end.")
