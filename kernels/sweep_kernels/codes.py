@@ -46,6 +46,24 @@ class Reason(IntEnum):
     APERIODIC_FORCING = 9
 
 
+# What each reason means, and the setting that would help.
+REMEDIES = {
+    Reason.TIME_LIMIT: "it had not settled at max_time; raise or remove [integration] max_time",
+    Reason.WORK_LIMIT: "it had not settled within the limit on steps; raise [integration] max_steps",
+    Reason.STIFF: "the model is too stiff here, or slides along a jump in its rates; "
+    "raise [integration] max_steps, or replace the fastest variable by its steady state",
+    Reason.STEP_TOO_LONG: "the step is too long for the model here; lower or remove [integration] dt",
+    Reason.NOT_FINITE: "it runs into a point where the rates are not defined, such as 0/0, a pole or the root of a "
+    "negative number; check the formulas and the [starts]",
+    Reason.NON_HYPERBOLIC: "it creeps towards an equilibrium with an eigenvalue on the imaginary axis, as happens "
+    "exactly at a bifurcation; move the point slightly",
+    Reason.UNSTABLE_SET: "it stays on an unstable equilibrium or cycle; move the start in [starts] slightly",
+    Reason.HETEROCLINIC: "it lingers ever longer at saddles, as near a heteroclinic cycle; "
+    "if it should be a very long cycle, raise [integration] max_steps",
+    Reason.APERIODIC_FORCING: "the rates depend on t and do not repeat; give [integration] forcing_period if they do",
+}
+
+
 class BifurcationType(IntEnum):
     FOLD = 1
     HOPF = 2

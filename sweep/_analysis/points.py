@@ -3,15 +3,23 @@
 import numpy as np
 
 from sweep._input.study import Study
-from sweep._schema import COLUMNS, Columns, blank
+from sweep._schema import COLUMNS, Columns, blank, concatenate
 from sweep_kernels.arrays import Floats
 from sweep_kernels.codes import Search
 from sweep_kernels.equilibria.find import find_equilibria
 from sweep_kernels.symbolic.forcing import forcing_periods
 
+# Orbits times variables worked on together: enough to keep the lanes full, in a few tens of megabytes.
+_GROUP = 16384
+
 
 def analyse_points(study: Study, parameters: Floats) -> Columns:
     """The point, equilibrium, attractor and maximum tables for the rows of `parameters`, (points, parameters)."""
+    size = max(_GROUP // (max(study._starts.count, 1) * study.model._system.size), 1)
+    return concatenate(_analyse(study, parameters[at : at + size]) for at in range(0, max(len(parameters), 1), size))
+
+
+def _analyse(study: Study, parameters: Floats) -> Columns:
     system, boxes = study.model._system, study._boxes(parameters)
     periods = forcing_periods(system, parameters, boxes, study._given_periods(parameters))
     columns = blank("point", len(parameters), system.size)
@@ -27,5 +35,63 @@ def analyse_points(study: Study, parameters: Floats) -> Columns:
         "eigenvalue_real": found.real,
         "eigenvalue_imag": found.imag,
     }
-    columns |= blank("attractor", 0, system.size) | blank("maximum", 0, system.size)
+    if study._starts.count and len(parameters):
+        columns |= _attractors(study, parameters, boxes, periods, columns)
+    else:
+        columns |= blank("attractor", 0, system.size) | blank("maximum", 0, system.size)
     return {name: np.asarray(values, COLUMNS[name].dtype) for name, values in columns.items()}
+
+
+def _starts(study: Study, boxes: Floats) -> Floats:
+    """The given starts, then the random ones, (points, starts, variables).
+
+    Every point has the same random places in its box, so basin fractions change along a scan only when basins do.
+    """
+    starts, (points, n, _) = study._starts, boxes.shape
+    shares = np.random.Generator(np.random.PCG64(starts.seed)).random((starts.random, n))
+    drawn = boxes[:, None, :, 0] + shares * (boxes[:, None, :, 1] - boxes[:, None, :, 0])
+    given = np.broadcast_to(np.reshape(starts.points, (-1, n)), (points, len(starts.points), n))
+    return np.concatenate([given, drawn], axis=1)
+
+
+def _attractors(study: Study, parameters: Floats, boxes: Floats, periods: Floats, equilibria: Columns) -> Columns:
+    from sweep_kernels.orbits import records
+    from sweep_kernels.orbits.find import find_attractors, settings
+
+    how, system, points = study._integration, study.model._system, len(parameters)
+    found = find_attractors(
+        system,
+        parameters,
+        boxes,
+        periods,
+        _starts(study, boxes),
+        equilibria["equilibrium_state"],
+        equilibria["equilibrium_count"],
+        settings(how.method == "rk4", how.dt, how.tolerance, how.max_time, how.max_steps),
+    )
+    facts, rows, random = found.facts, found.rows, study._starts.random
+    counts = np.bincount(facts["point"], minlength=points)
+    by_chance = np.bincount(found.reached[:, len(study._starts.points) :].ravel(), minlength=len(facts))
+    maxima = rows[:, records.MAXIMA :].transpose(0, 2, 1)
+    owner, variable, _ = stored = np.nonzero(~np.isnan(maxima))
+    return {
+        "orbit_steps": found.steps,
+        "attractor_count": counts,
+        "maximum_count": np.bincount(facts["point"][owner], minlength=points),
+        "attractor_type": facts["type"],
+        "attractor_reason": facts["reason"],
+        "attractor_starts": np.bincount(found.reached.ravel(), minlength=len(facts)),
+        "attractor_basin_fraction": by_chance / (random or np.nan),
+        "attractor_state": rows[:, records.STATE],
+        "attractor_min": rows[:, records.LOW],
+        "attractor_max": rows[:, records.HIGH],
+        "attractor_survives": facts["survivors"][:, None] >> np.arange(system.size) & 1,
+        "attractor_period": facts["period"],
+        "multiplier_real": rows[:, records.REAL],
+        "multiplier_imag": rows[:, records.IMAG],
+        "lyapunov": rows[:, records.EXPONENT],
+        "lyapunov_error": rows[:, records.ERROR],
+        "maximum_attractor": owner - (np.cumsum(counts) - counts)[facts["point"][owner]],
+        "maximum_variable": variable,
+        "maximum_value": maxima[stored],
+    }

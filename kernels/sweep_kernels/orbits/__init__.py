@@ -1,1 +1,1 @@
-"""What orbits settle on: integration proposes, a solve decides."""
+"""What orbits settle on. Lanes integrate and propose; solves decide. docs/attractors.md describes the method."""

@@ -1,0 +1,120 @@
+"""Orbits that leave for infinity or break down, and the reason when an orbit stays unresolved."""
+
+import math
+
+from sweep_kernels.arrays import Floats
+from sweep_kernels.codes import AttractorType, EquilibriumType, Reason
+from sweep_kernels.compiler.jit import inner
+from sweep_kernels.compiler.memory import matrix, vector
+from sweep_kernels.equilibria.newton import NO_ROOT
+from sweep_kernels.equilibria.stability import classify
+from sweep_kernels.field import Field, has, linearise
+from sweep_kernels.linalg import eigenvalues
+from sweep_kernels.orbits.capture import nearest_root
+from sweep_kernels.orbits.records import BOUND, EXTENT, SIGNS, SIZE, Case, Z, draft, shared
+from sweep_kernels.steppers.flow import Flow, length, to_state, velocity
+from sweep_kernels.steppers.layout import LOWEST_LOG
+
+# In units of the study's scale: beyond GONE an orbit has diverged. It has beyond _FAR too if it went farther in each
+# of _ROUNDS rounds, and beyond _OUT if it did so in twice as many, up to the limit on steps.
+GONE, _FAR, _OUT, _ROUNDS = 1e30, 1e8, 1e3, 4
+# Rounds double in length, so even growth like the square root of time gives this factor.
+_FARTHER = 1.3
+# An orbit whose time moves on by less than this share in a round has met a singularity.
+_STALLED = 1e-12
+# Explicit steps this long, times the largest eigenvalue, are held back by stability and not by accuracy.
+_STIFF_DOP853, _STIFF_RK4 = 3.0, 0.7
+
+
+@inner
+def reach_of(field: Field, own: Floats, z: Floats) -> float:
+    """How far out `z` is, in units of the study's scale."""
+    result = 0.0
+    for i in range(field.size):
+        size = abs(own[SIGNS, i]) * math.exp(min(z[i], 700.0)) if has(field.populations, i) else abs(z[i])
+        result = max(result, size / own[BOUND, i])
+    return result
+
+
+@inner
+def ended(case: Case, kind: int, reason: int) -> int:
+    """The point's record for divergent orbits, or for those unresolved for one reason."""
+    case.pool.facts[draft(case.pool, kind, 0)].reason = reason
+    return shared(case.pool, case.place, case.orbit.point)
+
+
+@inner
+def unresolved(case: Case, reason: int) -> int:
+    return ended(case, AttractorType.UNRESOLVED.value, reason)
+
+
+@inner
+def _feels_the_floor(case: Case, flow: Flow, trail: Floats) -> bool:
+    """Whether the rates still depend on a population that is too small to represent, as they do near a 0/0 point."""
+    n = flow.field.size
+    y, out = vector(length(n, 1)), vector(length(n, 1))
+    for j in range(n):
+        if not has(flow.field.populations & case.orbit.members, j):
+            continue
+        for k in range(len(trail)):
+            if trail[k, 1 + j] < LOWEST_LOG and (k == 0 or k == len(trail) - 1 or trail[k - 1, 1 + j] >= LOWEST_LOG):
+                for i in range(n):
+                    y[i], y[n + 1 + i] = trail[k, 1 + i], 1.0 * (i == j)
+                velocity(flow, trail[k, 0], y, 1, out)
+                for i in range(n):
+                    if has(flow.field.populations & case.orbit.members, i) and abs(out[n + 1 + i]) > 1e-6 * abs(out[j]):
+                        return True
+    return False
+
+
+@inner
+def fate(case: Case, flow: Flow, trail: Floats, began: float, last: bool) -> int:
+    """DIVERGENT, UNRESOLVED for a breakdown, or 0 if the orbit goes on. Its round `began` at that time."""
+    orbit, field = case.orbit, flow.field
+    reach = reach_of(field, case.own, case.own[Z])
+    if reach > 1:
+        for k in range(len(trail) // 2, len(trail)):
+            reach = max(reach, reach_of(field, case.own, trail[k][1:]))
+    farther = reach > _FARTHER * orbit.reach
+    orbit.growth, orbit.reach = orbit.growth + 1 if farther else 0, reach
+    stalled = not orbit.time - began > _STALLED * orbit.time
+    lasting = (reach > _FAR and orbit.growth >= _ROUNDS) or (last and reach > _OUT and orbit.growth >= 2 * _ROUNDS)
+    if reach > GONE or lasting or (stalled and farther and reach > 1 and len(trail) < orbit.steps):
+        return AttractorType.DIVERGENT.value
+    return AttractorType.UNRESOLVED.value if stalled or _feels_the_floor(case, flow, trail) else 0
+
+
+@inner
+def diagnose(case: Case, flow: Flow, members: int) -> int:
+    """The `Reason` why an orbit that has used up its time or steps is unresolved. Faded species are not `members`."""
+    point, orbit, n = case.point, case.orbit, flow.field.size
+    x, root, rates, real, imag, jacobian = vector(n), vector(n), vector(n), vector(n), vector(n), matrix(n, n)
+    to_state(flow.field, case.own[SIGNS], case.own[Z], x)
+    velocity(flow, orbit.time, case.own[Z], 0, rates)
+    near, rising, present, extreme = not case.place.period, False, members, False
+    for i in range(n):
+        if has(flow.field.populations & orbit.members, i) and abs(x[i]) < 1e-30 * point.scale[i]:
+            present, rising = present & ~(1 << i), rising or rates[i] > 0
+            extreme |= case.own[EXTENT, i] > 1e3 * case.own[SIZE, i]
+    near = near and nearest_root(point, x, present, root) != NO_ROOT
+    for i in range(n):
+        near &= abs(x[i] - root[i]) < 1e-6 * point.scale[i] + 3 * case.own[EXTENT, i] * abs(x[i]) ** has(
+            flow.field.populations, i
+        )
+    if near and rising and extreme:
+        return Reason.HETEROCLINIC.value
+    if near and classify(point, root, real, imag) == EquilibriumType.NON_HYPERBOLIC:
+        return Reason.NON_HYPERBOLIC.value
+    still = True
+    for i in range(n):
+        still &= not has(members, i) or case.own[EXTENT, i] < 1e-7 * case.own[SIZE, i]
+    if near and still and real[0] > 0:
+        return Reason.UNSTABLE_SET.value
+    if orbit.time >= case.settings.max_time:
+        return Reason.TIME_LIMIT.value
+    linearise(flow.field, orbit.time, x, flow.p, rates, jacobian)
+    if not eigenvalues(jacobian, n, real, imag):
+        return Reason.NOT_FINITE.value
+    stiff = -real[n - 1] * orbit.step > (_STIFF_RK4 if flow.rk4 else _STIFF_DOP853)
+    sliding = flow.field.has_jumps and orbit.laps < 10
+    return Reason.STIFF.value if stiff or sliding else Reason.WORK_LIMIT.value

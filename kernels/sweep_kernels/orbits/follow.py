@@ -1,0 +1,238 @@
+"""Follow an orbit's drift from lap to lap until it closes, or is seen to spiral into a focus.
+
+This is shooting by Newton's method, held to the way that the orbit itself would go: no step may leave the region in
+which the linearised return map holds, so an unstable cycle in between is never jumped over.
+"""
+
+import math
+
+from sweep_kernels.arrays import Floats
+from sweep_kernels.compiler.jit import inner
+from sweep_kernels.compiler.memory import matrix, vector
+from sweep_kernels.equilibria.newton import REGULAR
+from sweep_kernels.field import has
+from sweep_kernels.linalg import EPSILON, copy, eigenvalues
+from sweep_kernels.orbits.capture import accept_spiral, captured_by, nearest_root, scaled_jacobian
+from sweep_kernels.orbits.cycles import file_cycle
+from sweep_kernels.orbits.jumps import EXPECTED, MOST_LAPS, MOVE, SUM, moved, plan, speed_at, strain
+from sweep_kernels.orbits.laps import DELAY, IMAG, POINT, REAL, SHIFT, SLOPE, Section, modulus, norm, run_lap
+from sweep_kernels.orbits.records import NOTHING, SIZE, Case
+from sweep_kernels.orbits.trail import NEGLIGIBLE, gap
+from sweep_kernels.steppers.flow import Flow, to_state, velocity
+
+# Outcomes beside an attractor and NOTHING: the orbit closes but is not shown to be stable or neutral; start over.
+CLOSED, _AGAIN = -2, -3
+# Multipliers within this of modulus 1 are neutral. It is a hundred times their error at the solves' tolerance.
+NEUTRAL = 1e-7
+# The error of a lap, in units of the tolerance.
+_LAP_ERROR = 100.0
+# A Newton step this small is taken without another lap; what it leaves is of the order of its square.
+_CONVERGED = 1e-7
+# An orbit that spreads faster than this from lap to lap needs no help to move on.
+_REPELLING = 1.1
+# Motion under this share of a variable's size is too close to rounding to solve for.
+SMALLEST_AMPLITUDE = 1e-7
+# Near a focus, multipliers are those of the linear flow if their logarithms agree to this share.
+_LINEAR = 0.15
+
+
+@inner
+def _find_focus(case: Case, flow: Flow, members: int, centre: Floats, period: float, focus: Floats) -> bool:
+    """An equilibrium near `centre` that turns about once in `period`. `focus` (3, n) gets it as a state, as z, and
+    the logarithms of the multipliers that its linear flow gives a lap.
+    """
+    n = flow.field.size
+    x, jacobian, real, imag = vector(n), matrix(n, n), vector(n), vector(n)
+    to_state(flow.field, flow.signs, centre, x)
+    if case.place.period or nearest_root(case.point, x, members, focus[0]) != REGULAR:
+        return False
+    for i in range(n):
+        logarithm = has(flow.field.populations & members, i)
+        focus[1, i] = math.log(max(focus[0, i] * flow.signs[i], 1e-300)) if logarithm else focus[0, i]
+    m = scaled_jacobian(case.point, focus[0], members, case.point.scale, jacobian)
+    if not gap(focus[1], centre, flow.scale, members) < 1 or not eigenvalues(jacobian, m, real, imag):
+        return False
+    for pair in range(m):
+        if abs(imag[pair] * period / (2 * math.pi) - 1) < 0.3:
+            for a in range(n):
+                focus[2, a] = real[a + (a >= pair)] * 2 * math.pi / imag[pair] if a < m - 1 else -math.inf
+            return True
+    return False
+
+
+@inner
+def _choose_section(flow: Flow, section: Section, z: Floats, pivot: Floats, forced: bool) -> None:
+    """A plane across the flow at `z`. It holds `pivot`, if that is elsewhere, so it cuts a spiral at every radius."""
+    n, weight, normal = len(z), section.weight, section.normal
+    velocity(flow, section.time, z, 0, normal)
+    overlap, spoke = 0.0, 1e-300
+    for i in range(n):
+        amount = has(section.members & ~flow.field.populations, i) and abs(z[i]) > 100 * flow.scale[i]
+        weight[i] = flow.scale[i] + (abs(z[i]) if amount and has(flow.field.vanishing, i) else 0.0)
+        normal[i] = normal[i] / weight[i] if has(section.members, i) and not forced else 0.0
+        if has(section.members, i):
+            overlap += normal[i] * (z[i] - pivot[i]) / weight[i]
+            spoke += ((z[i] - pivot[i]) / weight[i]) ** 2
+    for i in range(n):
+        if has(section.members, i):
+            normal[i] = (normal[i] - overlap / spoke * (z[i] - pivot[i]) / weight[i]) / weight[i]
+
+
+@inner
+def _is_linear(lap: Floats, exponents: Floats) -> bool:
+    for k in range(len(exponents)):
+        expected = math.exp(exponents[k])
+        if not abs(modulus(lap, k) - expected) <= _LINEAR * (1 - expected):
+            return False
+    return True
+
+
+@inner
+def _faded(flow: Flow, section: Section, lap: Floats, noise: float) -> int:
+    """The populations that fall from lap to lap and have no effect left on anything, themselves included."""
+    faded = 0
+    for j in range(flow.field.size):
+        if has(section.members & flow.field.populations, j) and lap[SHIFT, j] < -noise:
+            effect = 0.0
+            for i in range(flow.field.size):
+                effect += abs(lap[SLOPE + i, j] - (i == j)) if has(section.members, i) else 0.0
+            faded |= (effect < -NEGLIGIBLE * lap[SHIFT, j] * section.weight[j] ** 2) << j
+    return faded
+
+
+@inner
+def _neighbour_closes(
+    case: Case, flow: Flow, section: Section, lap: Floats, period: float, returns: int, most: int, noise: float
+) -> bool:
+    """Whether an orbit at some distance is neutral too. One that is alone may be a fold or a Hopf point's remnant."""
+    n, members = flow.field.size, section.members
+    other, jump, direction = matrix(SLOPE + n, n), matrix(SUM + n, n), vector(n)
+    amplitude = 0.0
+    for i in range(n):
+        amplitude = max(amplitude, flow.scale[i] / case.own[SIZE, i] if has(members, i) else 0.0)
+        for row in range(SLOPE + n):
+            other[row, i] = 1e-8 / (i + 1.618) if row == SHIFT else lap[row, i]
+    # The map's powers leave of any vector its part along the family.
+    plan(flow, section, other, math.inf, 64.0, jump)
+    copy(jump[EXPECTED], direction, n)
+    size = max(0.03, 0.002 / amplitude) / norm(direction, members)
+    for side in (size, -size):
+        for i in range(n):
+            other[POINT, i] = lap[POINT, i] + side * direction[i] * section.weight[i]
+        time = period
+        for _ in range(8):
+            time = run_lap(flow, case.place, section, other, time, returns, most)[0]
+            if not time > 0 or speed_at(flow, section, other[POINT]) <= 0:
+                break
+            if norm(other[SHIFT], members) < 10 * noise * max(1.0, size * norm(direction, members)):
+                if abs(modulus(other, 0) - 1) < 10 * NEUTRAL:
+                    return True
+                break
+            plan(flow, section, other, 0.01, 256.0, jump)
+            moved(section, other, jump[MOVE], other[POINT])
+    return False
+
+
+@inner
+def _drift(
+    case: Case, flow: Flow, section: Section, lap: Floats, focus: Floats, period: float, returns: int, work: int
+) -> tuple[int, float, int]:
+    """Follow the map on one section; the outcome, the period and the work left. `focus` may have no rows."""
+    n, members, place = flow.field.size, section.members, case.place
+    landed, jump, x = matrix(SLOPE + n, n), matrix(SUM + n, n), vector(n)
+    noise = _LAP_ERROR * flow.tolerance * (30 if flow.field.has_jumps else 1)
+    for i in range(n):
+        noise += 30 * EPSILON * (abs(lap[POINT, i]) + has(flow.field.populations, i)) / section.weight[i]
+    period, volume, steps = run_lap(flow, place, section, lap, period, returns, work)
+    if not period > 0:
+        return NOTHING, period, 0
+    work, most, radius, failures = work - steps, 4 * steps + 200, 0.5, 0
+    first_speed, linear_at = speed_at(flow, section, lap[POINT]), 0.0
+    stuck = CLOSED if norm(lap[SHIFT], members) < 1e3 * noise else NOTHING
+    while work > 0 and failures < 4:
+        shift, largest, speed = norm(lap[SHIFT], members), modulus(lap, 0), speed_at(flow, section, lap[POINT])
+        if largest > _REPELLING and not (lap[REAL, 0] < 0 and largest < 2):
+            break
+        if _faded(flow, section, lap, noise) or not 1 / 40 < speed / first_speed < 3:
+            return _AGAIN, period, work
+        if shift < noise and abs(largest - 1) < NEUTRAL + 10 * noise:
+            if not _neighbour_closes(case, flow, section, lap, period, returns, most, noise):
+                break
+            return file_cycle(case, flow, section, lap, period, volume, returns, most, True), period, work
+        if len(focus):
+            to_state(flow.field, flow.signs, lap[POINT], x)
+            linear = _is_linear(lap, focus[2]) and returns == 1
+            inward = linear and speed < 0.7 * linear_at
+            outcome = accept_spiral(case, focus[0]) if inward else NOTHING
+            outcome = captured_by(case, focus[0], x) if outcome == NOTHING and speed < 0.1 * first_speed else outcome
+            if outcome != NOTHING:
+                return outcome, period, work
+            linear_at = max(linear_at, speed) if linear else 0.0
+        laps = plan(flow, section, lap, radius, MOST_LAPS, jump)
+        size, expected = norm(jump[MOVE], members), period
+        for i in range(n):
+            expected += lap[DELAY, i] * jump[MOVE, i]
+        if laps == math.inf and (size < _CONVERGED or (shift < 0.01 * noise and size < 1e-4)):
+            moved(section, lap, jump[MOVE], lap[POINT])
+            return file_cycle(case, flow, section, lap, expected, volume, returns, most, False), period, work
+        if lap[REAL, 0] < -0.5 and lap[IMAG, 0] == 0:
+            return _AGAIN, -period, work
+        if laps < 4:
+            break
+        moved(section, lap, jump[MOVE], landed[POINT])
+        time, new_volume, steps = run_lap(flow, place, section, landed, max(expected, 0.5 * period), returns, most)
+        work -= steps
+        excess = strain(lap, landed, jump, laps, members, noise) if time > 0 else math.inf
+        if excess <= 1:
+            period, volume, failures = time, new_volume, 0
+            radius = max(radius, 2 * size) if excess < 0.5 else size
+            for row in range(SLOPE + n):
+                copy(landed[row], lap[row], n)
+        else:
+            radius, failures = size * max(0.7 / excess, 0.2), failures + 1
+    return stuck, period, 0
+
+
+@inner
+def remove(flow: Flow, z: Floats, absent: int) -> None:
+    """Put the orbit at `z` on the face where `absent` are absent."""
+    for i in range(len(z)):
+        if has(absent, i):
+            z[i], flow.signs[i] = 0.0, 0.0
+
+
+@inner
+def follow(
+    case: Case, flow: Flow, members: int, start: Floats, centre: Floats, period: float, returns: int, work: int
+) -> int:
+    """The attractor of an orbit at `start` (t, z) that nearly closes after `period`; else NOTHING or CLOSED.
+
+    `centre` is the middle of its motion, and `work` limits the steps. The signs and scale of `flow` may change.
+    """
+    n, forcing = flow.field.size, case.place.period
+    lap, focus, normal, weight = matrix(SLOPE + n, n), matrix(3, n), vector(n), vector(n)
+    z, doublings = lap[POINT], 0
+    copy(start[1:], z, n)
+    while work > 0:
+        remove(flow, z, ~members)
+        spiral = _find_focus(case, flow, members, centre, period / returns, focus)
+        section = Section(members, normal, weight, start[0] % forcing if forcing else 0.0)
+        _choose_section(flow, section, z, focus[1] if spiral else z, forcing > 0)
+        speed = speed_at(flow, section, z)
+        if not speed > 0:
+            break
+        outcome, period, work = _drift(case, flow, section, lap, focus[: 3 * spiral], period, returns, work)
+        if outcome != _AGAIN:
+            return outcome
+        if period < 0:
+            # An orbit that alternates from side to side drifts steadily if it is watched every other lap.
+            period, returns, doublings = -2 * period, 2 * returns, doublings + 1
+        faded, growth, amplitude = _faded(flow, section, lap, 0.0), speed_at(flow, section, z) / speed, 0.0
+        members &= ~faded
+        for i in range(n):
+            flow.scale[i] = flow.scale[i] * growth if has(members, i) else case.own[SIZE, i]
+            amplitude = max(amplitude, flow.scale[i] / case.own[SIZE, i] if has(members, i) else 0.0)
+            centre[i] = focus[1, i] if spiral else centre[i]
+        if doublings > 2 or (amplitude < SMALLEST_AMPLITUDE and not forcing):
+            break
+    return NOTHING

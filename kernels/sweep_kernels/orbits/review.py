@@ -1,0 +1,173 @@
+"""Decide, after a round of integration, whether there is evidence for an orbit's label."""
+
+from sweep_kernels.arrays import Floats
+from sweep_kernels.codes import AttractorType, Reason
+from sweep_kernels.compiler.jit import inner
+from sweep_kernels.compiler.memory import vector
+from sweep_kernels.equilibria.enclosure import prepare
+from sweep_kernels.equilibria.newton import REGULAR, SINGULAR
+from sweep_kernels.field import has
+from sweep_kernels.linalg import copy
+from sweep_kernels.orbits.capture import captured_by, captured_by_known, nearest_root, rests_on_continuum
+from sweep_kernels.orbits.escapes import diagnose, ended, fate, unresolved
+from sweep_kernels.orbits.follow import CLOSED, SMALLEST_AMPLITUDE, follow, remove
+from sweep_kernels.orbits.records import EXTENT, NOTHING, SHAPE, SIGNS, SIZE, Case, Z, draft, keep, shared
+from sweep_kernels.orbits.spectrum import SETTLED, judge
+from sweep_kernels.orbits.survey import include, survey
+from sweep_kernels.orbits.trail import INTERPOLATION, extremes, fading, measure, recurrence, sample_cloud, visits
+from sweep_kernels.steppers.flow import Flow, to_state
+
+# Solves are held to this tolerance, or to a hundredth of the study's if that is tighter, down to _TIGHTEST.
+_SOLVES, _TIGHTEST = 1e-11, 1e-13
+# A step with tangent vectors costs about thirty in the lanes, so shooting waits for this many steps unless the orbit
+# has closed already.
+_EARLIEST, _PATIENT = 128, 1024
+# Irregular motion is judged after this many laps, so that transient chaos can end. It takes _WITH_RIVAL if there is
+# a regular attractor to end on, and _LONGER times as many as any other start wandered. At a limit, _FEWEST will do.
+_LAPS, _WITH_RIVAL, _LONGER, _FEWEST = 3000.0, 12000.0, 8.0, 200.0
+# Steps allowed for shooting at least, and for a spectrum at least.
+_SHOOTING_WORK, _SPECTRUM_WORK = 6000, 400_000
+# A given dt that failed is reported after this many steps, which leaves an orbit that diverges the time to show it.
+_GRACE = 4096
+# Time beyond this is reached only by steps that grow without bound because nothing moves.
+_END_OF_TIME = 1e100
+
+
+@inner
+def _update_sizes(case: Case, trail: Floats, centre: Floats) -> None:
+    own, point = case.own, case.point
+    for i in range(point.field.size):
+        low, high = extremes(trail, len(trail) // 2, len(trail), i)
+        own[EXTENT, i], centre[i] = high - low, 0.5 * (low + high)
+        if not has(point.field.populations, i):
+            own[SIZE, i] = max(max(-low, high), max(1e-3 * own[SIZE, i], 1e-9 * point.scale[i]))
+
+
+@inner
+def _at_rest(case: Case, x: Floats, members: int, amplitude: float) -> int:
+    """The equilibrium that holds the orbit, if the search did not list it: outside the ranges, or on a continuum."""
+    root = vector(len(x))
+    kind = nearest_root(case.point, x, members, root)
+    if kind == SINGULAR and amplitude < 1e-6:
+        return rests_on_continuum(case, root, x)
+    return captured_by(case, root, x) if kind == REGULAR else NOTHING
+
+
+@inner
+def _patience(case: Case, last: bool) -> float:
+    rival, k = False, case.place.newest
+    while k != NOTHING:
+        facts = case.pool.facts[k]
+        rival |= facts.stable != 0 or facts.type == AttractorType.PERIODIC or facts.type == AttractorType.DIVERGENT
+        k = facts.older
+    return max(_FEWEST if last else _WITH_RIVAL if rival else _LAPS, _LONGER * case.place.transient)  # type: ignore[no-any-return]
+
+
+@inner
+def _irregular(case: Case, flow: Flow, members: int, trail: Floats, extent: Floats) -> int:
+    n, pool, orbit, count = flow.field.size, case.pool, case.orbit, len(trail)
+    k = case.place.newest
+    while k != NOTHING:
+        facts = pool.facts[k]
+        alike = facts.members == members and facts.type in (AttractorType.CHAOTIC, AttractorType.QUASIPERIODIC)
+        for i in range(n):
+            alike &= not has(flow.field.populations, i) or pool.rows[k, 0, i] * flow.signs[i] >= 0
+        if alike and visits(trail, pool.rows[k][SHAPE:], extent, members):
+            return k  # type: ignore[no-any-return]
+        k = facts.older
+    z, span = vector(n), orbit.time - trail[max(count - 4096, 0), 0]
+    copy(case.own[Z], z, n)
+    remove(flow, z, ~members)
+    t = orbit.time % case.place.period if case.place.period else 0.0
+    k = draft(pool, 0, members)
+    kind = judge(case, flow, members, z, t, span, max(_SPECTRUM_WORK, orbit.steps // 2), pool.rows[k])
+    if kind == SETTLED:
+        case.place.transient = max(case.place.transient, min(orbit.laps, _LAPS))
+    if kind < 0:
+        return NOTHING
+    pool.facts[k].type = kind
+    for i in range(n):
+        low, high = extremes(trail, 0, count, i) if has(members, i) else (0.0, 0.0)
+        include(flow, pool.rows[k], i, low)
+        include(flow, pool.rows[k], i, high)
+    survey(case, Flow(flow.field, flow.p, flow.signs, flow.scale, 1e-9, flow.rk4), members, z, t, span, 40_000, k)
+    sample_cloud(trail, pool.rows[k][SHAPE:], n)
+    neutral = kind == AttractorType.NEUTRAL
+    return shared(pool, case.place, orbit.point) if neutral else keep(pool, case.place, orbit.point)
+
+
+@inner
+def _in_motion(
+    case: Case, flow: Flow, members: int, trail: Floats, centre: Floats, amplitude: float, last: bool
+) -> int:
+    """A cycle, a focus or an irregular attractor; else NOTHING or CLOSED."""
+    n, orbit, forcing = flow.field.size, case.orbit, case.place.period
+    signs, scale, extent, dimensions = vector(n), vector(n), vector(n), 1 if forcing else 0
+    for i in range(n):
+        signs[i], scale[i] = flow.signs[i], flow.scale[i]
+        extent[i] = max(case.own[EXTENT, i], flow.scale[i])
+        dimensions += has(members, i)
+    if not forcing and (dimensions < 2 or amplitude < SMALLEST_AMPLITUDE):
+        return NOTHING
+    anchor, returns, period, miss = recurrence(flow, trail, extent, members, forcing)
+    if not returns:
+        orbit.wandered = orbit.laps
+    elif miss < 3 * INTERPOLATION or orbit.steps >= _PATIENT or last:
+        spare = Flow(flow.field, flow.p, signs, scale, flow.tolerance, flow.rk4)
+        work = (_SHOOTING_WORK + orbit.steps // (1 if miss < INTERPOLATION else 8)) * (16 if flow.rk4 else 1)
+        outcome = follow(case, spare, members, trail[anchor], centre, period, returns, work)
+        if outcome != NOTHING:
+            return outcome
+    # The plane has no chaos and no tori.
+    if dimensions < 3 or orbit.laps < _patience(case, last) or amplitude < SMALLEST_AMPLITUDE:
+        return NOTHING
+    remove(flow, centre, ~members)
+    orbit.wandered = 0.0
+    return _irregular(case, flow, members, trail, extent)
+
+
+@inner
+def _decide(case: Case, trail: Floats, began: float, last: bool) -> int:
+    point, orbit, settings, n = case.point, case.orbit, case.settings, case.point.field.size
+    x, centre, signs, scale = vector(n), vector(n), vector(n), vector(n)
+    copy(case.own[SIGNS], signs, n)
+    tolerance = min(_SOLVES, max(0.01 * settings.tolerance, _TIGHTEST))
+    flow = Flow(point.field, point.p, signs, scale, tolerance, settings.rk4)
+    _update_sizes(case, trail, centre)
+    to_state(point.field, signs, case.own[Z], x)
+    prepare(point)
+    outcome = NOTHING if case.place.period else captured_by_known(case, x)
+    if outcome != NOTHING:
+        return outcome
+    kind = fate(case, flow, trail, began, last)
+    if kind:
+        return ended(case, kind, 0 if kind == AttractorType.DIVERGENT else Reason.NOT_FINITE.value)
+    if orbit.steps < _EARLIEST and not last:
+        return NOTHING
+    members = orbit.members & ~fading(case, flow, trail)
+    amplitude = measure(case, trail, members, scale)
+    if not case.place.period and (amplitude < 0.01 or last or not members):
+        outcome = _at_rest(case, x, members, amplitude)
+    if outcome == NOTHING:
+        outcome = _in_motion(case, flow, members, trail, centre, amplitude, last)
+    if outcome >= 0 or not (last or (amplitude == 0 and members == orbit.members)):
+        return max(outcome, NOTHING)
+    copy(case.own[SIGNS], signs, n)
+    return unresolved(case, Reason.UNSTABLE_SET.value if outcome == CLOSED else diagnose(case, flow, members))
+
+
+@inner
+def review(case: Case, trail: Floats, began: float) -> None:
+    """Set the orbit's outcome if it has one. `trail` holds the end of the round that `began` at that time."""
+    orbit, settings = case.orbit, case.settings
+    last = orbit.time >= min(settings.max_time, _END_OF_TIME) or orbit.steps >= settings.max_steps
+    if orbit.halved:
+        flow = Flow(case.point.field, case.point.p, case.own[SIGNS], case.own[SIZE], _SOLVES, True)
+        if fate(case, flow, trail, began, last) == AttractorType.DIVERGENT:
+            orbit.outcome = ended(case, AttractorType.DIVERGENT.value, 0)
+        elif last or orbit.steps >= _GRACE:
+            orbit.outcome = unresolved(case, Reason.STEP_TOO_LONG.value)
+        return
+    orbit.outcome = _decide(case, trail, began, last)
+    if orbit.outcome != NOTHING and case.pool.facts[orbit.outcome].type != AttractorType.UNRESOLVED:
+        case.place.transient = max(case.place.transient, orbit.wandered)
