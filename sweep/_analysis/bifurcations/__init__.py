@@ -1,4 +1,4 @@
-"""The bifurcation pass."""
+"""The bifurcation pass. docs/bifurcations.md describes the method."""
 
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
@@ -17,4 +17,7 @@ Compute = Callable[[str, Callable[..., Columns], Iterable[tuple[Any, ...]]], Ite
 
 def bifurcation_pass(study: Study, read: Read, compute: Compute) -> Iterator[Columns]:
     """Rows to append to the bifurcation, branch and curve tables; each piece holds whole rows of any of them."""
-    yield from ()
+    # Imported here, so that `coverage` can be read without the compiler.
+    from sweep._analysis.bifurcations.stages import run_stages
+
+    return run_stages(study, read, compute)

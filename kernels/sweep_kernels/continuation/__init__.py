@@ -1,0 +1,1 @@
+"""Continuation of equilibria, of their bifurcations and of cycles. docs/bifurcations.md describes the method."""

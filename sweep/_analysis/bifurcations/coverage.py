@@ -1,0 +1,82 @@
+"""Which grid lines of a scan the pass follows, and in words what it leaves out. Imports no compiler."""
+
+import math
+
+import numpy as np
+
+from sweep._input.scan import Axis, Grid
+from sweep._input.study import Study
+from sweep_kernels.arrays import Ints
+
+# Along each axis at most max(lines, grid points / points) lines are followed, which bounds the pass's share of a run.
+# A line's equilibria cost about as much as the search at 64 points, and its cycles as the orbits of a few hundred.
+_EQUILIBRIUM_LINES, _POINTS_PER_EQUILIBRIUM_LINE = 4096, 64
+_CYCLE_LINES, _POINTS_PER_CYCLE_LINE = 256, 512
+
+
+def span(axis: Axis) -> tuple[float, float]:
+    values = axis.listed or (axis.first, axis.last if axis.size > 1 else axis.first)
+    return min(values), max(values)
+
+
+def moving_axes(study: Study) -> list[int]:
+    """The places of the axes that have more than one value."""
+    axes = study._scan.axes if isinstance(study._scan, Grid) else ()
+    return [j for j, axis in enumerate(axes) if span(axis)[0] < span(axis)[1]]
+
+
+def follows_cycles(study: Study) -> bool:
+    """Collocation cannot see the jumps of a discontinuous rate, and a grid without starts asks for equilibria alone."""
+    return not study.model._system.has_jumps and (study._starts.count > 0 or len(moving_axes(study)) == 1)
+
+
+def _kept(size: int, stride: int) -> int:
+    return -(-(size - 1) // stride) + 1
+
+
+def _strides(shape: tuple[int, ...], along: int, cycles: bool) -> dict[int, int]:
+    """Every how many values of each other axis a line is followed. Powers of 2, so cycles' lines are among the rest."""
+    limit = max(_EQUILIBRIUM_LINES, math.prod(shape) // _POINTS_PER_EQUILIBRIUM_LINE)
+    if cycles:
+        limit = max(_CYCLE_LINES, math.prod(shape) // _POINTS_PER_CYCLE_LINE)
+    strides = {j: 1 for j in range(len(shape)) if j != along}
+    while True:
+        kept = {j: _kept(shape[j], stride) for j, stride in strides.items()}
+        if math.prod(kept.values()) <= limit or max(kept.values()) <= 2:
+            return strides
+        strides[max(kept, key=kept.__getitem__)] *= 2
+
+
+def line_indices(shape: tuple[int, ...], along: int, cycles: bool = False) -> list[Ints]:
+    """For each axis, the indices at which lines along axis `along` are followed; [0] for that axis itself."""
+    strides = _strides(shape, along, cycles)
+    return [
+        np.minimum(np.arange(_kept(size, strides[j])) * strides[j], size - 1) if j != along else np.zeros(1, np.int64)
+        for j, size in enumerate(shape)
+    ]
+
+
+def omissions(study: Study) -> list[str]:
+    """Sentences that say what the pass does not look for in this study, and why."""
+    scan, axes = study._scan, moving_axes(study)
+    if not isinstance(scan, Grid):
+        return ["No bifurcations were sought: the rows of a table have no neighbours. Scan a grid to get them."]
+    if not axes:
+        return ["No bifurcations were sought: the study has a single point. Scan a parameter to get them."]
+    sentences = []
+    if study.model._system.has_jumps:
+        sentences.append("Cycles were not followed, because a rate jumps as the state moves.")
+    elif not follows_cycles(study):
+        sentences.append("Cycles were not followed: on a grid of several parameters, that needs at least one start.")
+    for along in axes:
+        total = scan.size // scan.shape[along]
+        for what in ("Equilibria", "Cycles")[: 1 + follows_cycles(study)]:
+            kept = math.prod(map(len, line_indices(scan.shape, along, what == "Cycles")))
+            if kept < total:
+                name = scan.names[along]
+                sentences.append(
+                    f"{what} were followed on {kept:,} of the {total:,} lines along {name}, evenly spread."
+                )
+    if len(axes) > 2:
+        sentences.append("Curves and their cusp, Bogdanov-Takens and Bautin points need a grid of two parameters.")
+    return sentences

@@ -1,0 +1,108 @@
+"""Branches of equilibria along grid lines, with their folds, branch points and Hopf points."""
+
+from dataclasses import fields, replace
+
+import numpy as np
+
+from sweep._analysis.bifurcations import rows
+from sweep._analysis.bifurcations.polylines import is_inside, trim
+from sweep._analysis.bifurcations.region import Region
+from sweep._analysis.bifurcations.seeds import Lines
+from sweep._schema import Columns
+from sweep_kernels.arrays import Floats, Ints
+from sweep_kernels.codes import BifurcationType, BranchType
+from sweep_kernels.continuation.branches import Samples, follow_branches
+from sweep_kernels.continuation.family import yardsticks
+from sweep_kernels.continuation.normal_form import hopf_forms
+from sweep_kernels.continuation.points import EQUILIBRIA
+
+# When two findings are one bifurcation, the type that comes first here names it.
+_PRECEDENCE = [BifurcationType.BRANCH_POINT, BifurcationType.HOPF, BifurcationType.FOLD, BifurcationType.UNIDENTIFIED]
+# Two findings are one within this length, which is well above their errors.
+_SAME = 2e-8
+# Near a branch point the state is uncertain by the square root of that, and steps may fail this far away.
+_SINGULAR = 2e-4
+# On a grid of many lines a sample is stored after each such length, or turn in radians.
+_STORED_LENGTH, _STORED_TURN = 0.08, 0.08
+
+
+def follow_equilibria(region: Region, axis: int, lines: Lines, limits: Floats, steady: Ints) -> tuple[Samples, Ints]:
+    """The branches of the `steady` lines, and the line of each sample."""
+    n, seeds, family = region.size, lines.equilibria, region.family()
+    starts = np.zeros((len(seeds["line"]), 3, family.width))
+    starts[:, 0, :n], starts[:, 0, n:] = seeds["state"], lines.held[seeds["line"]]
+    starts[:, 0, n + axis] = seeds["value"]
+    # Mostly along the parameter, but not at right angles to a branch that turns at the seed.
+    lean = np.where(np.arange(family.width) == n + axis, 1.0, 0.01 * np.cos(np.arange(family.width)))
+    starts[:, 1] = lean * yardsticks(limits[seeds["line"]], starts[:, 0])
+    faces, first = region.faces(seeds["state"]), np.searchsorted(seeds["line"], np.arange(len(lines.held) + 1))
+    found = []
+    for line in range(len(lines.held)):
+        mine = slice(first[line], first[line + 1] if steady[line] else first[line])
+        found.append(follow_branches(family, limits[line], EQUILIBRIA, (n + axis, n + axis), starts[mine], faces[mine]))
+    samples = Samples(*(np.concatenate([getattr(part, field.name) for part in found]) for field in fields(Samples)))
+    line_of = np.repeat(np.arange(len(found)), [len(part.branch) for part in found])
+    return replace(samples, branch=samples.branch * len(found) + line_of), line_of
+
+
+def branch_rows(region: Region, axis: int, samples: Samples, margins: Floats) -> Columns:
+    # A bifurcation takes the count of the ordinary sample after it, so that the count changes exactly there.
+    ends = np.diff(samples.branch, append=-1) != 0
+    ordinary = np.flatnonzero((samples.event == 0) | ends)
+    unstable = samples.unstable[ordinary[np.searchsorted(ordinary, np.arange(len(ends)))]]
+    wanted = True if len(region.scanned) == 1 else (samples.event != 0) | _shapes_the_curve(samples)
+    kept = trim(samples.branch, margins, wanted | (np.diff(unstable, prepend=-1) != 0))
+    positions = kept.take(samples.position) + 0.0
+    states, parameters = positions[:, : region.size], positions[:, region.size :].clip(*region.spans.T)
+    columns = {"number": kept.piece, "parameters": parameters, "unstable": unstable[kept.row]}
+    return rows.table(
+        region, "branch", len(states), type=BranchType.EQUILIBRIUM, axis=axis, min=states, max=states, **columns
+    )
+
+
+def _shapes_the_curve(samples: Samples) -> Ints:
+    steps = np.diff(samples.position, axis=0, prepend=samples.position[:1]) / samples.weight
+    lengths = np.linalg.norm(steps, axis=1)
+    directions = steps / (lengths[:, None] + 1e-300)
+    turns = np.linalg.norm(np.diff(directions, axis=0, append=directions[-1:]), axis=1)
+    return np.diff(np.cumsum(lengths / _STORED_LENGTH + turns / _STORED_TURN) // 1, prepend=-1) != 0
+
+
+def distinct_events(samples: Samples, line: Ints, margins: Floats, coordinate: int) -> Ints:
+    """The samples that are bifurcations within the ranges, each once, by line and then by `coordinate`."""
+    found = np.flatnonzero((samples.event != 0) & is_inside(margins))
+    # A branch that cannot be followed past the edge has only left the ranges.
+    leaving = (margins[found] < _SINGULAR) & (np.tile(samples.tangent[found], 2) != 0)
+    found = found[(samples.event[found] != BifurcationType.UNIDENTIFIED) | ~leaving.any(axis=1)]
+    kept: dict[int, list[int]] = {}
+    for row in sorted(found.tolist(), key=lambda row: (_PRECEDENCE.index(samples.event[row]), samples.error[row])):
+        earlier = kept.setdefault(line[row], [])
+        if not any(_repeats(samples, row, other, coordinate) for other in earlier):
+            earlier.append(row)
+    found = np.array([row for of_line in kept.values() for row in of_line], np.int64)
+    return found[np.lexsort([found, samples.position[found, coordinate], line[found]])]
+
+
+def _repeats(samples: Samples, row: int, other: int, coordinate: int) -> bool:
+    gaps = np.abs(samples.position[row] - samples.position[other]) / samples.weight[other]
+    kind, known = samples.event[row], samples.event[other]
+    if kind == BifurcationType.UNIDENTIFIED:
+        return bool(gaps.max() < _SINGULAR)
+    if known == BifurcationType.BRANCH_POINT and kind != BifurcationType.HOPF:
+        return bool(gaps[coordinate] < _SAME and gaps.max() < _SINGULAR)
+    return bool(kind == known and gaps.max() < _SAME)
+
+
+def event_rows(region: Region, axis: int, samples: Samples, events: Ints) -> tuple[Columns, np.ndarray]:
+    """The bifurcation table, and the critical eigenvector of each row that is a Hopf point."""
+    n, positions, kinds = region.size, samples.position[events], samples.event[events]
+    error = samples.error[events] * samples.weight[events, n + axis]
+    columns, hopf = rows.bifurcations(region, axis, kinds, positions, error), kinds == BifurcationType.HOPF
+    modes = np.zeros((len(events), n), complex)
+    if hopf.any():
+        frequency = samples.frequency[events[hopf]]
+        forms = hopf_forms(region.system, region.parameters(positions[hopf, n:]), positions[hopf, :n], frequency)
+        columns["bifurcation_frequency"][hopf], modes[hopf] = frequency, forms.mode
+        columns["bifurcation_lyapunov_coefficient"][hopf] = forms.coefficient
+        columns["bifurcation_criticality"][hopf] = forms.criticality
+    return columns, modes
