@@ -10,7 +10,7 @@ from sweep._plots.branches import Piece
 from sweep._plots.style import ATTRACTOR_COLOURS, BLACK, BLUE, GREY, Legend
 from sweep._report.records import Record
 from sweep._report.regimes import INVADABLE_NEEDS, STABLE, UNSETTLED, invadable, owners
-from sweep._report.selection import Cut
+from sweep._report.selection import Cut, Direction
 from sweep._schema import Columns
 from sweep._storage.reader import Reader
 from sweep._storage.result import Result
@@ -29,6 +29,7 @@ _EXTREMES = {
 }
 _ON_CYCLES = ("period_doubling", "cycle_fold", "torus")
 _CYCLE_SHADE = 0.1
+_SHORT = 0.05  # a piece of a branch that spans less of the scan has no say in the vertical scale
 
 
 def bifurcation_diagram(
@@ -64,11 +65,18 @@ def draw_panels(reader: Reader, along: Cut, places: Sequence[int], panels: Seque
         for record in records:
             ax.plot(*_position(record, direction.name, pieces, place), **marks.marker_style(record))
         marks.guide(ax, records, direction.name)
-        style.stretch_small_values(ax, [float(np.median(p.high[:, place])) for p in pieces if p.stable])
+        style.stretch_small_values(ax, "y", _levels(pieces, place, direction))
     entries |= _draw_unsettled(panels[0], *attractors)
     pad, named = marks.name_them(panels[0], records, direction.name, marked=True)
     style.set_title(panels[0], reader.study, along.fixed, pad)
     style.set_legend(panels[0], dict.fromkeys(branches.legend(pieces)) | entries | branches.legend(pieces) | named)
+
+
+def _levels(pieces: list[Piece], place: int, direction: Direction) -> list[float]:
+    """The typical height of each stable piece that is long enough to matter."""
+    scale = np.log if direction.log else np.asarray
+    shortest = _SHORT * np.ptp(scale(direction.values))
+    return [float(np.median(p.high[:, place])) for p in pieces if p.stable and np.ptp(scale(p.x)) > shortest]
 
 
 def _draw_branches(ax: Axes, pieces: list[Piece], place: int) -> None:

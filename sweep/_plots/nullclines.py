@@ -11,53 +11,66 @@ from sweep._plots.style import GREEN, ORANGE, Legend, Look
 from sweep_kernels.arrays import Floats
 from sweep_kernels.symbolic.graph import Node, evaluate
 
-_GRID, _ARROWS = 400, 17
+_GRID, _ARROWS = 400, 15
 _LOOKS = ((ORANGE, (0, (5, 2))), (GREEN, (0, (5, 1.5, 1, 1.5))))
+_NUDGE = 1e-6  # of the axes, to find a direction on a scale that is not linear
 
 
-def draw_field(ax: Axes, point: Point, places: list[int]) -> Legend:
-    """Fill the axes' present limits. `places` says which variable runs across and which up."""
-    model, limits, entries = point.study.model, np.array([ax.get_xlim(), ax.get_ylim()]), Legend()
-    for place, (colour, dashes) in zip(places, _LOOKS, strict=True):
-        look: Look = {"color": colour, "linestyle": dashes, "linewidth": 1.1, "zorder": 1.8}
-        for curve in _zeros(model._system.reduced[place], point, places, limits):
-            ax.plot(*curve.T, scalex=False, scaley=False, **look)
-        if model._system.populations[place]:
-            face = np.where(np.array(places) == place, 0.0, limits.T)
-            ax.plot(*face.T, scalex=False, scaley=False, **look)
-        entries[f"{labels.symbol(model.variables[place])} nullcline"] = Line2D([], [], **look)
-    x, y = np.meshgrid(*(np.linspace(low, high, 2 * _ARROWS + 1)[1::2] for low, high in limits))
-    u, v = (_rate(model._system.rates[place], point, places, x, y) for place in places)
-    with np.errstate(all="ignore"):
-        speed = _ARROWS * 2 * np.hypot(u / np.ptp(limits[0]), v / np.ptp(limits[1]))
-        ax.quiver(
-            x,
-            y,
-            u / speed,
-            v / speed,
-            angles="xy",
-            scale_units="xy",
-            scale=1,
-            pivot="mid",
-            color="#CCCCCC",
-            width=0.0025,
-        )
-    ax.set(xlim=limits[0], ylim=limits[1])
-    return entries
+class Field:
+    """A model's rates over the present view of flat axes. `places` says which variable runs across and which up.
 
+    Spots are given as fractions of the axes, (..., 2), so that grids are even on any scale.
+    """
 
-def _rate(node: Node, point: Point, places: list[int], x: Floats, y: Floats) -> Floats:
-    state = (x, y) if places[0] == 0 else (y, x)
-    return np.broadcast_to(evaluate([node], state, point.parameters)[0], x.shape)
+    def __init__(self, ax: Axes, point: Point, places: list[int]) -> None:
+        self._ax, self._point, self._places = ax, point, places
+        self._limits = np.array([ax.get_xlim(), ax.get_ylim()])
+        self._to_spot = (ax.transScale + ax.transLimits).frozen()
+        never_negative = np.array(point.study.model._system.populations)[places] & (ax.dataLim.min >= 0)
+        self._corner = self._to_spot.transform(np.where(never_negative, 0, self._limits[:, 0])).clip(0)
 
+    def draw(self) -> Legend:
+        model, entries = self._point.study.model, Legend()
+        for axis, (place, (colour, dashes)) in enumerate(zip(self._places, _LOOKS, strict=True)):
+            look: Look = {"color": colour, "linestyle": dashes, "linewidth": 1.1, "zorder": 1.8}
+            curves = self._zeros(model._system.reduced[place])
+            if model._system.populations[place]:
+                curves.append(np.where(np.arange(2) == axis, 0.0, self._states(np.array([self._corner, [1, 1]]))))
+            for curve in curves:
+                self._ax.plot(*curve.T, **look)
+            entries[f"{labels.symbol(model.variables[place])} nullcline"] = Line2D([], [], **look)
+        self._draw_arrows()
+        self._ax.set(xlim=self._limits[0], ylim=self._limits[1])
+        return entries
 
-def _zeros(node: Node, point: Point, places: list[int], limits: Floats) -> list[Floats]:
-    """The curves on which a rate is zero, without those on which it changes sign through a pole."""
-    x, y = np.meshgrid(*(np.linspace(low, high, _GRID) for low, high in limits))
-    curves = contour_generator(x, y, np.ma.masked_invalid(_rate(node, point, places, x, y))).lines(0.0)
-    offsets = np.array([[0, 0], [2, 0], [-2, 0], [0, 2], [0, -2]]) * np.ptp(limits, axis=1) / _GRID
-    kept = []
-    for curve in map(np.asarray, curves):
-        sizes = np.abs(_rate(node, point, places, *(curve[:, None] + offsets).T))
-        kept.append(np.where((sizes[0] > np.fmax.reduce(sizes[1:]))[:, None], np.nan, curve))
-    return kept
+    def _states(self, spots: Floats) -> Floats:
+        return self._to_spot.inverted().transform(spots.reshape(-1, 2)).reshape(spots.shape)
+
+    def _rate(self, node: Node, spots: Floats) -> Floats:
+        state = np.moveaxis(self._states(spots), -1, 0)[self._places]
+        return np.broadcast_to(evaluate([node], state, self._point.parameters)[0], spots.shape[:-1])
+
+    def _grid(self, size: int) -> Floats:
+        return np.stack(np.meshgrid(*np.linspace(self._corner, 1, size).T), axis=-1)
+
+    def _zeros(self, node: Node) -> list[Floats]:
+        """The curves on which a rate is zero, without those on which it changes sign through a pole."""
+        grid, curves = self._grid(_GRID), []
+        contours = contour_generator(grid[..., 0], grid[..., 1], np.ma.masked_invalid(self._rate(node, grid)))
+        around = np.array([[0, 0], [2, 0], [-2, 0], [0, 2], [0, -2]]) / _GRID
+        for curve in map(np.asarray, contours.lines(0.0)):
+            sizes = np.abs(self._rate(node, curve + around[:, None]))
+            at_a_pole = sizes[0] > np.fmax.reduce(sizes[1:])
+            curves.append(np.where(at_a_pole[:, None], np.nan, self._states(curve)))
+        return curves
+
+    def _draw_arrows(self) -> None:
+        spots, rates = self._grid(2 * _ARROWS + 1)[1::2, 1::2], self._point.study.model._system.rates
+        velocity = np.stack([self._rate(rates[place], spots) for place in self._places], axis=-1)
+        with np.errstate(all="ignore"):
+            heading = velocity / (self._states(spots + _NUDGE) - self._states(spots))
+            half = heading / np.linalg.norm(heading, axis=-1, keepdims=True) / (4 * _ARROWS)
+        kept = np.isfinite(half).all(axis=-1)
+        tail, head = self._states(spots[kept] - half[kept]), self._states(spots[kept] + half[kept])
+        look: Look = {"angles": "xy", "scale_units": "xy", "scale": 1, "color": "#CCCCCC", "width": 0.003}
+        self._ax.quiver(*tail.T, *(head - tail).T, **look)

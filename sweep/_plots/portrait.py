@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from sweep._errors import InputError
 from sweep._plots import labels, orbits, style
 from sweep._plots.cuts import At
-from sweep._plots.nullclines import draw_field
+from sweep._plots.nullclines import Field
 from sweep._plots.orbits import Point
 from sweep._plots.style import ATTRACTOR_COLOURS, BLACK, Legend, Look
 from sweep._report.regimes import invadable
@@ -22,6 +22,7 @@ from sweep_kernels.codes import AttractorType, EquilibriumType
 
 _SCATTERED_STARTS = 6
 _ORBIT = "#666666"
+_ARROW_AT = 0.2  # how far along an orbit its arrowhead is, in widths of the axes
 _EQUILIBRIA: dict[str, tuple[tuple[int, ...], dict[str, Any]]] = {
     "stable equilibrium": ((EquilibriumType.STABLE_NODE, EquilibriumType.STABLE_FOCUS), {"mfc": BLACK, "zorder": 6}),
     "saddle": ((EquilibriumType.SADDLE, EquilibriumType.SADDLE_FOCUS), {"mfc": BLACK, "fillstyle": "left"}),
@@ -59,10 +60,13 @@ def phase_portrait(
     point = orbits.point_of(result, at)
     origins, end = orbits.starts_at(point, starts, _SCATTERED_STARTS), orbits.duration(point, t_end)
     ax = style.axes(ax, "3d" if len(places) == 3 else None)
-    entries = _draw_orbits(ax, point, places, origins, end)
+    paths = [orbits.integrate(point, start, end).states[:, places] for start in origins]
+    entries = _draw_orbits(ax, paths)
     entries |= _draw_attractors(ax, point, places) | _draw_equilibria(ax, point, places)
+    if len(places) == 2:
+        _dress_flat(ax, point, places, paths)
     if len(model.variables) == 2 and not model._system.uses_time:
-        entries |= draw_field(ax, point, places)
+        entries |= Field(ax, point, places).draw()
     for which, name in zip("xyz", names, strict=False):
         ax.set(**{f"{which}label": labels.symbol(name)})
     if len(places) == 3:
@@ -72,25 +76,27 @@ def phase_portrait(
     return ax
 
 
-def _draw_orbits(ax: Axes, point: Point, places: list[int], starts: Floats, end: float) -> Legend:
-    paths = [orbits.integrate(point, start, end).states[:, places] for start in starts]
+def _draw_orbits(ax: Axes, paths: list[Floats]) -> Legend:
+    look: Look = {"color": _ORBIT, "linewidth": 0.6, "marker": "s", "markersize": 3.5}
     for path in paths:
-        ax.plot(*path.T, color=_ORBIT, linewidth=0.6, zorder=2)
-    for path in paths if len(places) == 2 else ():
-        _draw_arrow(ax, path)
-    key: Look = {"color": _ORBIT, "marker": "s", "markersize": 3.5}
-    ax.plot(*starts[:, places].T, linestyle="none", zorder=4, **key)
-    return {"start and orbit": Line2D([], [], linewidth=0.6, **key)} if paths else {}
+        ax.plot(*path.T, markevery=[0], zorder=2, **look)
+    return {"start and orbit": Line2D([], [], **look)} if paths else {}
 
 
-def _draw_arrow(ax: Axes, path: Floats) -> None:
-    """One arrowhead, a short way along."""
-    size = np.array([ax.dataLim.width or 1.0, ax.dataLim.height or 1.0])
-    length = np.cumsum(np.hypot(*(np.diff(path, axis=0) / size).T))
-    if len(length) and length[-1] > 0.05:
-        i = np.searchsorted(length, min(length[-1] / 2, 0.2))
-        look = {"arrowstyle": "-|>", "color": _ORBIT, "linewidth": 0, "shrinkA": 0, "shrinkB": 0}
-        ax.annotate("", path[i + 1], path[i], arrowprops=look, zorder=2)
+def _dress_flat(ax: Axes, point: Point, places: list[int], paths: list[Floats]) -> None:
+    """Make room for a small spiral or cycle beside distant equilibria, and show each orbit's direction."""
+    rows = point.columns
+    turning = rows["equilibrium_state"][rows["eigenvalue_imag"].any(axis=1)]
+    for which, place in zip("xy", places, strict=True):
+        style.stretch_small_values(ax, which, turning[:, place].tolist())
+    ax.autoscale_view()
+    for path in paths:
+        spots = (ax.transScale + ax.transLimits).transform(path)
+        length = np.cumsum(np.hypot(*np.diff(spots, axis=0).T))
+        if len(length) and length[-1] > _ARROW_AT / 2:
+            i = np.searchsorted(length, min(length[-1] / 2, _ARROW_AT))
+            look = {"arrowstyle": "-|>", "color": _ORBIT, "linewidth": 0, "shrinkA": 0, "shrinkB": 0}
+            ax.annotate("", path[i + 1], path[i], arrowprops=look, zorder=2)
 
 
 def _draw_attractors(ax: Axes, point: Point, places: list[int]) -> Legend:

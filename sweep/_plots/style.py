@@ -12,7 +12,6 @@ from sweep._input.formula.scope import Role
 from sweep._input.study import Study
 from sweep._plots import labels
 from sweep._report.selection import Direction
-from sweep_kernels.arrays import Floats
 from sweep_kernels.codes import AttractorType
 
 # The colours of Okabe and Ito, ordered so that neighbours also differ in lightness.
@@ -32,8 +31,8 @@ ATTRACTOR_COLOURS = {
 }
 SIZE = (7.2, 4.2)  # inches: the width of a journal's page
 SMALL = "small"  # relative, so that legends and marks follow the font size of a user's style
-# A stretch of the axis is unreadable if it takes less than this share of the whole.
-_READABLE = 0.06
+# Below the first share of an axis a value cannot be told from zero; below the second it may as well be zero.
+_READABLE, _NEGLIGIBLE = 0.06, 1e-4
 # Beyond this many markers, a vector file holds them as an image.
 _MOST_VECTOR_DOTS = 3000
 
@@ -76,7 +75,7 @@ def set_legend(ax: Axes, entries: Legend, left: float = 1.02) -> None:
 
 def dots(ax: Axes, x: Any, y: Any, colour: str, size: float, **options: Any) -> Line2D:
     """Draw unjoined points. Returns a legend key that is large enough to see."""
-    look: Look = {"linestyle": "none", "marker": "o", "color": colour, "markeredgewidth": 0, **options}
+    look: Look = {"linestyle": "none", "marker": "o", "color": colour, "markeredgewidth": 0, "snap": False, **options}
     ax.plot(x, y, markersize=size, rasterized=np.size(x) > _MOST_VECTOR_DOTS, **look)
     look.pop("transform", None)
     return Line2D([], [], markersize=max(size, 4), **look)
@@ -87,21 +86,20 @@ def dot_size(points: int) -> float:
     return float(np.clip(30 / np.sqrt(points), 1.3, 5))
 
 
-def stretch_small_values(ax: Axes, levels: Sequence[float]) -> None:
-    """If the lowest of `levels` could not be told from zero, make the y axis logarithmic above it."""
-    low, high = ax.dataLim.intervaly
-    smallest = min((level for level in levels if level > 1e-4 * high), default=high)
+def stretch_small_values(ax: Axes, which: str, levels: Sequence[float]) -> None:
+    """If the lowest of `levels` could not be told from zero, make the "x" or "y" axis logarithmic above it."""
+    low, high = getattr(ax.dataLim, f"interval{which}")
+    smallest = min((level for level in levels if level > _NEGLIGIBLE * high), default=high)
     if low < 0 or not smallest < _READABLE * high:
         return
-    ax.set_yscale("asinh", linear_width=smallest)
+    getattr(ax, f"set_{which}scale")("asinh", linear_width=smallest)
     decades = 10.0 ** np.arange(np.floor(np.log10(smallest)) - 1, np.log10(high) + 1)
-    ticks: Floats = np.outer(
-        decades, [1, 2, 5] if high < 100 * smallest else [1, 3] if high < 1e3 * smallest else [1]
-    ).ravel()
-    ax.yaxis.set_major_locator(FixedLocator([0, *ticks[ticks > 0.45 * smallest]]))
-    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    ax.yaxis.set_minor_locator(NullLocator())
-    ax.autoscale_view(scalex=False)
+    steps = [1, 2, 5] if high < 60 * smallest else [1, 3] if high < 600 * smallest else [1]
+    ticks, axis = np.outer(decades, steps).ravel(), getattr(ax, f"{which}axis")
+    axis.set_major_locator(FixedLocator([0, *ticks[ticks > 0.6 * smallest]]))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_locator(NullLocator())
+    ax.autoscale_view()
 
 
 def say(ax: Axes, message: str) -> None:
