@@ -27,7 +27,6 @@ _EXTREMES = {
     AttractorType.PERIODIC: "stable cycle",
     AttractorType.NEUTRAL: "neutral orbit",
 }
-_ON_CYCLES = ("period_doubling", "cycle_fold", "torus")
 _CYCLE_SHADE = 0.1
 _SHORT = 0.05  # a piece of a branch that spans less of the scan has no say in the vertical scale
 
@@ -156,9 +155,9 @@ def _draw_unsettled(ax: Axes, x: Floats, rows: Columns) -> Legend:
 def _position(record: Record, parameter: str, pieces: list[Piece], place: int) -> tuple[float, float]:
     """Where a marker goes: on the equilibrium, or on the top of the cycle that bifurcates."""
     x, state = record["parameters"][parameter], np.array(record["state"] or np.nan, float)
-    if record["type"] in _ON_CYCLES or record["period"]:
-        for piece in (piece for piece in pieces if piece.cycle and record["type"] != "hopf"):
-            here = np.isclose(piece.x, x, rtol=1e-12, atol=0) & np.isclose(piece.period, record["period"] or np.nan)
+    if record["period"] and record["type"] != "hopf":
+        for piece in (piece for piece in pieces if piece.cycle):
+            here = np.isclose(piece.x, x, rtol=1e-12, atol=0) & np.isclose(piece.period, record["period"])
             if here.any():
                 return x, piece.high[np.argmax(here), place]
     return x, state[place] if state.ndim else np.nan

@@ -17,6 +17,7 @@ from sweep_kernels.arrays import Floats
 MARKERS = {
     **{"fold": "v", "hopf": "o", "branch_point": "s", "period_doubling": "D", "cycle_fold": "^", "torus": "p"},
     **{"homoclinic": "*", "cusp": "P", "bogdanov_takens": "h", "bautin": "d", "unidentified": "X"},
+    "cycle_branch_point": ">",
 }
 _FACE = "#F0E442"
 _DIGITS = 5

@@ -25,8 +25,8 @@ class Field:
     def __init__(self, ax: Axes, point: Point, places: list[int]) -> None:
         self._ax, self._point, self._places = ax, point, places
         self._limits = np.array([ax.get_xlim(), ax.get_ylim()])
-        self._to_spot = (ax.transScale + ax.transLimits).frozen()
-        never_negative = np.array(point.study.model._system.populations)[places] & (ax.dataLim.min >= 0)
+        self._to_spot = ax.transScale + ax.transLimits
+        never_negative = np.array(point.study.model._system.populations)[places] & (ax.dataLim.get_points()[0] >= 0)
         self._corner = self._to_spot.transform(np.where(never_negative, 0, self._limits[:, 0])).clip(0)
 
     def draw(self) -> Legend:

@@ -77,9 +77,10 @@ def phase_portrait(
 
 
 def _draw_orbits(ax: Axes, paths: list[Floats]) -> Legend:
-    look: Look = {"color": _ORBIT, "linewidth": 0.6, "marker": "s", "markersize": 3.5}
+    look: Look = {"color": _ORBIT, "linewidth": 0.6, "marker": "s", "ms": 3.5, "mfc": _ORBIT, "mec": _ORBIT}
     for path in paths:
-        ax.plot(*path.T, markevery=[0], zorder=2, **look)
+        faint = {"color": "#A0A0A0", "linewidth": 0.3} if style.winds(path[:, 0]) else {}
+        ax.plot(*path.T, markevery=[0], zorder=2, **look | faint)
     return {"start and orbit": Line2D([], [], **look)} if paths else {}
 
 
@@ -134,3 +135,4 @@ def _dress_in_space(ax: Any) -> None:
         axis.set_major_locator(MaxNLocator(4))
         axis.set_pane_color((1, 1, 1, 0))
     ax.set_box_aspect(None, zoom=0.9)
+    ax.computed_zorder = False

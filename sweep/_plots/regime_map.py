@@ -38,6 +38,7 @@ _CURVES = {
     BifurcationType.PERIOD_DOUBLING: (0, (2.5, 1.2)),
     BifurcationType.CYCLE_FOLD: (0, (6, 1.5, 1, 1.5, 1, 1.5)),
     BifurcationType.TORUS: (0, (10, 2)),
+    BifurcationType.CYCLE_BRANCH_POINT: (0, (1, 1, 1, 3)),
 }
 
 

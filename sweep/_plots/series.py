@@ -11,9 +11,6 @@ from sweep._plots.cuts import At
 from sweep._plots.style import DASHES, SERIES, Legend, Look
 from sweep._storage.result import Result
 
-# Dashes would blur a line that turns more often than this.
-_MOST_TURNS_DASHED = 24
-
 
 def time_series(
     result: Result,
@@ -36,9 +33,7 @@ def time_series(
     orbit, ax, entries = orbits.integrate(point, starts[0], end), style.axes(ax), Legend()
     for i, (name, place) in enumerate(zip(names, places, strict=True)):
         values = orbit.states[:, place]
-        above = values > values.mean()
-        smooth = (above[1:] != above[:-1]).sum() <= _MOST_TURNS_DASHED
-        look: Look = {"linestyle": DASHES[i % len(DASHES)], "linewidth": 1.5} if smooth else {"linewidth": 0.8}
+        look: Look = {"linewidth": 0.7} if style.winds(values) else {"linestyle": DASHES[place % len(DASHES)]}
         (entries[labels.symbol(name)],) = ax.plot(orbit.time, values, color=SERIES[place % len(SERIES)], **look)
     stopped = f" (the orbit could not be followed past {labels.number(orbit.time[-1])})" * bool(orbit.time[-1] < end)
     ax.set(xlabel=f"$t${stopped}", xlim=(0, orbit.time[-1] or end))

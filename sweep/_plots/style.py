@@ -12,6 +12,7 @@ from sweep._input.formula.scope import Role
 from sweep._input.study import Study
 from sweep._plots import labels
 from sweep._report.selection import Direction
+from sweep_kernels.arrays import Floats
 from sweep_kernels.codes import AttractorType
 
 # The colours of Okabe and Ito, ordered so that neighbours also differ in lightness.
@@ -35,6 +36,7 @@ SMALL = "small"  # relative, so that legends and marks follow the font size of a
 _READABLE, _NEGLIGIBLE = 0.06, 1e-4
 # Beyond this many markers, a vector file holds them as an image.
 _MOST_VECTOR_DOTS = 3000
+_MOST_TURNS = 30
 
 Legend = dict[str, Any]  # each entry's text and its key: an artist, or a tuple of them
 Look = dict[str, Any]  # keywords for Matplotlib
@@ -70,7 +72,7 @@ def set_legend(ax: Axes, entries: Legend, left: float = 1.02) -> None:
     """A legend beside the axes, where it covers nothing."""
     if entries:
         placing: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (left, 1), "borderaxespad": 0}
-        ax.legend(list(entries.values()), list(entries), frameon=False, fontsize=SMALL, **placing)
+        ax.legend(list(entries.values()), list(entries), frameon=False, fontsize=SMALL, handleheight=1.1, **placing)
 
 
 def dots(ax: Axes, x: Any, y: Any, colour: str, size: float, **options: Any) -> Line2D:
@@ -84,6 +86,13 @@ def dots(ax: Axes, x: Any, y: Any, colour: str, size: float, **options: Any) -> 
 def dot_size(points: int) -> float:
     """Dots that merge into a curve on a fine scan, and stand out on a coarse one."""
     return float(np.clip(30 / np.sqrt(points), 1.3, 5))
+
+
+def winds(values: Floats) -> bool:
+    """Whether a curve turns so often that dashes would blur it, and a bold line would fill the space."""
+    rising = np.diff(values, axis=0)
+    rising = np.sign(rising[np.abs(rising) > _NEGLIGIBLE * np.ptp(values)])
+    return np.count_nonzero(np.diff(rising)) > _MOST_TURNS
 
 
 def stretch_small_values(ax: Axes, which: str, levels: Sequence[float]) -> None:

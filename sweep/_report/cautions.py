@@ -11,9 +11,8 @@ from sweep._report import words
 from sweep._report.regimes import INVADABLE_NEEDS, UNSETTLED, has_starts_on_faces, invadable, owners
 from sweep._schema import Columns
 from sweep._storage.reader import Reader
-from sweep_kernels import codes
 from sweep_kernels.arrays import Ints
-from sweep_kernels.codes import AttractorType, BifurcationType, Reason, Search, Status
+from sweep_kernels.codes import REMEDIES, AttractorType, BifurcationType, Reason, Search, Status
 
 if TYPE_CHECKING:
     from sweep._storage.result import Result
@@ -64,11 +63,6 @@ def survey(reader: Reader) -> Survey:
     return Survey(unresolved, [*found, *_doubtful_bifurcations(reader)], open_to_invasion)
 
 
-def remedy(reason: Reason) -> str:
-    text = getattr(codes, "REMEDIES", {}).get(reason, words.spelled(reason.name))
-    return text.rstrip(".") + "."
-
-
 def _extent(study: Study, tally: Tally) -> str:
     scan = study._scan
     if scan.size == 1:
@@ -83,7 +77,7 @@ def _remarks(study: Study, indices: Ints, columns: Columns) -> Iterator[tuple[st
     owner, kind = owners(columns, "attractor"), columns["attractor_type"]
     reasons = np.where(kind == AttractorType.UNRESOLVED, columns["attractor_reason"], 0)
     for reason in sorted(set(np.unique(reasons).tolist()) - {0}):
-        yield f"an orbit is unresolved: {remedy(Reason(reason))}", owner[reasons == reason]
+        yield f"an orbit is unresolved: {REMEDIES[Reason(reason)]}.", owner[reasons == reason]
     search = columns["search"].copy()
     holders = owners(columns, "equilibrium")[columns["equilibrium_continuum"] != 0]
     search[holders[search[holders] == Search.EXHAUSTIVE]] = Search.CONTINUUM

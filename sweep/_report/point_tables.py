@@ -4,9 +4,8 @@ from collections.abc import Iterator
 
 from sweep._input.study import Study
 from sweep._report import words
-from sweep._report.cautions import remedy
 from sweep._report.records import Record
-from sweep_kernels.codes import Reason
+from sweep_kernels.codes import REMEDIES, Reason
 
 _SEARCH_NOTES = {
     "sampled": "The search met its work limit, so some may be missing.",
@@ -43,7 +42,7 @@ def _attractor(study: Study, attractor: Record) -> list[str]:
 
 def _details(study: Study, attractor: Record) -> Iterator[tuple[str, str]]:
     if attractor["reason"]:
-        yield "why", remedy(Reason[attractor["reason"].upper()])
+        yield "why", REMEDIES[Reason[attractor["reason"].upper()]]
     if attractor["invadable"]:
         yield "can be invaded", "it attracts only starts that lack a variable"
     if attractor["type"] == "equilibrium":

@@ -13,6 +13,7 @@ _SPELLINGS = {
     "bogdanov_takens": "Bogdanov-Takens",
     "bautin": "Bautin",
     "cycle_fold": "fold of cycles",
+    "cycle_branch_point": "branch point of cycles",
     "non_hyperbolic": "non-hyperbolic",
     "saddle_focus": "saddle-focus",
     "unidentified": "unidentified change",

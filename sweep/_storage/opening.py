@@ -9,6 +9,7 @@ import h5py
 import numpy as np
 
 from sweep._errors import InputError
+from sweep._input.messages import at
 from sweep._schema import COLUMNS, FORMAT_VERSION
 from sweep._storage.layout import FORMAT
 from sweep._storage.reader import Reader
@@ -25,7 +26,10 @@ def opened(path: Path) -> Iterator[Reader]:
         with h5py.File(path, "r", locking=False) as file:
             _check_format(path, file)
             _check_contents(path, file)
-            yield Reader(file)
+            reader = Reader(file)
+            with at(f"{path} is damaged"):
+                _check_scan(reader)
+            yield reader
     except Exception as error:
         if not _raised_by_h5py(error):
             raise
@@ -78,3 +82,8 @@ def _check_contents(path: Path, file: h5py.File) -> None:
     missing += [name for name in ("name", "study") if not isinstance(file.attrs.get(name), str)]
     if missing:
         raise InputError(f"{path} is damaged: it lacks `{missing[0]}`. {_REPLACE}")
+
+
+def _check_scan(reader: Reader) -> None:
+    if reader.study._scan.shape != reader.shape:
+        raise InputError(f"its arrays do not fit the study stored with them. {_REPLACE}")
