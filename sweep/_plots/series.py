@@ -31,7 +31,7 @@ def time_series(
     if start is not None and len(starts) != 1:
         raise InputError("start: a time series has one start. A phase portrait takes several.")
     orbit, ax, entries = orbits.integrate(point, starts[0], end), style.axes(ax), Legend()
-    for i, (name, place) in enumerate(zip(names, places, strict=True)):
+    for name, place in zip(names, places, strict=True):
         values = orbit.states[:, place]
         look: Look = {"linewidth": 0.7} if style.winds(values) else {"linestyle": DASHES[place % len(DASHES)]}
         (entries[labels.symbol(name)],) = ax.plot(orbit.time, values, color=SERIES[place % len(SERIES)], **look)

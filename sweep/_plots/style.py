@@ -92,7 +92,7 @@ def winds(values: Floats) -> bool:
     """Whether a curve turns so often that dashes would blur it, and a bold line would fill the space."""
     rising = np.diff(values, axis=0)
     rising = np.sign(rising[np.abs(rising) > _NEGLIGIBLE * np.ptp(values)])
-    return np.count_nonzero(np.diff(rising)) > _MOST_TURNS
+    return bool(np.count_nonzero(np.diff(rising)) > _MOST_TURNS)
 
 
 def stretch_small_values(ax: Axes, which: str, levels: Sequence[float]) -> None:
