@@ -8,6 +8,7 @@ from sweep._errors import InputError
 def models(name: str | None) -> None:
     """List the built-in studies, or print the one called NAME to start from."""
     from sweep._input.load import BUILT_IN, load
+    from sweep._input.messages import listed, quoted, suggestion
 
     if name is None:
         for known, path in BUILT_IN.items():
@@ -15,4 +16,5 @@ def models(name: str | None) -> None:
     elif name in BUILT_IN:
         click.echo(BUILT_IN[name].read_text(encoding="utf-8"), nl=False)
     else:
-        raise InputError(f"There is no built-in study {name!r}. Choose from {', '.join(BUILT_IN)}.")
+        hint = suggestion(name, BUILT_IN)
+        raise InputError(f"There is no built-in study {quoted(name)}.{hint} Choose from {listed(BUILT_IN)}.")

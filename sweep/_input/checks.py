@@ -18,6 +18,7 @@ from sweep_kernels.symbolic.graph import ordered, parameter
 
 # Points of the scan at which the ranges are checked, the rates, and the search for equilibria outside the ranges.
 _RANGE_POINTS, _RATE_POINTS, _SEARCH_POINTS = 10_000, 32, 6
+_BLOCK = 250  # points evaluated at once
 _STATES = 64  # per point, at which the rates are tried
 # The equilibria of the quick search are rounded to six digits.
 _OUTSIDE = 1e-5
@@ -51,7 +52,7 @@ def _place(study: Study, parameters: Floats) -> str:
 
 def _check_ranges(study: Study) -> None:
     parameters = study._parameters(spread(study._scan, _RANGE_POINTS))
-    boxes = study._boxes(parameters)
+    boxes = np.concatenate([study._boxes(block) for block in np.array_split(parameters, 1 + len(parameters) // _BLOCK)])
     with np.errstate(all="ignore"):
         widths = boxes[:, :, 1] - boxes[:, :, 0]
     for k, i in np.argwhere(~(np.isfinite(widths) & (widths >= 0)))[:1]:
@@ -83,7 +84,7 @@ def _check_rates(study: Study) -> list[str]:
 
 
 def _check_forcing(study: Study, lenient: bool) -> list[str]:
-    parameters = study._parameters(spread(study._scan, _RATE_POINTS))
+    parameters = Sample(study, _RATE_POINTS).parameters
     given = study._given_periods(parameters)
     periods = forcing_periods(study.model._system, parameters, study._boxes(parameters), given)
     broken = np.flatnonzero(np.isnan(periods))

@@ -2,7 +2,7 @@
 
 from sweep_kernels.symbolic.system import MOST_VARIABLES
 
-STUDY_BYTES = 4_000_000  # a study or .ode file
+STUDY_BYTES = 2_000_000  # a study or .ode file
 TABLE_BYTES = 250_000_000
 TABLE_LINE = 100_000  # characters
 NAME_LENGTH = 100

@@ -8,7 +8,7 @@ from typing import Any
 
 from sweep._errors import InputError
 from sweep._input import limits, values
-from sweep._input.formula.build import Builder
+from sweep._input.formula.build import Builder, check_operations
 from sweep._input.formula.parser import parse
 from sweep._input.formula.scope import Role, Scope
 from sweep._input.formula.syntax import Kind, Term, walk
@@ -39,10 +39,7 @@ class Model:
             raise InputError('[equations] is missing or empty. Give each variable\'s rate there, as in x = "-x".')
         heads = {key: _head(key) for key in self.definitions}
         self._scope = _scope(self.equations, self.parameters, heads.values())
-        self._terms: dict[str, Term] = {}
-        for key, text in {**self.equations, **self.definitions}.items():
-            with at(self._place(key)):
-                self._terms[key] = parse(text, self._scope, heads[key][1] if key in heads else ())
+        self._terms = self._parse_all({key: arguments for key, (_, arguments) in heads.items()})
         leaves = {name: variable(i) for i, name in enumerate(self.equations)}
         self._builder = Builder(leaves | {name: parameter(i) for i, name in enumerate(self.parameters)})
         for key in _in_order_of_use(heads, self._terms):
@@ -60,6 +57,15 @@ class Model:
 
     def _place(self, key: str) -> str:
         return f"[{'equations' if key in self.equations else 'definitions'}] {clipped(key)}"
+
+    def _parse_all(self, arguments: Mapping[str, tuple[str, ...]]) -> dict[str, Term]:
+        terms, size = {}, 0
+        for key, text in {**self.equations, **self.definitions}.items():
+            with at(self._place(key)):
+                terms[key] = parse(text, self._scope, arguments.get(key, ()))
+                size += len(list(walk(terms[key])))
+                check_operations(size)
+        return terms
 
     def _parse(self, text: str, place: str) -> Node:
         """The graph of another formula in this model's names."""

@@ -100,6 +100,8 @@ def _listed_axis(name: str, entry: Any) -> Axis:
     if len(entry) > limits.LISTED_VALUES:
         raise InputError(f"the list has too many points: the limit is {limits.LISTED_VALUES:,}. Use a table.")
     numbers = tuple(map(values.number, entry))
+    if len(entry) % 2 == 0 and all(type(value) is int for value in entry) and len(set(numbers[::2])) < len(entry) // 2:
+        raise InputError(f"{quoted(entry)} repeats a value, as [0,1,0,2] would for 0.1 and 0.2. {DECIMAL_COMMA}")
     return Axis(name, len(numbers), numbers[0], numbers[-1], listed=numbers)
 
 

@@ -49,7 +49,8 @@ def read_text(path: Path, most_bytes: int, notes: list[str]) -> str:
 def _read_bytes(path: Path, most: int) -> bytes:
     try:
         with path.open("rb") as file:
-            data = None if path.stat().st_size > most else file.read(most + 1)
+            size = path.stat().st_size  # 0 for a pipe
+            data = None if size > most else file.read((size or most) + 1)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot be read ({getattr(error, 'strerror', error)}). Check the path.") from None
     if data is None or len(data) > most:

@@ -1,5 +1,6 @@
 """Single values from a study file, the command line or Python, checked."""
 
+import contextlib
 import math
 import numbers
 from collections.abc import Collection, Mapping, Sequence
@@ -14,6 +15,8 @@ from sweep._input.formula.parser import parse
 from sweep._input.formula.scope import Scope
 from sweep._input.messages import DECIMAL_COMMA, listed, quoted, suggestion
 from sweep_kernels.symbolic.graph import Op
+
+_LONGEST_NUMBER = 400  # characters: any float can be written out in as many
 
 
 def number(value: object) -> float:
@@ -34,12 +37,10 @@ def number(value: object) -> float:
 
 
 def _from_text(text: str) -> float:
-    try:
-        node = Builder({}).build(text, parse(text, Scope({}, {})))
-        if node.op is Op.CONSTANT:
+    with contextlib.suppress(InputError):
+        node = Builder({}).build(text, parse(text, Scope({}, {}))) if len(text) <= _LONGEST_NUMBER else None
+        if node and node.op is Op.CONSTANT:
             return node.value
-    except InputError:
-        pass
     remedy = DECIMAL_COMMA if "," in text else "Give one such as 0.5 or 8/3. A formula of names goes in [definitions]."
     raise InputError(f"{quoted(text)} is not a finite number. {remedy}")
 

@@ -69,8 +69,7 @@ class Builder:
 
     def _spend(self, operations: int) -> None:
         self._work += operations
-        if self._work > limits.OPERATIONS:
-            raise InputError(f"the model is too large: the limit is {limits.OPERATIONS:,} operations. Simplify it.")
+        check_operations(self._work)
 
     def _size(self, root: Node) -> int:
         """The operations in `root` if nothing were shared."""
@@ -82,6 +81,11 @@ class Builder:
                 node = stack.pop()
                 self._sizes[node] = 1 + sum(self._sizes[arg] for arg in node.args)
         return self._sizes[root]
+
+
+def check_operations(count: int) -> None:
+    if count > limits.OPERATIONS:
+        raise InputError(f"the model is too large: the limit is {limits.OPERATIONS:,} operations. Simplify it.")
 
 
 def _problem(term: Term, args: list[Node], node: Node) -> str | None:

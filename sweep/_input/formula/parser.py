@@ -139,7 +139,7 @@ class _Parser(Run):
             message = f"powers are nested too deep: the limit on nesting is {limits.NESTING}. Use definitions."
             raise self.refuse(message, chain[0], chain[-1])
         if len(chain) > 2 and re.search(r"[^0-9]\.[*/^]|\.\^", self.text):  # MATLAB takes powers from the left
-            a, b, c = (clipped(self.source(term)) for term in chain[:3])
+            a, b, c = (clipped(self.source(term).rstrip(".")) for term in chain[:3])
             raise self._two_readings(chain[0], chain[2], f"({a}^{b})^{c}", f"{a}^({b}^{c})")
         bare_number = chain[-1].kind is Kind.NUMBER and self.source(chain[-1])[-1].isdecimal()
         if _is(chain[0], "e") and bare_number and self._sees_factor:  # e^-2t

@@ -24,6 +24,7 @@ _TOKEN = re.compile(
     |(?P<OPERATOR>\*\*|\.[*/^]|[<>=!~]=|[-+*/^<>≤≥≠])|(?P<OPEN>[(\[{{|])|(?P<CLOSE>[)\]}}])|(?P<COMMA>,)|.""",
     re.VERBOSE | re.DOTALL,
 )
+_RAISED = re.compile(rf"\s*(\.?[\^ˆ]|\*\*|[{SUPERSCRIPTS}])")
 _REMEDIES = {
     "=": "Give only the right-hand side of the equation.",
     "\\": "LaTeX commands are not read: write alpha for \\alpha, and (a)/(b) for \\frac{a}{b}.",
@@ -96,8 +97,7 @@ class Tokens:
         for piece in [word] if whole else re.findall(f"[^{SUBSCRIPTS}]+[{SUBSCRIPTS}]*", word):
             meaning, end = whole or self._meaning(piece, start), start + len(piece)
             # An `e` that is raised to no power is more likely a forgotten parameter than Euler's number.
-            raised = re.match(rf"\s*(\.?[\^ˆ]|\*\*|[{SUPERSCRIPTS}])", self._text[end:])
-            if meaning is None or (meaning == (Kind.BUILT_IN, "e") and not raised):
+            if meaning is None or (meaning == (Kind.BUILT_IN, "e") and not _RAISED.match(self._text, end)):
                 called = self._text[end : end + 1] == "("
                 raise mistake(self._text, start, end, self._scope.unknown(piece, self._local, called))
             yield Term(*meaning, (), start, end)

@@ -16,6 +16,7 @@ _ERROR = 1e-3  # per step, as a share of a variable's size
 _DRIFT = 1.2
 # More equilibria than this at one point are taken for an endless row, as a pendulum has; only the nearest count.
 _ENDLESS, _NEAREST = 12, 3
+_LARGEST = 1e300  # so that a range's width is finite
 _MARGIN = 0.25  # on each side, as a share of the width
 
 
@@ -23,12 +24,13 @@ def infer_ranges(study: Study) -> list[tuple[float, float]]:
     """One range per variable. The ends are rounded to one digit, so that rounding errors do not move them."""
     sample = Sample(study, _POINTS)
     seen = np.concatenate([sample.starts, *(_bounded_set(roots) for roots in rough_equilibria(sample))])
+    from_zero = sample.nonnegative & np.all(seen >= 0, axis=0)
     scale = np.abs(seen).max(axis=0, initial=0)
     unknown = np.where(scale > 0, 0.0, 1.0)
     with np.errstate(all="ignore"):
         seen = np.concatenate([seen, [unknown], _visited(sample, scale + unknown)])
     lows, highs = np.nanmin(seen, axis=0, initial=0), np.nanmax(seen, axis=0, initial=0)
-    return [_padded(*ends) for ends in zip(lows, highs, sample.nonnegative, strict=True)]
+    return [_padded(*ends) for ends in zip(lows, highs, from_zero, strict=True)]
 
 
 def _bounded_set(roots: Floats) -> Floats:
@@ -36,12 +38,9 @@ def _bounded_set(roots: Floats) -> Floats:
 
 
 def _padded(low: float, high: float, nonnegative: bool) -> tuple[float, float]:
-    low, high = max(low, -1e300), min(high, 1e300)
-    reach = max(-low, high)
-    margin = _MARGIN * (high - low)
-    return 0.0 if nonnegative else -_rounded_up(max(margin - low, reach / 2)), _rounded_up(
-        max(high + margin, reach / 2)
-    )
+    low, high = max(low, -_LARGEST), min(high, _LARGEST)
+    margin, least = _MARGIN * (high - low), max(-low, high) / 2
+    return 0.0 if nonnegative else -_rounded_up(max(margin - low, least)), _rounded_up(max(high + margin, least))
 
 
 def _rounded_up(value: float) -> float:

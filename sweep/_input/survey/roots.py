@@ -8,7 +8,7 @@ from sweep_kernels.arrays import Floats
 _TRIES = 48
 # From 1e9, Newton's method on a cubic needs 50 steps just to come down to 1.
 _STEPS = 60
-_WORK = 60_000  # operations times steps: large models get fewer steps
+_WORK = 60_000  # operations times steps: large models get fewer steps, and the largest are not searched
 _CONVERGED = 1e-9  # the last step, as a share of each value
 _NEGLIGIBLE = 1e-14  # a value this small is zero
 _SINGULAR = 1e-13  # the determinant once every row and column has been scaled to a largest entry of 1
@@ -17,8 +17,10 @@ _LARGEST = 1e15
 
 def rough_equilibria(sample: Sample) -> list[Floats]:
     """For each point of the sample, distinct equilibria as (equilibria, variables). Amounts are not negative."""
-    amounts = sample.nonnegative[:, None, None]
-    state = sample.scattered(_TRIES, sample.nonnegative)
+    if sample.cost * sample.size > _WORK:
+        return [np.empty((0, sample.size))] * len(sample.parameters)
+    amounts = sample.amounts[:, None, None]
+    state = sample.scattered(_TRIES, sample.amounts)
     absent = np.random.default_rng(1).random(state.shape) < 0.2
     state[absent & amounts] = 0
     state[:, :, : len(sample.starts[:4])] = sample.starts[:4].T[:, None]

@@ -15,6 +15,7 @@ from sweep_kernels.symbolic.graph import Node, evaluate, ordered
 # States are drawn over these powers of ten, from nanomolar concentrations to head counts.
 _DECADES = (-9, 9)
 _PROBES = 64  # states per point at which the signs of the rates are looked at
+_WORK = 20_000  # operations times points, which bounds the memory: large models get fewer points
 _MOST_CORNERS = 4  # axes whose every corner is sampled
 
 
@@ -35,11 +36,13 @@ class Sample:
     """States are (variables, points, tries) throughout."""
 
     def __init__(self, study: Study, count: int) -> None:
-        self.parameters = study._parameters(spread(study._scan, count))
+        self.cost = len(ordered(study.model._rates))
+        indices = spread(study._scan, count)
+        self.parameters = study._parameters(indices[:: 1 + len(indices) * self.cost // _WORK])
         self.size = len(study.model.variables)
         self.starts = np.array(study._starts.points, float).reshape(-1, self.size)
         self._rates = study.model._rates
-        self.cost = len(ordered(self._rates))
+        self._populations = np.array(study.model._system.populations)
 
     def _evaluate(self, nodes: Sequence[Node], state: Floats, time: Floats | float) -> Floats:
         result = np.empty((len(nodes), *state.shape[1:]))
@@ -68,10 +71,7 @@ class Sample:
 
     @cached_property
     def nonnegative(self) -> np.ndarray:
-        """Whether each variable is an amount, whose negative values mean nothing: (variables,).
-
-        Amounts cannot turn negative, start at or above zero, and have no mirror image, as a pitchfork's variable has.
-        """
+        """Whether each variable starts at or above zero, stays there, and has no mirror image as in a pitchfork."""
         members = np.all(self.starts >= 0, axis=0) & ~self._mirrored() & (self.size > 1)
         undefined = np.array([np.all(np.isnan(self._rates_with(i, -1, members)).any(axis=0)) for i in range(self.size)])
         while True:
@@ -79,6 +79,11 @@ class Sample:
             if not np.any(members & falling):
                 return members | undefined
             members = members & ~np.array(falling)
+
+    @property
+    def amounts(self) -> np.ndarray:
+        """Whether each variable's negative values mean nothing: it is a population, or no variable turns negative."""
+        return self.nonnegative & (self._populations | self.nonnegative.all())
 
     def _rates_with(self, i: int, sign: int, nonnegative: np.ndarray) -> Floats:
         state = self.scattered(_PROBES, nonnegative)

@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from enum import IntEnum
 from itertools import islice
 
 from sweep._errors import InputError
@@ -72,8 +73,8 @@ def _split(lines: Iterable[str], separator: str, before: int) -> Iterator[Row]:
         for cells in reader:
             yield number, cells
             number = before + reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"line {number}: the quotes do not pair up ({error}). Close or remove them.") from None
+    except csv.Error:
+        raise InputError(f"line {number}: the quotes do not pair up around a cell. Close or remove them.") from None
 
 
 def _unpadded(line: str, separator: str) -> str:
@@ -85,8 +86,8 @@ def _unpadded(line: str, separator: str) -> str:
 def _cells(line: str, separator: str) -> list[str]:
     try:
         return next(rows(re.sub(r"^\s*[#%] +(?=\w)", "", line), separator), (0, []))[1]
-    except InputError:
-        return []
+    except InputError:  # a quoted cell goes on in the next line
+        return line.split(separator)
 
 
 def find_layout(text: str, model: Model) -> Layout:
@@ -95,16 +96,13 @@ def find_layout(text: str, model: Model) -> Layout:
     top = list(islice((item for item in filled if not is_units(re.split("[\t;,]", item[1]))), _HEADER_LINES))
     if not top:
         raise InputError("the table is empty. Give a line of parameter names, then one line of numbers per point.")
-    best, choice = (False, 0), None
+    best, choice = (_Below.NOTHING, 0), None
     for (number, line), (_, below) in zip(top, [*top[1:], (0, "")], strict=True):
-        for separator in _SEPARATORS:
-            header = _cells(line, separator)[: limits.PARAMETERS]
-            named = sum(bool(model._scope.names.matches(heading(cell), any_case=True)) for cell in header)
-            if named and not any(map(is_numeric, header)):
-                rank = (any(map(is_numeric, _cells(below, separator))), named)
-                if rank > best or (rank == best and choice and choice.line < number):
-                    best, choice = rank, Layout(number, separator, header)
-        if best[0]:
+        ranked = [(_rank(line, below, separator, model), separator) for separator in _SEPARATORS]
+        rank, separator = max(ranked, key=lambda item: item[0][::-1])
+        if rank[1] and rank >= best:
+            best, choice = rank, Layout(number, separator, _cells(line, separator))
+        if best[0] is _Below.POINT:
             break
     if choice is None:
         raise _no_header([line for _, line in top], model)
@@ -112,9 +110,34 @@ def find_layout(text: str, model: Model) -> Layout:
     return choice
 
 
+class _Below(IntEnum):
+    """How much the row below a line looks like the first point."""
+
+    NOTHING = 0
+    SOME_NUMBER = 1
+    POINT = 2
+
+
+def _rank(line: str, below: str, separator: str, model: Model) -> tuple[_Below, int]:
+    """How well a line would do as the header: what is below it, and how many parameters it names."""
+    header, cells = _cells(line, separator)[: limits.PARAMETERS], _cells(below, separator)[: limits.PARAMETERS]
+    if any(map(is_numeric, header)):
+        return _Below.NOTHING, 0
+    named = [i for i, cell in enumerate(header) if model._scope.names.matches(heading(cell), any_case=True)]
+    numeric = {i for i, cell in enumerate(cells) if is_numeric(cell)}
+    # A title is words with spaces too, so with that separator the whole row must be numbers.
+    if numeric and numeric >= set(range(len(cells)) if separator == SPACES else named):
+        return _Below.POINT, len(named)
+    return _Below.SOME_NUMBER if numeric else _Below.NOTHING, len(named)
+
+
 def _check_title(title: list[tuple[int, str]], layout: Layout) -> None:
     """Points above the header would be lost."""
-    numeric = [n for n, line in title if (cells := _cells(line, layout.separator)) and all(map(is_numeric, cells))]
+    cut = ((number, _cells(line, layout.separator)) for number, line in title)
+    numeric = [number for number, cells in cut if cells and all(map(is_numeric, cells))]
+    repeated = [number for number, line in title[:-1] if _cells(line, layout.separator) == layout.header]
+    if repeated:
+        raise InputError(f"line {layout.line} repeats the header of line {repeated[0]}. Keep one table per file.")
     if len(numeric) > 1:
         raise InputError(f"line {numeric[0]} has numbers above the header on line {layout.line}. Put the header first.")
 

@@ -29,7 +29,7 @@ class _Spare:
 
     def accepts(self, cell: str) -> bool:
         self.filled = True
-        if not is_numeric(cell) or (self.name and self.is_index):
+        if (self.name and self.is_index) or not (is_numeric(cell) and Numbers().add(cell, 0)):
             return True
         if not self.may_count or not (count := re.fullmatch(r"([0-9]{1,18})\.?", cell)):
             return False

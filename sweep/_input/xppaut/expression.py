@@ -73,18 +73,16 @@ class Expression:
             raise mistake(self.text, term.start, term.end, "i' stands outside a sum. Write sum(0,9)of(...).")
         if term.kind is not Kind.FUNCTION or term.text != "shift":
             return replace(term, args=tuple(args))
-        base = self.statements.declared.get(args[0].text.lower()) if args[0].kind is Kind.NAME else None
-        row = self.statements.of(base.role) if base else []
-        place = row.index(base) + self.whole(args[1]) if base else -1
-        if not 0 <= place < len(row):
+        name = self.statements.shifted(args[0].text, self.whole(args[1])) if args[0].kind is Kind.NAME else None
+        if name is None:
             raise mistake(self.text, term.start, term.end, "this shift leads to no declared name. Correct it.")
-        return Term(Kind.NAME, row[place].name)
+        return Term(Kind.NAME, name)
 
     def whole(self, term: Term) -> int:
         """The whole part of a term made of numbers."""
         if any(part.kind not in (Kind.NUMBER, Kind.OPERATOR, Kind.FUNCTION) for part in walk(term)):
             raise mistake(self.text, term.start, term.end, "only fixed numbers are supported here. Write the number.")
-        return int(values.number(unparse(term)))
+        return int(float(term.text) if term.kind is Kind.NUMBER else values.number(unparse(term)))
 
 
 class _Parser(Run):

@@ -40,6 +40,8 @@ def read_lines(text: str) -> Iterator[Line]:
 def _joined(text: str) -> Iterator[Line]:
     start, parts = 0, list[str]()
     for number, raw in enumerate([*text.split("\n"), ""], 1):
+        if not parts and (not raw or raw.isspace()):
+            continue
         piece = " ".join(raw.translate(_PLAIN).split())
         if re.match(r"#include\b", piece):
             raise Line(number, piece).refuse("#include is not supported. Paste that file's lines in its place.")

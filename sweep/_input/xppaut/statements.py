@@ -68,6 +68,9 @@ class Statements:
     options: list[tuple[str, str, Line]] = field(default_factory=list)
     skipped: dict[str, dict[int, None]] = field(default_factory=dict)  # line numbers, by what they hold
 
+    _rows: dict[Role, list[str]] = field(default_factory=dict)
+    _places: dict[str, int] = field(default_factory=dict)
+
     def declare(self, role: Role, name: str, formula: str, line: Line, arguments: tuple[str, ...] = ()) -> None:
         if earlier := self.declared.get(name.lower()):
             where = f"on line {earlier.line.number}; XPPAUT ignores letter case"
@@ -78,6 +81,16 @@ class Statements:
         if len(self.declared) > limits.DEFINITIONS + limits.PARAMETERS:
             raise line.refuse(f"the model is too large: the limit is {limits.DEFINITIONS:,} definitions. Reduce it.")
         self.declared[name.lower()] = Declaration(role, name, formula, line, arguments)
+        row = self._rows.setdefault(role, [])
+        self._places[name] = len(row)
+        row.append(name)
+
+    def shifted(self, name: str, places: int) -> str | None:
+        """The name of the same role that was declared so many `places` after `name`."""
+        if name not in self._places:
+            return None
+        row, place = self._rows[self.declared[name.lower()].role], self._places[name] + places
+        return row[place] if 0 <= place < len(row) else None
 
     def skip(self, what: str, line: Line) -> None:
         self.skipped.setdefault(what, {})[line.number] = None

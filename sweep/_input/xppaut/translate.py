@@ -1,12 +1,14 @@
 """An .ode file as the sections of a study file."""
 
 import math
+import re
 from typing import Any
 
 import numpy as np
 
 from sweep._errors import InputError
 from sweep._input import limits, values
+from sweep._input.formula.build import check_operations
 from sweep._input.formula.syntax import Kind, Term, operation, walk
 from sweep._input.formula.unparse import unparse
 from sweep._input.messages import at, listed, quoted, suggestion
@@ -14,7 +16,7 @@ from sweep._input.model import Model
 from sweep._input.names import Names
 from sweep._input.xppaut.expression import RESERVED, Expression, substituted
 from sweep._input.xppaut.lines import read_lines
-from sweep._input.xppaut.statements import Declaration, Role, Statements, read_statements
+from sweep._input.xppaut.statements import NAME, Declaration, Role, Statements, read_statements
 from sweep_kernels.symbolic.graph import Op, evaluate
 
 # A period is typed to a few digits, as 6.283, so the rates repeat only to about this share.
@@ -34,9 +36,21 @@ def translate(text: str, notes: list[str]) -> dict[str, Any]:
         "parameters": {entry.name: _number(entry) for entry in statements.of(Role.PARAMETER)},
         "definitions": {_head(e): formulas.of(e) for e in statements.of(Role.NUMBER, Role.FIXED, Role.FUNCTION)},
     }
-    model = Model(**document)
+    model = _model(document, statements)
     _check_torus(statements, model, notes)
     return document | {"starts": {"points": [_start(statements, model, notes)]}}
+
+
+def _model(document: dict[str, Any], statements: Statements) -> Model:
+    """The model, with a line of the file in place of a section and key in any message."""
+    try:
+        return Model(**document)
+    except InputError as error:
+        place = re.match(rf"\[\w+\] ({NAME})", str(error))
+        entry = statements.declared.get(place[1].lower()) if place else None
+        if entry is None:
+            raise
+        raise InputError(f"line {entry.line.number}: {str(error).partition(' ')[2]}") from None
 
 
 def _check_declarations(statements: Statements) -> None:
@@ -60,6 +74,14 @@ def _number(entry: Declaration) -> float:
         return values.number(entry.formula)
 
 
+def _option(statements: Statements, name: str, default: float) -> float:
+    for key, value, line in reversed(statements.options):
+        if key == name:
+            with at(f"line {line.number}: {name}"):
+                return values.number(value)
+    return default
+
+
 class _Formulas:
     """Rewrites formulas in the study file's notation."""
 
@@ -67,23 +89,18 @@ class _Formulas:
         self._statements, self._notes = statements, notes
         self._names = Names(entry.name for entry in statements.declared.values())
         self._order = {entry.name: place for place, entry in enumerate(statements.of(Role.FIXED))}
-        self._length = 0
+        self._size = 0
+        self._noted: set[int] = set()
         self._time = Term(Kind.BUILT_IN, "t")
-        for key, value, line in statements.options:
-            if key == "t0":  # orbits start at t = 0 here
-                with at(f"line {line.number}"):
-                    start = values.number(value)
-                shift = Term(Kind.NUMBER, repr(abs(start)))
-                time = Term(Kind.BUILT_IN, "t")
-                self._time = operation("+" if start > 0 else "-", time, shift) if start else time
+        if start := _option(statements, "t0", 0.0):  # a study's orbits start at t = 0
+            self._time = operation("+" if start > 0 else "-", self._time, Term(Kind.NUMBER, repr(abs(start))))
 
     def of(self, entry: Declaration) -> str:
         with at(f"line {entry.line.number}"):
             expression = Expression(entry.formula, self._statements, entry.arguments)
+            self._size += len(list(walk(expression.term)))
+            check_operations(self._size)
         text = unparse(substituted(expression.term, "t", self._time))
-        self._length += len(text)
-        if self._length > 10 * limits.OPERATIONS:
-            raise entry.line.refuse(f"the model is too large: the limit is {limits.OPERATIONS:,} operations.")
         if expression.surprising:
             self._note(entry, f"by XPPAUT's order of operations, {quoted(entry.formula)} means {quoted(text)}.")
         for part in walk(expression.term):
@@ -99,9 +116,9 @@ class _Formulas:
                 self._note(entry, f"{part.text} is used before it is defined. XPPAUT would take its previous value.")
 
     def _note(self, entry: Declaration, text: str) -> None:
-        start = f"Line {entry.line.number}: "
-        if not any(note.startswith(start) for note in self._notes):
-            self._notes.append(start + text)
+        if entry.line.number not in self._noted:
+            self._noted.add(entry.line.number)
+            self._notes.append(f"Line {entry.line.number}: {text}")
 
 
 def _start(statements: Statements, model: Model, notes: list[str]) -> list[float]:
@@ -124,11 +141,7 @@ def _start(statements: Statements, model: Model, notes: list[str]) -> list[float
 
 def _check_torus(statements: Statements, model: Model, notes: list[str]) -> None:
     """`fold` wraps a variable. That changes no orbit if the rates repeat in it, and is a jump otherwise."""
-    period = 2 * math.pi
-    for key, value, line in statements.options:
-        if key == "tor_per":
-            with at(f"line {line.number}"):
-                period = values.number(value)
+    period = _option(statements, "tor_per", 2 * math.pi)
     names, parameters = [name.lower() for name in model.variables], list(model.parameters.values())
     state = np.random.default_rng(0).random((len(names), 8)) * period
     for name, line in {value: line for key, value, line in statements.options if key == "fold"}.items():

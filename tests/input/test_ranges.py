@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+
+import sweep
+from sweep._input.checks import notices
+from sweep._input.load import from_text
+from sweep._input.write import to_toml
+
+LORENZ = {"x": "10(y - x)", "y": "x(28 - z) - y", "z": "x y - 8z/3"}
+
+
+def inferred(equations, parameters=None, **changes):
+    return np.array(sweep.load(sweep.Model(equations, parameters), **changes)._ranges)
+
+
+@pytest.mark.parametrize(
+    ("equations", "inside"),
+    [
+        (LORENZ, [[-19, -26, 2], [19, 26, 47]]),  # the attractor
+        ({"x": "y", "y": "10(1 - x²)y - x"}, [[-2, -14], [2, 14]]),  # van der Pol's cycle
+        ({"x": "4x - x³", "y": "-y"}, [[-2, 0], [2, 0]]),
+        ({"x": "9 - x²", "y": "-y"}, [[-3, 0], [3, 0]]),
+        ({"x": "x(1 - x/3e7)"}, [[0], [3e7]]),
+        ({"x": "2e-9 - x"}, [[2e-9]]),
+        ({"x": "y", "y": "-sin(x) - y"}, [[-np.pi, 0], [np.pi, 0]]),
+    ],
+)
+def test_the_box_holds_equilibria_and_attractors_and_is_not_much_larger(equations, inside):
+    box, inside = inferred(equations), np.array(inside)
+    assert np.all((box[:, 0] <= inside) & (inside <= box[:, 1]))
+    reach = np.abs(inside).max(axis=0)
+    assert np.all((np.abs(box).max(axis=1) <= 5 * reach) | (reach == 0))
+
+
+def test_populations_start_at_zero_and_the_whole_scan_counts():
+    model = sweep.load("antipredator").model
+    study = sweep.load(model, scan={"k": {"from": 0.5, "to": 500, "points": 1000}})
+    (x_low, x_high), (y_low, _) = study._ranges
+    assert x_low == y_low == 0 and 500 <= x_high <= 1000
+
+
+def test_orbits_that_escape_do_not_blow_the_box_up():
+    assert np.abs(inferred({"x": "1 + x²", "y": "1"}, starts={"points": [[3, 0]]})).max() <= 10
+
+
+def test_inferred_ranges_are_shown_stored_and_repeatable():
+    study = sweep.load(sweep.Model(LORENZ), ranges={"z": [0, 55]})
+    (low, high), _, given = study._ranges
+    assert given == (0, 55)
+    assert f"Inferred ranges: x = [{low:g}, {high:g}], y = " in notices(study)[0]
+    assert from_text(to_toml(study), "lorenz", None)._ranges == study._ranges
+    assert np.array_equal(inferred(LORENZ)[:2], study._ranges[:2])
+
+
+def test_a_pole_is_not_reported_as_an_equilibrium_outside():
+    assert notices(sweep.load(sweep.Model({"x": "1/(x - 5)"}), ranges={"x": [0, 1]})) == []
