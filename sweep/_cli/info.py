@@ -13,8 +13,12 @@ def info(file: str, at: tuple[str, ...]) -> None:
     """Tell what the result in FILE holds: the model, the scan, the regimes and the bifurcations."""
     from sweep._report.summary import point_summary, summary
     from sweep._storage.opening import opened
+    from sweep._storage.parts import describe_unfinished
 
-    with opened(Path(file)) as reader:
-        text = point_summary(reader, parse_at(reader.study, at)) if at else summary(reader)
+    text = None if at else describe_unfinished(file)
+    if Path(file).exists() or not text:
+        with opened(Path(file)) as reader:
+            told = point_summary(reader, parse_at(reader.study, at)) if at else summary(reader)
+        text = f"{told}\n\n{text}" if text else told
     encoding = sys.stdout.encoding or "utf-8"
     click.echo(text.encode(encoding, "backslashreplace").decode(encoding))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from sweep._plots import branches, cuts, labels, marks, style
 from sweep._plots.branches import Piece
@@ -66,6 +67,8 @@ def draw_panels(reader: Reader, along: Cut, places: Sequence[int], panels: Seque
         marks.guide(ax, records, direction.name)
         style.stretch_small_values(ax, "y", _levels(pieces, place, direction))
     entries |= _draw_unsettled(panels[0], *attractors)
+    if along.on_grid and not pieces and len(equilibria[0]):
+        entries["no bifurcations were\nsought on this line"] = Line2D([], [], linestyle="none")
     pad, named = marks.name_them(panels[0], records, direction.name, marked=True)
     style.set_title(panels[0], reader.study, along.fixed, pad)
     style.set_legend(panels[0], dict.fromkeys(branches.legend(pieces)) | entries | branches.legend(pieces) | named)
@@ -112,7 +115,7 @@ def _draw_extremes(ax: Axes, x: Floats, rows: Columns, place: int, size: float, 
     for kind, text in _EXTREMES.items():
         if (kept := rows["attractor_type"] == kind).any():
             y = np.r_[rows["attractor_min"][kept, place], rows["attractor_max"][kept, place]]
-            small = min(size, 1.6) if pieces else size
+            small = min(size, 1.3) if pieces else size
             entries[text] = style.dots(ax, np.tile(x[kept], 2), y, ATTRACTOR_COLOURS[kind], small, zorder=2.5)
     return entries
 

@@ -3,43 +3,29 @@
 from typing import Any
 
 import numpy as np
-from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, to_rgb
-from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
 from sweep._errors import InputError
 from sweep._plots import cuts, marks, style
 from sweep._plots.categories import WAYS, Category, categorise, sizes_of
+from sweep._plots.curves import draw_bifurcations
 from sweep._plots.style import BLACK, Legend
-from sweep._report import words
-from sweep._report.records import Record, bifurcation_records
 from sweep._report.regimes import Regimes
 from sweep._report.selection import Cut, Direction, cut
-from sweep._schema import Columns
 from sweep._storage.reader import Reader
 from sweep._storage.result import Result
 from sweep_kernels.arrays import Floats, Ints
-from sweep_kernels.codes import BifurcationType, Status
 
 Groups = list[tuple[Category, ...]]  # for each regime, what coexists in it
 
 _MOST_ACROSS = 1024  # cells along each side of a map
+_MOST_BARS = 4000  # along a line; a bar that stands for several points shows what any of them has
+_BAR = np.array([-0.32, 0.32])  # its lower and upper edge, in rows
 _MOST_ENTRIES = 9  # beyond this the legend explains the stripes once, and does not list each combination
-_MOST_NAMED_POINTS = 4
 _STRIPES = ("///", "\\\\\\")  # of the second and the third attractor
-_CURVES = {
-    BifurcationType.HOPF: "-",
-    BifurcationType.FOLD: (0, (5, 2)),
-    BifurcationType.BRANCH_POINT: (0, (1, 1.5)),
-    BifurcationType.HOMOCLINIC: (0, (6, 1.5, 1, 1.5)),
-    BifurcationType.PERIOD_DOUBLING: (0, (2.5, 1.2)),
-    BifurcationType.CYCLE_FOLD: (0, (6, 1.5, 1, 1.5, 1, 1.5)),
-    BifurcationType.TORUS: (0, (10, 2)),
-    BifurcationType.CYCLE_BRANCH_POINT: (0, (1, 1, 1, 3)),
-}
 
 
 def regime_map(result: Result, by: str = "both", *, at: cuts.At = None, ax: Axes | None = None) -> Axes:
@@ -76,17 +62,16 @@ def _classified(reader: Reader, within: Cut, by: str) -> tuple[Ints, Groups]:
 def draw_strip(ax: Axes, reader: Reader, along: Cut, by: str) -> int:
     """A row of bars for each outcome, named on the right. Returns the number of rows."""
     (numbers, groups), direction = _classified(reader, along, by), along.directions[0]
-    rows = list(
-        dict.fromkeys(
-            (c, group[:i].count(c)) for n in _in_order(numbers) for group in [groups[n]] for i, c in enumerate(group)
-        )
-    )
-    edges = _edges(direction)
+    met = (groups[number] for number in _in_order(numbers))
+    rows = list(dict.fromkeys((c, group[:i].count(c)) for group in met for i, c in enumerate(group)))
+    firsts = np.arange(0, len(numbers), -(-len(numbers) // _MOST_BARS))
+    edges = _edges(direction)[[*firsts, -1]]
     for row, (category, earlier) in enumerate(rows):
         holds = np.array([group.count(category) > earlier for group in groups])[numbers]
-        path = _cells(holds[:, None], edges, np.array([row - 0.32, row + 0.32]))
+        path = _cells(np.logical_or.reduceat(holds, firsts)[:, None], edges, row + _BAR)
         ax.add_artist(PathPatch(path, facecolor=category.colour, edgecolor=_darker(category.colour), linewidth=0.4))
-    ax.set_yticks(range(len(rows)), [f"{'another ' * (n > 0)}{c.label}" for c, n in rows], fontsize=style.SMALL)
+    names = [category.label + f", no. {earlier + 1}" * (earlier > 0) for category, earlier in rows]
+    ax.set_yticks(range(len(rows)), names, fontsize=style.SMALL)
     ax.set_ylim(len(rows) - 0.4, -0.6)
     ax.yaxis.tick_right()
     ax.tick_params(axis="y", length=0)
@@ -116,7 +101,7 @@ def _draw_plane(ax: Axes, reader: Reader, plane: Cut, by: str) -> Legend:
             ax.add_artist(_striped(PathPatch(path, **look, rasterized=len(path) > 5000)))
     style.set_direction(ax, "x", across, x.tolist())
     style.set_direction(ax, "y", up, y.tolist())
-    return _regime_legend(groups) | _draw_bifurcations(ax, reader, plane)
+    return _regime_legend(groups) | draw_bifurcations(ax, reader, plane)
 
 
 def _edges(direction: Direction) -> Floats:
@@ -181,39 +166,4 @@ def _draw_scattered(ax: Axes, x: Floats, y: Floats, numbers: Ints, groups: Group
         halves = {"fillstyle": "left", "markerfacecoloralt": group[1].colour} if len(group) > 1 else {}
         edge = {"markeredgecolor": BLACK, "markeredgewidth": 0.4 * (size > 3)}
         entries[_joined(group)] = style.dots(ax, x[kept], y[kept], group[0].colour, size, **halves, **edge)
-    return entries
-
-
-def _draw_bifurcations(ax: Axes, reader: Reader, plane: Cut) -> Legend:
-    """Curves, crossings of grid lines that lie on none or are only bracketed, and the special points."""
-    columns, entries = [direction.column for direction in plane.directions], Legend()
-    curves, rows = cuts.over_the_scan(reader, plane, "curve"), cuts.over_the_scan(reader, plane, "bifurcation")
-    halo = [patheffects.withStroke(linewidth=2.4, foreground="white")]
-    joined = np.isin(curves["curve_number"], curves["curve_number"][1:][np.diff(curves["curve_number"]) == 0])
-    for kind, dashes in _CURVES.items():
-        if (kept := joined & (curves["curve_type"] == kind)).any():
-            gaps = np.flatnonzero(np.diff(curves["curve_number"][kept])) + 1
-            vertices = np.insert(curves["curve_parameters"][kept][:, columns], gaps, np.nan, axis=0)
-            (entries[words.spelled(kind.name)],) = ax.plot(
-                *vertices.T, color=BLACK, lw=1.1, ls=dashes, path_effects=halo
-            )
-    on_curves = set(map(tuple, curves["curve_parameters"][joined].tolist()))
-    loose = np.array([place not in on_curves for place in map(tuple, rows["bifurcation_parameters"].tolist())], bool)
-    special = rows["bifurcation_axis"] < 0
-    crossings = ~special & (loose | (rows["bifurcation_status"] == Status.BRACKETED))
-    entries = _draw_points(ax, reader, plane, {name: v[crossings] for name, v in rows.items()}, False) | entries
-    return entries | _draw_points(ax, reader, plane, {name: v[special] for name, v in rows.items()}, True)
-
-
-def _draw_points(ax: Axes, reader: Reader, plane: Cut, rows: Columns, special: bool) -> Legend:
-    names, entries = [direction.name for direction in plane.directions], Legend()
-    records: list[Record] = [record | {"criticality": None} for record in bifurcation_records(reader.study, rows)]
-    for name in dict.fromkeys(map(marks.name, records)):
-        same = [record for record in records if marks.name(record) == name]
-        look = marks.marker_style(same[0])
-        look |= {"ms": 1.3 * look["ms"]} if special else {"ms": look["ms"] / 2, "mew": 0.4, "zorder": 3}
-        ax.plot(*([record["parameters"][n] for record in same] for n in names), **look)
-        places = [f"({', '.join(marks.value(record, n) for n in names)})" for record in same]
-        lines = places if special and len(same) <= _MOST_NAMED_POINTS else []
-        entries["\n".join([name, *lines])] = Line2D([], [], **look)
     return entries

@@ -64,7 +64,7 @@ def _interval(study: Study, name: str, values: Floats, numbers: Ints, found: lis
     seen = []
     for outcome in sorted({outcome for regime in present for outcome in regime}):
         copies = np.array([regime.count(outcome) for regime in found])[numbers]
-        seen += [(copies == n, words.outcome_text(study.model, outcome, n)) for n in np.unique(copies[copies > 0])]
+        seen += [(copies >= n, words.outcome_text(study.model, outcome, n)) for n in np.unique(copies[copies > 0])]
     if () in present:
         seen.append((numbers == found.index(()), _nothing(study)))
     seen.sort(key=lambda item: np.argmax(item[0]))

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from sweep._analysis.bifurcations.coverage import omissions
 from sweep._input.printing import understood
 from sweep._input.scan import Axis, Grid
 from sweep._input.study import Study
@@ -27,7 +28,7 @@ _INVADABLE = (
 def summary(reader: Reader) -> str:
     study, found = reader.study, survey(reader)
     sections = [_heading(reader), _model(study), _scan(study), *_findings(reader)]
-    checks = [_coverage(reader, found.unresolved), *found.cautions]
+    checks = [_coverage(reader, found.unresolved), *found.cautions, *omissions(study)]
     checks += [_INVADABLE.format(words.counted(found.invadable, "point"))] * (found.invadable > 0)
     return _joined([*sections, ["Checks", *(line for check in checks for line in _wrapped(check))]])
 
@@ -105,8 +106,7 @@ def _findings(reader: Reader) -> list[list[str]]:
     if reader.size == 1:
         return point_tables(study, point_record(reader, 0))
     if not isinstance(study._scan, Grid):
-        why = "none were sought: the rows of a table are not neighbours. Scan a grid to locate them."
-        return [[what, *story.shares(reader)], ["Bifurcations", f"  {why}"]]
+        return [[what, *story.shares(reader)]]
     if len(names) == 1:
         return [[f"{what} along {names[0]}, and the bifurcations", *story.along_a_line(reader)]]
     return [[what, *story.shares(reader)], ["Bifurcations", *story.across_a_grid(reader)]]

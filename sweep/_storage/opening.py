@@ -12,6 +12,7 @@ from sweep._errors import InputError
 from sweep._input.messages import at
 from sweep._schema import COLUMNS, FORMAT_VERSION
 from sweep._storage.layout import FORMAT
+from sweep._storage.parts import describe_unfinished
 from sweep._storage.reader import Reader
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -53,7 +54,10 @@ def _foreign(path: Path, why: str) -> InputError:
 
 def _check_signature(path: Path) -> None:
     if not path.exists():
-        raise InputError(f"{path}: no such file. `sweep run` prints the path of the result that it writes.")
+        raise InputError(
+            describe_unfinished(path)
+            or f"{path}: no such file. `sweep run` prints the path of the result that it writes."
+        )
     if not path.is_file():
         raise _foreign(path, "it is a folder" if path.is_dir() else "it is not a regular file")
     try:
