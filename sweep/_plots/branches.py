@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from numpy.typing import NDArray
 
 from sweep._plots import cuts
 from sweep._plots.style import BLACK, BLUE, GREY, Legend
@@ -28,6 +29,7 @@ _STYLES: dict[str, dict[str, Any]] = {
 }
 _STABLE_EQUILIBRIUM, _UNSTABLE_EQUILIBRIUM, _NON_HYPERBOLIC, _STABLE_CYCLE, _UNSTABLE_CYCLE = _STYLES
 _MOST_SAMPLES = 20_000  # of one piece; evenly thinned beyond that
+_ON_A_BRANCH = 0.005  # of the height of the tallest piece: about the width of its line
 _PROBES = (0.25, 0.5, 0.75)  # places along a piece at which its eigenvalues are looked up
 
 
@@ -77,6 +79,18 @@ def _without_growth(reader: Reader, along: Cut, x: Floats, states: Floats) -> st
         if not len(distances) or found["equilibrium_type"][np.argmin(distances)] != EquilibriumType.NON_HYPERBOLIC:
             return _STABLE_EQUILIBRIUM
     return _NON_HYPERBOLIC if len(inside) else _STABLE_EQUILIBRIUM
+
+
+def covered(drawn: list[Piece], place: int, x: Floats, y: Floats) -> NDArray[np.bool_]:
+    """Whether each value `y` of a variable lies on a stable piece."""
+    found = np.zeros(len(x), bool)
+    stable = [piece for piece in drawn if piece.stable]
+    near = _ON_A_BRANCH * max((np.ptp([p.low[:, place], p.high[:, place]]) for p in drawn), default=0)
+    for piece in stable:
+        order = np.argsort(piece.x)
+        for edge in (piece.low, piece.high):
+            found |= np.isclose(np.interp(x, piece.x[order], edge[order, place], np.nan, np.nan), y, 1e-9, near)
+    return found
 
 
 def draw(ax: Axes, piece: Piece, y: Floats) -> None:

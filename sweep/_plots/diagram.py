@@ -110,13 +110,13 @@ def _draw_equilibria(ax: Axes, x: Floats, rows: Columns, place: int, size: float
 
 
 def _draw_extremes(ax: Axes, x: Floats, rows: Columns, place: int, size: float, pieces: list[Piece]) -> Legend:
-    """Attractors as dots. Those on a branch hide beneath it, so only those that it missed show."""
-    entries = Legend()
+    """As dots, the attractors that lie on no branch."""
+    low, high, entries = rows["attractor_min"][:, place], rows["attractor_max"][:, place], Legend()
+    apart = ~branches.covered(pieces, place, x, low) | ~branches.covered(pieces, place, x, high)
     for kind, text in _EXTREMES.items():
-        if (kept := rows["attractor_type"] == kind).any():
-            y = np.r_[rows["attractor_min"][kept, place], rows["attractor_max"][kept, place]]
-            small = min(size, 1.3) if pieces else size
-            entries[text] = style.dots(ax, np.tile(x[kept], 2), y, ATTRACTOR_COLOURS[kind], small, zorder=2.5)
+        if (kept := (rows["attractor_type"] == kind) & (apart | (kind == AttractorType.NEUTRAL))).any():
+            y = np.r_[low[kept], high[kept]]
+            entries[text] = style.dots(ax, np.tile(x[kept], 2), y, ATTRACTOR_COLOURS[kind], size, zorder=2.5)
     return entries
 
 

@@ -134,5 +134,9 @@ def _dress_in_space(ax: Any) -> None:
     for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
         axis.set_major_locator(MaxNLocator(4))
         axis.set_pane_color((1, 1, 1, 0))
+        axis.set_rotate_label(False)
+        axis.labelpad = 6
+    ax.tick_params(grid_color="#E0E0E0", pad=1)
     ax.set_box_aspect(None, zoom=0.9)
+    ax.set_anchor("E")  # or the layout would leave too little room for the legend
     ax.computed_zorder = False
