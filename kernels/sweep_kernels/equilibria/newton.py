@@ -19,8 +19,10 @@ _MOST_ITERATIONS = 80
 _NEAR_ZERO = 1e-10
 # The Levenberg-Marquardt term on scaled equations: above rounding, and below any slope that matters.
 _DAMPING = 1e-13
-# No root is taken to be less certain than this share of its size; a triple root is known to about 1e-5.
+# No root is taken to be less certain than this share of its size or range; a triple root is known to about 1e-5.
 _LEAST_CERTAIN = 2e-5
+# Rounding scatters a multiple root over this many times the uncertainty that its tiny slope suggests.
+_SINGULAR_SPREAD = 100.0
 # A pole or 0/0 point within this share of a candidate disqualifies it.
 _CLEARANCE = 1e-12
 
@@ -62,6 +64,11 @@ def polish(point: Point, x: Floats, members: int, damped: bool) -> bool:
 
 
 @inner
+def _vaguest(point: Point, x: Floats, i: int) -> float:
+    return _LEAST_CERTAIN * (abs(x[i]) + 0.1 * point.scale[i])
+
+
+@inner
 def examine(point: Point, x: Floats, members: int, uncertainty: Floats) -> int:
     """NO_ROOT, REGULAR or SINGULAR. A root's residuals are within their rounding, and `uncertainty` is what that
     leaves open of each coordinate. The tape is left holding the Jacobian's range over that neighbourhood.
@@ -89,23 +96,27 @@ def examine(point: Point, x: Floats, members: int, uncertainty: Floats) -> int:
             return NO_ROOT
     regular = invert(slopes, inverse, m)
     for i in range(n):
-        uncertainty[i] = 0.0
+        uncertainty[i] = 0.0 if regular or not has(members, i) else math.inf
     for a in range(m):
-        i, most = index[a], _LEAST_CERTAIN * (abs(x[index[a]]) + _LEAST_CERTAIN * point.scale[index[a]])
+        i = index[a]
         for b in range(m):
             uncertainty[i] += abs(inverse[a, b]) * noise[b]
-        regular &= uncertainty[i] < most
-        uncertainty[i] = uncertainty[i] if uncertainty[i] < most else most
+        regular &= uncertainty[i] < _vaguest(point, x, i)
         slots[i, 0], slots[i, 1] = x[i] - uncertainty[i], x[i] + uncertainty[i]
     enclose_rates(point)
     enclose_slopes(point)
-    # The relative change of the determinant over the neighbourhood. A kink is not a singularity.
+    # The relative change of the determinant over the neighbourhood.
     change = 0.0
     for a in range(m):
         for b in range(m):
             low, high = output(point, n + index[a] * n + index[b])
             change += abs(inverse[b, a]) * (high - low)
-    return REGULAR if regular and change < 0.25 else SINGULAR
+    if regular and change < 0.25:
+        return REGULAR
+    for a in range(m):
+        i, most = index[a], _vaguest(point, x, index[a])
+        uncertainty[i] = _SINGULAR_SPREAD * uncertainty[i] if _SINGULAR_SPREAD * uncertainty[i] < most else most
+    return SINGULAR
 
 
 @inner

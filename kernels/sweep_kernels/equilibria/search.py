@@ -6,7 +6,7 @@ from sweep_kernels.arrays import Floats, Ints
 from sweep_kernels.codes import Search
 from sweep_kernels.compiler.jit import inner
 from sweep_kernels.compiler.memory import vector
-from sweep_kernels.equilibria.boxes import AT_MOST_ONE, NONE, interval_newton, propagate
+from sweep_kernels.equilibria.boxes import AT_MOST_ONE, NONE, UNKNOWN, interval_newton, propagate
 from sweep_kernels.equilibria.enclosure import Point
 from sweep_kernels.equilibria.newton import NO_ROOT, SINGULAR, confirm, examine, face_of, on_continuum, polish
 from sweep_kernels.field import has
@@ -23,6 +23,8 @@ _SMALLEST = 1e-7
 _CUT = 0.4731
 # Tape slots times boxes at one point: about a third of a second. Each root found earns more boxes.
 _MOST_WORK, _BOXES_PER_ROOT = 10_000_000, 100
+# After this many boxes, a singular root is looked for now and then.
+_CROWDED = 256
 # Newton starts, where the search is not exhaustive.
 _SAMPLES, _SAMPLES_BESIDE_CONTINUUM = 1024, 24
 
@@ -41,6 +43,23 @@ def _continuum_on(point: Point, members: int, roots: Floats, count: int) -> bool
         if roots[k, STATE, point.field.size] and face_of(point, roots[k, STATE]) == members:
             return True
     return False
+
+
+@inner
+def _covered(point: Point, box: Floats, members: int, roots: Floats, count: int) -> bool:
+    """Whether `box` is on the face of a known continuum, or within the uncertainty of a known root."""
+    n = point.field.size
+    for i in range(n):
+        if has(point.field.populations, i) and max(-box[i, 0], box[i, 1]) < 1e-13 * point.scale[i]:
+            members &= ~(1 << i)
+    for k in range(count):
+        within = True
+        for i in range(n):
+            reach = 2 * roots[k, UNCERTAINTY, i]
+            within &= roots[k, STATE, i] - reach <= box[i, 0] and box[i, 1] <= roots[k, STATE, i] + reach
+        if within:
+            return True
+    return _continuum_on(point, members, roots, count)
 
 
 @inner
@@ -67,6 +86,16 @@ def _add(point: Point, x: Floats, uncertainty: Floats, kind: int, roots: Floats,
     copy(uncertainty, roots[place, UNCERTAINTY], n)
     roots[place, STATE, n] = 1.0 if continuum else 0.0
     return max(count, place + 1)
+
+
+@inner
+def _probe(point: Point, start: Floats, members: int, box: Floats, roots: Floats, count: int) -> int:
+    """Store the singular root that least squares lead to from `start`, if there is one; the new count."""
+    x, uncertainty = vector(point.field.size), vector(point.field.size)
+    copy(start, x, point.field.size)
+    polish(point, x, members, True)
+    singular = confirm(point, x, uncertainty) == SINGULAR and _inside(x, uncertainty, box)
+    return _add(point, x, uncertainty, SINGULAR, roots, count) if singular else count
 
 
 @inner
@@ -131,7 +160,7 @@ def search(point: Point, ranges: Floats, stack: Floats, faces: Ints, roots: Floa
     for i in range(n):
         stack[0, i, 0], stack[0, i, 1] = ranges[i, 0], ranges[i, 1]
     faces[0, 0], faces[0, 1] = ((1 << n) - 1) & ~point.field.populations, point.field.populations
-    top = count = boxes = 0
+    top = count = boxes = probe = 0
     continua = False
     while top >= 0:
         boxes += 1
@@ -140,7 +169,7 @@ def search(point: Point, ranges: Floats, stack: Floats, faces: Ints, roots: Floa
         box = stack[top]
         possible, members, undecided = propagate(point, box, faces[top, 0], faces[top, 1])
         faces[top, 0], faces[top, 1] = members, undecided
-        if not possible or (continua and not undecided and _continuum_on(point, members, roots, count)):
+        if not possible or (not undecided and (continua or boxes > _CROWDED) and _covered(point, box, members, roots, count)):
             top -= 1
             continue
         side = 0
@@ -156,7 +185,11 @@ def search(point: Point, ranges: Floats, stack: Floats, faces: Ints, roots: Floa
             for i in range(n):
                 x[i] = 0.5 * (box[i, 0] + box[i, 1])
                 shrunk |= box[i, 1] - box[i, 0] < 0.5 * widths[i] and widths[i] > _SMALLEST * point.scale[i]
-            if verdict == AT_MOST_ONE or (verdict != NONE and side < 0):
+            if verdict == UNKNOWN and side >= 0 and boxes > _CROWDED and boxes >= probe:
+                # Boxes crowd around a multiple root or a continuum, and none need be split once that is known.
+                probe, count = boxes + _CROWDED // 8, _probe(point, x, members, ranges, roots, count)
+                continua |= count > 0 and roots[count - 1, STATE, n] != 0
+            elif verdict == AT_MOST_ONE or (verdict != NONE and side < 0):
                 kind = _solve(point, x, members, side < 0, uncertainty)
                 finished |= kind != NO_ROOT and _inside(x, uncertainty, box)
                 if kind != NO_ROOT and finished and _inside(x, uncertainty, ranges):

@@ -168,7 +168,7 @@ def _holds(case: Case, k: int, x: Floats) -> bool:
             facts.proven = level
         else:
             facts.refuted = level
-    return level <= facts.proven or farthest < case.settings.tolerance  # type: ignore[no-any-return]
+    return level <= facts.proven or farthest < case.settings.tolerance
 
 
 @inner
@@ -178,7 +178,7 @@ def captured_by_known(case: Case, x: Floats) -> int:
     while k != NOTHING:
         facts = case.pool.facts[k]
         if facts.type == AttractorType.EQUILIBRIUM and facts.members == case.orbit.members and _holds(case, k, x):
-            return facts.alias  # type: ignore[no-any-return]
+            return facts.alias
         k = facts.older
     return NOTHING
 
@@ -209,7 +209,7 @@ def distance(point: Point, x: Floats, root: Floats) -> float:
 def _keep_equilibrium(case: Case) -> int:
     k = case.pool.used[0]
     alias = case.pool.facts[k].alias
-    return keep(case.pool, case.place, case.orbit.point) if alias == k else alias  # type: ignore[no-any-return]
+    return keep(case.pool, case.place, case.orbit.point) if alias == k else alias
 
 
 @inner

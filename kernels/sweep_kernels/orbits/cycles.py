@@ -64,14 +64,14 @@ def _known(case: Case, flow: Flow, section: Section, z: Floats, period: float, m
                     carry(flow, case.place, y, 0, start, time, 1e-3 * period, most)
                     start, time = time, time + case.place.period
                     if gap(y, other, pool.rows[k, WEIGHT], members) < 10 * _SAME:
-                        return k  # type: ignore[no-any-return]
+                        return k
             else:
                 velocity(flow, 0.0, other, 0, v)
                 for i in range(n):
                     v[i] = v[i] / pool.rows[k, WEIGHT, i] ** 2 if has(members, i) else 0.0
                 there = Section(members, v, pool.rows[k, WEIGHT], 0.0)
                 if next_return(flow, case.place, there, other, y, 0, (0.0, 1.1 * period, 10 * _SAME), most)[0] >= 0:
-                    return k  # type: ignore[no-any-return]
+                    return k
         k = facts.older
     return NOTHING
 

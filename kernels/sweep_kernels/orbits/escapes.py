@@ -22,17 +22,19 @@ GONE, _FAR, _OUT, _ROUNDS = 1e30, 1e8, 1e3, 4
 _FARTHER = 1.3
 # An orbit whose time moves on by less than this share in a round has met a singularity.
 _STALLED = 1e-12
+# An orbit that ends within this share of the ranges from an equilibrium is taken to be held up by it.
+_NEAR = 1e-3
 # Explicit steps this long, times the largest eigenvalue, are held back by stability and not by accuracy.
 _STIFF_DOP853, _STIFF_RK4 = 3.0, 0.7
 
 
 @inner
 def reach_of(field: Field, own: Floats, z: Floats) -> float:
-    """How far out `z` is, in units of the study's scale."""
+    """How far out `z` is, in units of the study's scale; infinite only if `z` is not finite."""
     result = 0.0
     for i in range(field.size):
-        size = abs(own[SIGNS, i]) * math.exp(min(z[i], 700.0)) if has(field.populations, i) else abs(z[i])
-        result = max(result, size / own[BOUND, i])
+        size = abs(own[SIGNS, i]) * math.exp(min(z[i], 300.0)) if has(field.populations, i) else abs(z[i])
+        result = max(result, size / own[BOUND, i]) if abs(z[i]) < math.inf else math.inf
     return result
 
 
@@ -75,6 +77,8 @@ def fate(case: Case, flow: Flow, trail: Floats, began: float, last: bool) -> int
     if reach > 1:
         for k in range(len(trail) // 2, len(trail)):
             reach = max(reach, reach_of(field, case.own, trail[k][1:]))
+    if not reach < math.inf:
+        return AttractorType.UNRESOLVED.value
     farther = reach > _FARTHER * orbit.reach
     orbit.growth, orbit.reach = orbit.growth + 1 if farther else 0, reach
     stalled = not orbit.time - began > _STALLED * orbit.time
@@ -97,19 +101,16 @@ def diagnose(case: Case, flow: Flow, members: int) -> int:
             present, rising = present & ~(1 << i), rising or rates[i] > 0
             extreme |= case.own[EXTENT, i] > 1e3 * case.own[SIZE, i]
     near = near and nearest_root(point, x, present, root) != NO_ROOT
+    kind, still = classify(point, root, real, imag) if near else 0, True
     for i in range(n):
-        near &= abs(x[i] - root[i]) < 1e-6 * point.scale[i] + 3 * case.own[EXTENT, i] * abs(x[i]) ** has(
-            flow.field.populations, i
-        )
+        near &= abs(x[i] - root[i]) < _NEAR * point.scale[i]
+        still &= not has(members, i) or case.own[EXTENT, i] < 1e-7 * case.own[SIZE, i]
     if near and rising and extreme:
         return Reason.HETEROCLINIC.value
-    if near and classify(point, root, real, imag) == EquilibriumType.NON_HYPERBOLIC:
-        return Reason.NON_HYPERBOLIC.value
-    still = True
-    for i in range(n):
-        still &= not has(members, i) or case.own[EXTENT, i] < 1e-7 * case.own[SIZE, i]
     if near and still and real[0] > 0:
         return Reason.UNSTABLE_SET.value
+    if near and kind == EquilibriumType.NON_HYPERBOLIC:
+        return Reason.NON_HYPERBOLIC.value
     if orbit.time >= case.settings.max_time:
         return Reason.TIME_LIMIT.value
     linearise(flow.field, orbit.time, x, flow.p, rates, jacobian)

@@ -58,7 +58,7 @@ def _lane_kernel(system: System, rk4: bool) -> tuple[int, int]:
 
 
 def _bits(flags: np.ndarray) -> Ints:
-    return flags @ (1 << np.arange(flags.shape[-1], dtype=np.int64))  # type: ignore[no-any-return]
+    return flags @ (1 << np.arange(flags.shape[-1], dtype=np.int64))
 
 
 def _absent(system: System, parameters: Floats, starts: Floats, species: np.ndarray, widths: Floats) -> np.ndarray:
@@ -73,7 +73,7 @@ def _absent(system: System, parameters: Floats, starts: Floats, species: np.ndar
         if (kept == absent).all():
             break
         absent = kept
-    return absent  # type: ignore[no-any-return]
+    return absent
 
 
 def _places(system: System, species: np.ndarray, periods: Floats) -> Record:

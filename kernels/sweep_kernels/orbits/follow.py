@@ -14,17 +14,19 @@ from sweep_kernels.field import has
 from sweep_kernels.linalg import EPSILON, copy, eigenvalues
 from sweep_kernels.orbits.capture import accept_spiral, captured_by, nearest_root, scaled_jacobian
 from sweep_kernels.orbits.cycles import file_cycle
-from sweep_kernels.orbits.jumps import EXPECTED, MOST_LAPS, MOVE, SUM, moved, plan, speed_at, strain
+from sweep_kernels.orbits.jumps import MOST_LAPS, MOVE, SUM, moved, plan, speed_at, strain
 from sweep_kernels.orbits.laps import DELAY, IMAG, POINT, REAL, SHIFT, SLOPE, Section, modulus, norm, run_lap
+from sweep_kernels.orbits.neighbours import CLOSE, DOUBTFUL, UNTESTED, neighbours
 from sweep_kernels.orbits.records import NOTHING, SIZE, Case
 from sweep_kernels.orbits.trail import NEGLIGIBLE, gap
 from sweep_kernels.steppers.flow import Flow, to_state, velocity
 
-# Outcomes beside an attractor and NOTHING: the orbit closes but is not shown to be stable or neutral; start over.
-CLOSED, _AGAIN = -2, -3
-# Multipliers within this of modulus 1 are neutral. It is a hundred times their error at the solves' tolerance.
-NEUTRAL = 1e-7
-# The error of a lap, in units of the tolerance.
+# Outcomes beside an attractor and NOTHING: the orbit closes but repels; it closes, but is neither clearly stable nor
+# one of a family; start over on a new section.
+UNSTABLE, MARGINAL, _AGAIN = -2, -3, -4
+# A multiplier within this of modulus 1 does not show stability. It is a hundred times its usual error.
+_MARGINAL = 1e-7
+# The error of a lap, in units of the tolerance: this, or its number of steps.
 _LAP_ERROR = 100.0
 # A Newton step this small is taken without another lap; what it leaves is of the order of its square.
 _CONVERGED = 1e-7
@@ -101,36 +103,11 @@ def _faded(flow: Flow, section: Section, lap: Floats, noise: float) -> int:
 
 
 @inner
-def _neighbour_closes(
-    case: Case, flow: Flow, section: Section, lap: Floats, period: float, returns: int, most: int, noise: float
-) -> bool:
-    """Whether an orbit at some distance is neutral too. One that is alone may be a fold or a Hopf point's remnant."""
-    n, members = flow.field.size, section.members
-    other, jump, direction = matrix(SLOPE + n, n), matrix(SUM + n, n), vector(n)
-    amplitude = 0.0
-    for i in range(n):
-        amplitude = max(amplitude, flow.scale[i] / case.own[SIZE, i] if has(members, i) else 0.0)
-        for row in range(SLOPE + n):
-            other[row, i] = 1e-8 / (i + 1.618) if row == SHIFT else lap[row, i]
-    # The map's powers leave of any vector its part along the family.
-    plan(flow, section, other, math.inf, 64.0, jump)
-    copy(jump[EXPECTED], direction, n)
-    size = max(0.03, 0.002 / amplitude) / norm(direction, members)
-    for side in (size, -size):
-        for i in range(n):
-            other[POINT, i] = lap[POINT, i] + side * direction[i] * section.weight[i]
-        time = period
-        for _ in range(8):
-            time = run_lap(flow, case.place, section, other, time, returns, most)[0]
-            if not time > 0 or speed_at(flow, section, other[POINT]) <= 0:
-                break
-            if norm(other[SHIFT], members) < 10 * noise * max(1.0, size * norm(direction, members)):
-                if abs(modulus(other, 0) - 1) < 10 * NEUTRAL:
-                    return True
-                break
-            plan(flow, section, other, 0.01, 256.0, jump)
-            moved(section, other, jump[MOVE], other[POINT])
-    return False
+def _lap_error(flow: Flow, section: Section, lap: Floats, steps: int) -> float:
+    error = flow.tolerance * max(_LAP_ERROR, steps / (16 if flow.rk4 else 1)) * (30 if flow.field.has_jumps else 1)
+    for i in range(flow.field.size):
+        error += 30 * EPSILON * (abs(lap[POINT, i]) + has(flow.field.populations, i)) / section.weight[i]
+    return error
 
 
 @inner
@@ -140,25 +117,19 @@ def _drift(
     """Follow the map on one section; the outcome, the period and the work left. `focus` may have no rows."""
     n, members, place = flow.field.size, section.members, case.place
     landed, jump, x = matrix(SLOPE + n, n), matrix(SUM + n, n), vector(n)
-    noise = _LAP_ERROR * flow.tolerance * (30 if flow.field.has_jumps else 1)
-    for i in range(n):
-        noise += 30 * EPSILON * (abs(lap[POINT, i]) + has(flow.field.populations, i)) / section.weight[i]
     period, volume, steps = run_lap(flow, place, section, lap, period, returns, work)
     if not period > 0:
         return NOTHING, period, 0
     work, most, radius, failures = work - steps, 4 * steps + 200, 0.5, 0
-    first_speed, linear_at = speed_at(flow, section, lap[POINT]), 0.0
-    stuck = CLOSED if norm(lap[SHIFT], members) < 1e3 * noise else NOTHING
+    first_speed, linear_at, noise = speed_at(flow, section, lap[POINT]), 0.0, _lap_error(flow, section, lap, steps)
+    closed, tested = norm(lap[SHIFT], members) < 1e3 * noise, False
+    stuck = NOTHING if not closed else UNSTABLE if modulus(lap, 0) > 1 + DOUBTFUL else MARGINAL
     while work > 0 and failures < 4:
         shift, largest, speed = norm(lap[SHIFT], members), modulus(lap, 0), speed_at(flow, section, lap[POINT])
         if largest > _REPELLING and not (lap[REAL, 0] < 0 and largest < 2):
             break
         if _faded(flow, section, lap, noise) or not 1 / 40 < speed / first_speed < 3:
             return _AGAIN, period, work
-        if shift < noise and abs(largest - 1) < NEUTRAL + 10 * noise:
-            if not _neighbour_closes(case, flow, section, lap, period, returns, most, noise):
-                break
-            return file_cycle(case, flow, section, lap, period, volume, returns, most, True), period, work
         if len(focus):
             to_state(flow.field, flow.signs, lap[POINT], x)
             linear = _is_linear(lap, focus[2]) and returns == 1
@@ -172,7 +143,14 @@ def _drift(
         size, expected = norm(jump[MOVE], members), period
         for i in range(n):
             expected += lap[DELAY, i] * jump[MOVE, i]
-        if laps == math.inf and (size < _CONVERGED or (shift < 0.01 * noise and size < 1e-4)):
+        converged = laps == math.inf and (size < _CONVERGED or (shift < 0.01 * noise and size < 1e-4))
+        if abs(largest - 1) < DOUBTFUL and (converged or (shift < noise and not tested)):
+            others, tested = neighbours(case, flow, section, lap, period, returns, most, noise), True
+            if others == CLOSE:
+                return file_cycle(case, flow, section, lap, period, volume, returns, most, True), period, work
+            if others == UNTESTED or abs(largest - 1) < max(_MARGINAL, 10 * noise):
+                return MARGINAL, period, work
+        if converged:
             moved(section, lap, jump[MOVE], lap[POINT])
             return file_cycle(case, flow, section, lap, expected, volume, returns, most, False), period, work
         if lap[REAL, 0] < -0.5 and lap[IMAG, 0] == 0:
@@ -205,7 +183,7 @@ def remove(flow: Flow, z: Floats, absent: int) -> None:
 def follow(
     case: Case, flow: Flow, members: int, start: Floats, centre: Floats, period: float, returns: int, work: int
 ) -> int:
-    """The attractor of an orbit at `start` (t, z) that nearly closes after `period`; else NOTHING or CLOSED.
+    """The attractor of an orbit at `start` (t, z) that nearly closes after `period`, or one of the other outcomes.
 
     `centre` is the middle of its motion, and `work` limits the steps. The signs and scale of `flow` may change.
     """

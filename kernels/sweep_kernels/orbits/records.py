@@ -19,6 +19,7 @@ PLACE = np.dtype(
         ("species", "i8"),  # variables that can be absent: populations, and non-negative ones that vanish together
         ("period", "f8"),  # of the forcing; 0 if there is none
         ("longest", "f8"),  # the longest step that cannot skip over the forcing
+        ("left", "i8"),  # 1 once an orbit has been seen to leave an irregular set while its spectrum was taken
         ("transient", "f8"),  # the most laps that an orbit here wandered before it settled
     ]
 )
@@ -56,7 +57,7 @@ ATTRACTOR = np.dtype(
         ("refuted", "f8"),  # the smallest for which the proof failed
     ]
 )
-# An attractor's rows, (attractor_rows(n), n). SHAPE starts an equilibrium's Lyapunov function, or CLOUD sample points.
+# An attractor's rows, (attractor_rows(n), n). SHAPE starts an equilibrium's Lyapunov function, or a sample of points.
 STATE, LOW, HIGH, REAL, IMAG, EXPONENT, ERROR, WEIGHT, MAXIMA = range(9)
 MOST_MAXIMA, CLOUD = 64, 31
 SHAPE = MAXIMA + MOST_MAXIMA
@@ -64,7 +65,7 @@ NOTHING = -1
 
 
 def attractor_rows(n: int) -> int:
-    return SHAPE + max(n, CLOUD)
+    return SHAPE + max(n, 2 * CLOUD)
 
 
 class Settings(NamedTuple):
@@ -128,6 +129,6 @@ def shared(pool: Pool, place: Record, point: int) -> int:
             for i in range(pool.rows.shape[2]):
                 pool.rows[k, LOW, i] = min(pool.rows[k, LOW, i], pool.rows[new, LOW, i])
                 pool.rows[k, HIGH, i] = max(pool.rows[k, HIGH, i], pool.rows[new, HIGH, i])
-            return k  # type: ignore[no-any-return]
+            return k
         k = old.older
     return keep(pool, place, point)

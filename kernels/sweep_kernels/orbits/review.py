@@ -10,8 +10,8 @@ from sweep_kernels.field import has
 from sweep_kernels.linalg import copy
 from sweep_kernels.orbits.capture import captured_by, captured_by_known, nearest_root, rests_on_continuum
 from sweep_kernels.orbits.escapes import diagnose, ended, fate, unresolved
-from sweep_kernels.orbits.follow import CLOSED, SMALLEST_AMPLITUDE, follow, remove
-from sweep_kernels.orbits.records import EXTENT, NOTHING, SHAPE, SIGNS, SIZE, Case, Z, draft, keep, shared
+from sweep_kernels.orbits.follow import MARGINAL, SMALLEST_AMPLITUDE, UNSTABLE, follow, remove
+from sweep_kernels.orbits.records import EXTENT, NOTHING, SHAPE, SIGNS, SIZE, STATE, Case, Z, draft, keep, shared
 from sweep_kernels.orbits.spectrum import SETTLED, judge
 from sweep_kernels.orbits.survey import include, survey
 from sweep_kernels.orbits.trail import INTERPOLATION, extremes, fading, measure, recurrence, sample_cloud, visits
@@ -25,10 +25,14 @@ _EARLIEST, _PATIENT = 128, 1024
 # Irregular motion is judged after this many laps, so that transient chaos can end. It takes _WITH_RIVAL if there is
 # a regular attractor to end on, and _LONGER times as many as any other start wandered. At a limit, _FEWEST will do.
 _LAPS, _WITH_RIVAL, _LONGER, _FEWEST = 3000.0, 12000.0, 8.0, 200.0
+# An orbit that misses its own track by more than this share of its extent is wandering.
+_WANDERING = 0.02
 # Steps allowed for shooting at least, and for a spectrum at least.
 _SHOOTING_WORK, _SPECTRUM_WORK = 6000, 400_000
 # A given dt that failed is reported after this many steps, which leaves an orbit that diverges the time to show it.
 _GRACE = 4096
+# An orbit that has closed but cannot be labelled is given up after this many steps; if it repels, four times as many.
+_STUCK = 65536
 # Time beyond this is reached only by steps that grow without bound because nothing moves.
 _END_OF_TIME = 1e100
 
@@ -37,7 +41,7 @@ _END_OF_TIME = 1e100
 def _update_sizes(case: Case, trail: Floats, centre: Floats) -> None:
     own, point = case.own, case.point
     for i in range(point.field.size):
-        low, high = extremes(trail, len(trail) // 2, len(trail), i)
+        low, high = extremes(trail, (len(trail) - 1) // 2, len(trail), i)
         own[EXTENT, i], centre[i] = high - low, 0.5 * (low + high)
         if not has(point.field.populations, i):
             own[SIZE, i] = max(max(-low, high), max(1e-3 * own[SIZE, i], 1e-9 * point.scale[i]))
@@ -55,12 +59,12 @@ def _at_rest(case: Case, x: Floats, members: int, amplitude: float) -> int:
 
 @inner
 def _patience(case: Case, last: bool) -> float:
-    rival, k = False, case.place.newest
+    rival, k = case.place.left != 0, case.place.newest
     while k != NOTHING:
         facts = case.pool.facts[k]
         rival |= facts.stable != 0 or facts.type == AttractorType.PERIODIC or facts.type == AttractorType.DIVERGENT
         k = facts.older
-    return max(_FEWEST if last else _WITH_RIVAL if rival else _LAPS, _LONGER * case.place.transient)  # type: ignore[no-any-return]
+    return max(_FEWEST if last else _WITH_RIVAL if rival else _LAPS, _LONGER * case.place.transient)
 
 
 @inner
@@ -71,9 +75,9 @@ def _irregular(case: Case, flow: Flow, members: int, trail: Floats, extent: Floa
         facts = pool.facts[k]
         alike = facts.members == members and facts.type in (AttractorType.CHAOTIC, AttractorType.QUASIPERIODIC)
         for i in range(n):
-            alike &= not has(flow.field.populations, i) or pool.rows[k, 0, i] * flow.signs[i] >= 0
-        if alike and visits(trail, pool.rows[k][SHAPE:], extent, members):
-            return k  # type: ignore[no-any-return]
+            alike &= not has(flow.field.populations, i) or pool.rows[k, STATE, i] * flow.signs[i] >= 0
+        if alike and visits(trail, pool.rows[k][SHAPE:], extent, members, case.place.period):
+            return k
         k = facts.older
     z, span = vector(n), orbit.time - trail[max(count - 4096, 0), 0]
     copy(case.own[Z], z, n)
@@ -82,7 +86,7 @@ def _irregular(case: Case, flow: Flow, members: int, trail: Floats, extent: Floa
     k = draft(pool, 0, members)
     kind = judge(case, flow, members, z, t, span, max(_SPECTRUM_WORK, orbit.steps // 2), pool.rows[k])
     if kind == SETTLED:
-        case.place.transient = max(case.place.transient, min(orbit.laps, _LAPS))
+        case.place.left = 1
     if kind < 0:
         return NOTHING
     pool.facts[k].type = kind
@@ -100,7 +104,7 @@ def _irregular(case: Case, flow: Flow, members: int, trail: Floats, extent: Floa
 def _in_motion(
     case: Case, flow: Flow, members: int, trail: Floats, centre: Floats, amplitude: float, last: bool
 ) -> int:
-    """A cycle, a focus or an irregular attractor; else NOTHING or CLOSED."""
+    """A cycle, a focus or an irregular attractor; else NOTHING, UNSTABLE or MARGINAL."""
     n, orbit, forcing = flow.field.size, case.orbit, case.place.period
     signs, scale, extent, dimensions = vector(n), vector(n), vector(n), 1 if forcing else 0
     for i in range(n):
@@ -110,9 +114,9 @@ def _in_motion(
     if not forcing and (dimensions < 2 or amplitude < SMALLEST_AMPLITUDE):
         return NOTHING
     anchor, returns, period, miss = recurrence(flow, trail, extent, members, forcing)
-    if not returns:
+    if miss > _WANDERING:
         orbit.wandered = orbit.laps
-    elif miss < 3 * INTERPOLATION or orbit.steps >= _PATIENT or last:
+    if returns and (miss < 3 * INTERPOLATION or orbit.steps >= _PATIENT or last):
         spare = Flow(flow.field, flow.p, signs, scale, flow.tolerance, flow.rk4)
         work = (_SHOOTING_WORK + orbit.steps // (1 if miss < INTERPOLATION else 8)) * (16 if flow.rk4 else 1)
         outcome = follow(case, spare, members, trail[anchor], centre, period, returns, work)
@@ -141,7 +145,8 @@ def _decide(case: Case, trail: Floats, began: float, last: bool) -> int:
         return outcome
     kind = fate(case, flow, trail, began, last)
     if kind:
-        return ended(case, kind, 0 if kind == AttractorType.DIVERGENT else Reason.NOT_FINITE.value)
+        sliding = point.field.has_jumps
+        return ended(case, kind, 0 if kind == AttractorType.DIVERGENT else Reason.STIFF.value if sliding else Reason.NOT_FINITE.value)
     if orbit.steps < _EARLIEST and not last:
         return NOTHING
     members = orbit.members & ~fading(case, flow, trail)
@@ -150,10 +155,14 @@ def _decide(case: Case, trail: Floats, began: float, last: bool) -> int:
         outcome = _at_rest(case, x, members, amplitude)
     if outcome == NOTHING:
         outcome = _in_motion(case, flow, members, trail, centre, amplitude, last)
-    if outcome >= 0 or not (last or (amplitude == 0 and members == orbit.members)):
-        return max(outcome, NOTHING)
+    if outcome >= 0:
+        return outcome
+    if outcome != NOTHING and (last or orbit.steps >= _STUCK * (1 if outcome == MARGINAL else 4)):
+        return unresolved(case, Reason.UNSTABLE_SET.value if outcome == UNSTABLE else Reason.NON_HYPERBOLIC.value)
     copy(case.own[SIGNS], signs, n)
-    return unresolved(case, Reason.UNSTABLE_SET.value if outcome == CLOSED else diagnose(case, flow, members))
+    if last or (amplitude == 0 and members == orbit.members and orbit.steps >= _PATIENT):
+        return unresolved(case, diagnose(case, flow, members))
+    return NOTHING
 
 
 @inner

@@ -19,6 +19,7 @@ from sweep_kernels.orbits.capture import draft_if_attracting
 from sweep_kernels.orbits.escapes import GONE, reach_of, unresolved
 from sweep_kernels.orbits.records import EXTENT, NOTHING, SIGNS, SIZE, Case, Pool, Record, Settings, Z, keep
 from sweep_kernels.orbits.review import review
+from sweep_kernels.orbits.trail import NO_AMOUNT
 from sweep_kernels.steppers.flow import Flow, length, velocity
 from sweep_kernels.steppers.layout import END, ERROR, STATE, STEP, TIME
 
@@ -66,7 +67,7 @@ def _first_step(case: Case) -> float:
         rate = max(
             rate, max(abs(out[i]), abs(out[n + 1 + i]) if abs(out[n + 1 + i]) < math.inf else 0.0) / own[SIZE, i]
         )
-    return min(0.03 / rate if rate > 0 else 1.0, 0.1 * case.place.longest)  # type: ignore[no-any-return]
+    return min(0.03 / rate if rate > 0 else 1.0, 0.1 * case.place.longest)
 
 
 @inner
@@ -107,7 +108,7 @@ def _load(group: Group, k: int, buffer: Floats, lane: int) -> None:
         elif settings.dt:
             absolute = max(absolute, 0.01 * group.widths[orbit.point, i])
         elif has(species, i) and not settings.rk4:
-            absolute = 1e-140
+            absolute = NO_AMOUNT
         buffer[STATE + i, lane], buffer[STATE + 3 * n + count + i, lane] = own[Z, i], own[SIGNS, i]
         buffer[STATE + n + i, lane], buffer[STATE + 2 * n + i, lane] = tolerance * absolute, tolerance * relative
     for j in range(count):

@@ -156,11 +156,11 @@ def judge(case: Case, flow: Flow, members: int, start: Floats, t: float, span: f
             steady &= not has(members, i) or abs(now - extent[i]) <= _STEADY * max(now, flow.scale[i])
             extent[i] = now
         kind = _regular(summary[_WINDOWED], columns, 1 if forced else 2)
-        if kind == SETTLED:
+        if kind == SETTLED and steps >= _LEAST_STEPS // 2:
             return SETTLED
         if _chaos(batches, summary, columns, duration, forced, work <= 0) and summary[_WINDOWED, 0] > _SHEAR:
             kind, steady = AttractorType.CHAOTIC.value, True
-        if kind != NOTHING and steady and _stay_out(case, flow, summary):
+        if kind > 0 and steady and _stay_out(case, flow, summary):
             _store(rows, summary, kind, columns, stage, forced)
             return kind
         tolerance = min(tolerance, _FINE) if abs(summary[_WINDOWED, 0]) < 1 else tolerance

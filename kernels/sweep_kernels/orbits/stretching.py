@@ -3,7 +3,7 @@
 import math
 
 from sweep_kernels.arrays import Floats
-from sweep_kernels.compiler.jit import inner
+from sweep_kernels.compiler.jit import inline, inner
 from sweep_kernels.field import has
 from sweep_kernels.linalg import fill
 from sweep_kernels.orbits.laps import carry
@@ -33,6 +33,12 @@ def begin(flow: Flow, z: Floats, y: Floats, growth: Floats) -> None:
     _orthonormalise(flow, y, growth)
 
 
+@inline
+def _unit(flow: Flow, y: Floats, i: int) -> float:
+    """A variable that can come near zero is measured in proportion, so that its troughs add no noise to the growth."""
+    return flow.scale[i] + has(flow.field.vanishing & ~flow.field.populations, i) * abs(y[i])
+
+
 @inner
 def _orthonormalise(flow: Flow, y: Floats, growth: Floats) -> None:
     n = flow.field.size
@@ -43,7 +49,7 @@ def _orthonormalise(flow: Flow, y: Floats, growth: Floats) -> None:
             growth[absent], y[i] = y[i], 0.0
             absent += 1
         for c in range(columns):
-            y[n + 1 + c * n + i] *= has(live, i) / flow.scale[i]
+            y[n + 1 + c * n + i] *= has(live, i) / _unit(flow, y, i)
     for c in range(columns):
         first = n + 1 + c * n
         for other in range(c + 1):
@@ -56,7 +62,7 @@ def _orthonormalise(flow: Flow, y: Floats, growth: Floats) -> None:
         growth[c] = 0.5 * math.log(overlap)
     for i in range(n):
         for c in range(columns):
-            y[n + 1 + c * n + i] *= flow.scale[i]
+            y[n + 1 + c * n + i] *= _unit(flow, y, i)
 
 
 @inner

@@ -31,12 +31,18 @@ def _turning_value(flow: Flow, before: Floats, after: Floats, i: int) -> float:
         low, high = (s, high) if (slope > 0) == (first > 0) else (low, s)
     copy(before[1 + n :], k[0], n)
     attempt(flow, before[0], low * h, before[1:], 0, k, z)
-    return z[i]  # type: ignore[no-any-return]
+    return z[i]
+
+
+@inner
+def _travel(before: Floats, after: Floats, turned: Floats, i: int) -> float:
+    """How far coordinate i is from where it last turned, at either end of a step."""
+    return max(abs(before[1 + i] - turned[i]), abs(after[1 + i] - turned[i]))
 
 
 @inner
 def _value(flow: Flow, i: int, z: float) -> float:
-    return flow.signs[i] * math.exp(z) if has(flow.field.populations, i) else z  # type: ignore[no-any-return]
+    return flow.signs[i] * math.exp(z) if has(flow.field.populations, i) else z
 
 
 @inner
@@ -52,10 +58,11 @@ def survey(case: Case, flow: Flow, members: int, start: Floats, t: float, durati
     """Fill in the state, extremes, maxima and survivors of attractor `k` from an orbit at `start` at time `t`."""
     n, rows, facts, forcing = flow.field.size, case.pool.rows[k], case.pool.facts[k], case.place.period
     z, path, found = vector(n), matrix(_STRETCH + 1, 1 + 2 * n), indices(n)
+    turned, ripple = vector(n), vector(n)
     copy(start, z, n)
     to_state(flow.field, flow.signs, z, rows[STATE])
     for i in range(n):
-        found[i] = 0
+        found[i], turned[i], ripple[i] = 0, z[i], _RIPPLE * flow.scale[i]
         include(flow, rows, i, z[i])
     end, h, taken = t + duration, duration / most * (0.25 if flow.rk4 else 4.0), 1
     phase_zero = math.ceil(t / forcing) * forcing if forcing else t
@@ -69,12 +76,11 @@ def survey(case: Case, flow: Flow, members: int, start: Floats, t: float, durati
             before, after = path[step], path[step + 1]
             for i in range(n):
                 first, last = before[1 + n + i], after[1 + n + i]
-                turns = has(members, i) and (first > 0) != (last > 0)
-                if turns and abs(first - last) * (after[0] - before[0]) > _RIPPLE * flow.scale[i]:
-                    value = _turning_value(flow, before, after, i)
-                    include(flow, rows, i, value)
+                if has(members, i) and (first > 0) != (last > 0) and _travel(before, after, turned, i) > ripple[i]:
+                    turned[i] = _turning_value(flow, before, after, i)
+                    include(flow, rows, i, turned[i])
                     if (first > 0) == (flow.signs[i] >= 0) and found[i] < MOST_MAXIMA:
-                        rows[MAXIMA + found[i], i] = _value(flow, i, value)
+                        rows[MAXIMA + found[i], i] = _value(flow, i, turned[i])
                         found[i] += 1
         for i in range(n):
             include(flow, rows, i, z[i])

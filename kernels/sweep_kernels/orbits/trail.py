@@ -17,6 +17,8 @@ from sweep_kernels.steppers.flow import Flow, length, velocity
 NEGLIGIBLE = 1e-3
 # The same for a species that is not a population, whose effect cannot be told apart: a share of its range.
 _TRACE_AMOUNT = 1e-14
+# Such a species is followed in proportion down to this amount.
+NO_AMOUNT = 1e-140
 # Cubic interpolation between recorded points is good to about this share of the extent.
 INTERPOLATION = 3e-4
 # A return farther than this from its start, in extents, suggests no cycle.
@@ -39,6 +41,8 @@ def measure(case: Case, trail: Floats, members: int, scale: Floats) -> float:
     for i in range(field.size):
         if has(members, i):
             amplitude = max(amplitude, min(own[EXTENT, i] / own[SIZE, i], 1.0))
+    # A forced orbit may be at rest and still need a solve.
+    amplitude = max(amplitude, 1e-3 if case.place.period else 0.0)
     for i in range(field.size):
         scale[i] = max(own[EXTENT, i], 0.1 * amplitude * own[SIZE, i]) if has(members, i) else own[SIZE, i]
         if has(field.populations, i):
@@ -60,7 +64,7 @@ def fading(case: Case, flow: Flow, trail: Floats) -> int:
             continue
         before, after = extremes(trail, 0, count // 2, j)[1], extremes(trail, count // 2, count, j)[1]
         if not has(field.populations, j):
-            faded |= (0 <= after <= min(before, _TRACE_AMOUNT * case.point.scale[j])) << j
+            faded |= (after <= min(max(before, NO_AMOUNT), _TRACE_AMOUNT * case.point.scale[j])) << j
         elif after < before:
             peak = count // 2
             while trail[peak, 1 + j] < after:
@@ -166,31 +170,31 @@ def recurrence(
 
 @inner
 def sample_cloud(trail: Floats, cloud: Floats, n: int) -> None:
-    """CLOUD points from the first quarter of the trail."""
+    """CLOUD points from the first quarter of the trail, followed by as many rows that start with their times."""
     for c in range(CLOUD):
-        copy(trail[c * (len(trail) // 4) // CLOUD][1:], cloud[c], n)
+        row = trail[c * (len(trail) // 4) // CLOUD]
+        copy(row[1:], cloud[c], n)
+        cloud[CLOUD + c, 0] = row[0]
 
 
 @inner
-def _typical_gap(trail: Floats, cloud: Floats, extent: Floats, members: int) -> float:
-    """The median distance from the cloud's points to the last two thirds of the trail."""
+def _typical_gap(trail: Floats, cloud: Floats, extent: Floats, members: int, forcing: float, rank: int) -> float:
+    """Of the distances from the cloud's points to the last two thirds of the trail, the one with `rank` below it."""
     nearest = vector(CLOUD)
     for c in range(CLOUD):
         nearest[c] = math.inf
         for k in range(len(trail) // 3, len(trail)):
-            nearest[c] = min(nearest[c], gap(cloud[c], trail[k][1:], extent, members))
-    for c in range(CLOUD):
-        below = 0
-        for other in range(CLOUD):
-            below += nearest[other] < nearest[c] or (nearest[other] == nearest[c] and other < c)
-        if below == CLOUD // 2:
-            return nearest[c]  # type: ignore[no-any-return]
-    return math.inf
+            phase = abs(((trail[k, 0] - cloud[CLOUD + c, 0]) / forcing + 0.5) % 1 - 0.5) if forcing else 0.0
+            nearest[c] = min(nearest[c], max(phase, gap(cloud[c], trail[k][1:], extent, members)))
+        while c > 0 and nearest[c] < nearest[c - 1]:
+            nearest[c], nearest[c - 1], c = nearest[c - 1], nearest[c], c - 1
+    return nearest[rank]
 
 
 @inner
-def visits(trail: Floats, cloud: Floats, extent: Floats, members: int) -> bool:
-    """Whether the trail comes about as close to the points of `cloud` as to its own earlier points."""
-    own = matrix(CLOUD, len(extent))
+def visits(trail: Floats, cloud: Floats, extent: Floats, members: int, forcing: float) -> bool:
+    """Whether the trail comes about as close to many points of `cloud` as it does to most of its own earlier points."""
+    own = matrix(2 * CLOUD, len(extent))
     sample_cloud(trail, own, len(extent))
-    return _typical_gap(trail, cloud, extent, members) <= 3 * _typical_gap(trail, own, extent, members)
+    to_itself = _typical_gap(trail, own, extent, members, forcing, 3 * CLOUD // 4)
+    return _typical_gap(trail, cloud, extent, members, forcing, CLOUD // 3) <= 2 * to_itself
