@@ -33,7 +33,7 @@ def polish(point: Point, x: Floats, members: int, damped: bool) -> bool:
     n = point.field.size
     index, out, system, scaled = indices(n), vector(n + n * n), matrix(n, n + 1), vector(n + 1)
     m, before = members_of(members, n, index), math.inf
-    for iteration in range(_MOST_ITERATIONS if damped else _MOST_ITERATIONS // 4):
+    for iteration in range(_MOST_ITERATIONS):
         call(point.field.linearised, (0.0, x, point.p, out))
         for a in range(m):
             for b in range(m + 1):
@@ -52,12 +52,14 @@ def polish(point: Point, x: Floats, members: int, damped: bool) -> bool:
                         system[c, b] += (scaled[c] / size) * (scaled[b] / size)
         if not eliminate(system, m, m + 1):
             return False
-        step = 0.0
+        step = relative = 0.0
         for a in range(m):
             i = index[a]
             x[i] -= system[a, m] * point.scale[i]
-            step = max(step, abs(system[a, m]) / (abs(x[i]) / point.scale[i] + 1e-18))
-        if step < (4 * EPSILON if damped else 1e-12) or (step >= before and iteration > 3 and step < 1e-7):
+            step = max(step, abs(system[a, m]))
+            relative = max(relative, abs(system[a, m]) / (abs(x[i]) / point.scale[i] + 1e-18))
+        stuck = step >= before and iteration > (3 if relative < 1e-7 else _MOST_ITERATIONS // 4)
+        if stuck or relative < (4 * EPSILON if damped else 1e-12):
             break
         before = step
     return True

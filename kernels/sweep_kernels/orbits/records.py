@@ -31,6 +31,7 @@ ORBIT = np.dtype(
         ("outcome", "i8"),  # its attractor; NOTHING while it runs
         ("steps", "i8"),
         ("growth", "i8"),  # rounds in a row in which it went farther out
+        ("closed", "i8"),  # rounds in a row in which it closed and could not be labelled
         ("halved", "i8"),  # 1 once a given dt has failed the error test
         ("time", "f8"),
         ("step", "f8"),

@@ -10,7 +10,7 @@ from sweep_kernels.field import has
 from sweep_kernels.linalg import copy
 from sweep_kernels.orbits.capture import captured_by, captured_by_known, nearest_root, rests_on_continuum
 from sweep_kernels.orbits.escapes import diagnose, ended, fate, unresolved
-from sweep_kernels.orbits.follow import MARGINAL, SMALLEST_AMPLITUDE, UNSTABLE, follow, remove
+from sweep_kernels.orbits.follow import SMALLEST_AMPLITUDE, UNSTABLE, follow, remove
 from sweep_kernels.orbits.records import EXTENT, NOTHING, SHAPE, SIGNS, SIZE, STATE, Case, Z, draft, keep, shared
 from sweep_kernels.orbits.spectrum import SETTLED, judge
 from sweep_kernels.orbits.survey import include, survey
@@ -31,7 +31,7 @@ _WANDERING = 0.02
 _SHOOTING_WORK, _SPECTRUM_WORK = 6000, 400_000
 # A given dt that failed is reported after this many steps, which leaves an orbit that diverges the time to show it.
 _GRACE = 4096
-# An orbit that has closed but cannot be labelled is given up after this many steps; if it repels, four times as many.
+# An orbit that has closed but cannot be labelled is given up after this many steps, if it did so three rounds running.
 _STUCK = 65536
 # Time beyond this is reached only by steps that grow without bound because nothing moves.
 _END_OF_TIME = 1e100
@@ -157,7 +157,8 @@ def _decide(case: Case, trail: Floats, began: float, last: bool) -> int:
         outcome = _in_motion(case, flow, members, trail, centre, amplitude, last)
     if outcome >= 0:
         return outcome
-    if outcome != NOTHING and (last or orbit.steps >= _STUCK * (1 if outcome == MARGINAL else 4)):
+    orbit.closed = orbit.closed + 1 if outcome != NOTHING else 0
+    if orbit.closed >= 3 and (last or orbit.steps >= _STUCK):
         return unresolved(case, Reason.UNSTABLE_SET.value if outcome == UNSTABLE else Reason.NON_HYPERBOLIC.value)
     copy(case.own[SIGNS], signs, n)
     if last or (amplitude == 0 and members == orbit.members and orbit.steps >= _PATIENT):
