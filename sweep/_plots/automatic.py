@@ -12,8 +12,9 @@ from sweep._errors import InputError
 from sweep._plots import along, cuts, style
 from sweep._plots.diagram import draw_panels
 from sweep._plots.portrait import phase_portrait
-from sweep._plots.regime_map import draw_strip, regime_map
+from sweep._plots.regime_map import regime_map
 from sweep._plots.series import time_series
+from sweep._plots.strip import draw_strip
 from sweep._report.output import replacing
 from sweep._report.selection import cut
 from sweep._storage.result import Result

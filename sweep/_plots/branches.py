@@ -87,9 +87,11 @@ def covered(drawn: list[Piece], place: int, x: Floats, y: Floats) -> NDArray[np.
     stable = [piece for piece in drawn if piece.stable]
     near = _ON_A_BRANCH * max((np.ptp([p.low[:, place], p.high[:, place]]) for p in drawn), default=0)
     for piece in stable:
-        order = np.argsort(piece.x)
-        for edge in (piece.low, piece.high):
-            found |= np.isclose(np.interp(x, piece.x[order], edge[order, place], np.nan, np.nan), y, 1e-9, near)
+        turns = np.flatnonzero(np.diff(np.sign(np.diff(piece.x)))) + 1
+        for first, last in pairwise([0, *turns, len(piece.x)]):
+            order = first + np.argsort(piece.x[first : last + 1])
+            for edge in (piece.low, piece.high):
+                found |= np.isclose(np.interp(x, piece.x[order], edge[order, place], np.nan, np.nan), y, 1e-9, near)
     return found
 
 

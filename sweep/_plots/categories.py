@@ -3,11 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+from matplotlib.colors import to_rgb
 
 from sweep._input.study import Study
 from sweep._plots import labels
-from sweep._report.regimes import UNSETTLED, Outcome, Regime
+from sweep._report.regimes import UNSETTLED, Outcome, Regime, Regimes
+from sweep._report.selection import Cut
 from sweep._report.words import has_species, spelled
+from sweep._storage.reader import Reader
 from sweep_kernels.arrays import Ints
 from sweep_kernels.codes import AttractorType
 
@@ -32,10 +35,20 @@ class Category:
     colour: str
 
 
-def categorise(study: Study, regimes: list[Regime], by: str, sizes: Ints) -> list[tuple[Category, ...]]:
+Groups = list[tuple[Category, ...]]  # for each regime, what coexists in it
+
+
+def classified(reader: Reader, within: Cut, by: str) -> tuple[Ints, Groups]:
+    """The number of the regime at each point of a cut, and what each number stands for."""
+    regimes = Regimes(reader)
+    numbers = regimes.of(within.indices)
+    return numbers, _categorise(reader.study, regimes.found, by, np.bincount(numbers.ravel()))
+
+
+def _categorise(study: Study, regimes: list[Regime], by: str, sizes: Ints) -> Groups:
     """For each regime the categories that coexist in it. `sizes` counts each regime's points.
 
-    The commonest outcomes get the colours; any for which none is left become "other".
+    Outcomes with the most survivors get the first colours, then the commonest; any for which none is left become "other".
     """
     weight: dict[Outcome, int] = {}
     for regime, size in zip(regimes, sizes.tolist(), strict=True):
@@ -62,5 +75,6 @@ def _label(study: Study, outcome: Outcome, by: str) -> str:
     return f"{labels.members(study.model, outcome.survivors)} survive{'s' * (len(outcome.survivors) < 2)}"
 
 
-def sizes_of(numbers: Ints, regimes: list[Regime]) -> Ints:
-    return np.bincount(numbers.ravel(), minlength=len(regimes))
+def darker(colour: str) -> tuple[float, float, float]:
+    red, green, blue = to_rgb(colour)
+    return 0.6 * red, 0.6 * green, 0.6 * blue

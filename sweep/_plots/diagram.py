@@ -68,17 +68,20 @@ def draw_panels(reader: Reader, along: Cut, places: Sequence[int], panels: Seque
         style.stretch_small_values(ax, "y", _levels(pieces, place, direction))
     entries |= _draw_unsettled(panels[0], *attractors)
     if along.on_grid and not pieces and len(equilibria[0]):
-        entries["no bifurcations were\nsought on this line"] = Line2D([], [], linestyle="none")
+        entries["no branch was followed\non this line"] = Line2D([], [], linestyle="none")
     pad, named = marks.name_them(panels[0], records, direction.name, marked=True)
     style.set_title(panels[0], reader.study, along.fixed, pad)
     style.set_legend(panels[0], dict.fromkeys(branches.legend(pieces)) | entries | branches.legend(pieces) | named)
 
 
 def _levels(pieces: list[Piece], place: int, direction: Direction) -> list[float]:
-    """The typical height of each stable piece that is long enough to matter."""
-    scale = np.log if direction.log else np.asarray
-    shortest = _SHORT * np.ptp(scale(direction.values))
-    return [float(np.median(p.high[:, place])) for p in pieces if p.stable and np.ptp(scale(p.x)) > shortest]
+    """The mean height of each stable piece that is long enough to matter."""
+    levels = []
+    for piece in (piece for piece in pieces if piece.stable):
+        steps, heights = np.abs(np.diff(direction.evened(piece.x))), piece.high[1:, place]
+        if steps.sum() > _SHORT * np.ptp(direction.evened(direction.values)):
+            levels.append(float(np.average(heights, weights=steps)))
+    return levels
 
 
 def _draw_branches(ax: Axes, pieces: list[Piece], place: int) -> None:

@@ -62,8 +62,10 @@ def set_title(ax: Axes, study: Study, fixed: Mapping[str, float], pad: float | N
 def set_direction(ax: Axes, which: str, direction: Direction, limits: Sequence[float] | None = None) -> None:
     """Make the "x" or "y" axis that of a scanned parameter."""
     ax.set(**{f"{which}label": labels.symbol(direction.name)})
-    if direction.log:
-        ax.set(**{f"{which}scale": "log"})
+    if direction.log and direction.values[0] > 0:
+        getattr(ax, f"set_{which}scale")("log")
+    elif direction.log:
+        getattr(ax, f"set_{which}scale")("symlog", linthresh=-direction.values[-1] / 10)
     if limits is not None and limits[0] < limits[-1]:
         ax.set(**{f"{which}lim": (limits[0], limits[-1])})
 

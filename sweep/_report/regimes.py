@@ -1,5 +1,6 @@
 """What orbits settle on at each point, reduced to the few distinct regimes of a scan."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +16,7 @@ from sweep_kernels.codes import AttractorType, EquilibriumType
 
 UNSETTLED = (AttractorType.DIVERGENT, AttractorType.UNRESOLVED)
 STABLE = (EquilibriumType.STABLE_NODE, EquilibriumType.STABLE_FOCUS)
+MOST_COPIES = 4  # of one outcome in a regime; on a continuum every start may end somewhere else
 
 # An exponent counts as positive beyond this many standard errors, and beyond this share of the largest in size.
 _CLEAR_ERRORS, _CLEAR_SHARE = 3.0, 1e-7
@@ -116,5 +118,6 @@ def _decode(keys: list[int]) -> Regime:
         for key in keys
         if key
     ]
-    settled = [outcome for outcome in outcomes if outcome.type not in (*UNSETTLED, AttractorType.NEUTRAL)]
-    return tuple(sorted([*settled, *set(outcomes).difference(settled)]))
+    most = dict.fromkeys((*UNSETTLED, AttractorType.NEUTRAL), 1)
+    counts = sorted(Counter(outcomes).items())
+    return tuple(outcome for outcome, count in counts for _ in range(min(count, most.get(outcome.type, MOST_COPIES))))

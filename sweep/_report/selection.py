@@ -26,6 +26,10 @@ class Direction:
     values: Floats  # rising along a grid
     log: bool = False
 
+    def evened(self, values: Floats) -> Floats:
+        """`values` on the scale on which the scan is evenly spaced."""
+        return np.log(np.abs(values)) if self.log else values
+
 
 @dataclass(frozen=True)
 class Cut:
@@ -72,7 +76,7 @@ def cut(study: Study, at: Mapping[str, float], dimensions: int, most: int | None
     for j, axis in enumerate(scan.axes):
         if axis.name in free[:dimensions]:
             places = _thinned(_rising(axis), most)
-            directions.append(Direction(axis.name, j, axis.take(places), axis.log and axis.first > 0))
+            directions.append(Direction(axis.name, j, axis.take(places), axis.log))
             indices = indices[..., None] * axis.size + places
         else:
             place = _nearest_place(axis, given.get(axis.name, study.model.parameters[axis.name]))

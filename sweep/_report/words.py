@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from sweep._input.model import Model
 from sweep._report.records import Record
-from sweep._report.regimes import UNSETTLED, Outcome
+from sweep._report.regimes import MOST_COPIES, UNSETTLED, Outcome
 
 _SPELLINGS = {
     "hopf": "Hopf",
@@ -81,7 +81,9 @@ def _clause(names: Sequence[str], singular: str, plural: str) -> str:
 
 
 def outcome_text(model: Model, outcome: Outcome, copies: int = 1) -> str:
-    kind = spelled(outcome.type.name) + (f" ({copies} of them)" if copies > 1 else "")
+    kind = spelled(outcome.type.name) + f" ({copies} {'or more' if copies == MOST_COPIES else 'of them'})" * int(
+        copies > 1
+    )
     who = "" if outcome.type in UNSETTLED else fate(model, [model.variables[i] for i in outcome.survivors])
     return f"{kind}: {who}" if who else kind
 
