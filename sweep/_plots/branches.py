@@ -30,6 +30,7 @@ _STYLES: dict[str, dict[str, Any]] = {
 _STABLE_EQUILIBRIUM, _UNSTABLE_EQUILIBRIUM, _NON_HYPERBOLIC, _STABLE_CYCLE, _UNSTABLE_CYCLE = _STYLES
 _MOST_SAMPLES = 20_000  # of one piece; evenly thinned beyond that
 _ON_A_BRANCH = 0.005  # of the height of the tallest piece: about the width of its line
+_ROUNDING = 1e-9
 _PROBES = (0.25, 0.5, 0.75)  # places along a piece at which its eigenvalues are looked up
 
 
@@ -90,8 +91,9 @@ def covered(drawn: list[Piece], place: int, x: Floats, y: Floats) -> NDArray[np.
         turns = np.flatnonzero(np.diff(np.sign(np.diff(piece.x)))) + 1
         for first, last in pairwise([0, *turns, len(piece.x)]):
             order = first + np.argsort(piece.x[first : last + 1])
+            within = np.isclose(x, x.clip(*piece.x[order[[0, -1]]]), _ROUNDING, 0)
             for edge in (piece.low, piece.high):
-                found |= np.isclose(np.interp(x, piece.x[order], edge[order, place], np.nan, np.nan), y, 1e-9, near)
+                found |= within & np.isclose(np.interp(x, piece.x[order], edge[order, place]), y, _ROUNDING, near)
     return found
 
 

@@ -48,7 +48,8 @@ def classified(reader: Reader, within: Cut, by: str) -> tuple[Ints, Groups]:
 def _categorise(study: Study, regimes: list[Regime], by: str, sizes: Ints) -> Groups:
     """For each regime the categories that coexist in it. `sizes` counts each regime's points.
 
-    Outcomes with the most survivors get the first colours, then the commonest; any for which none is left become "other".
+    Outcomes with the most survivors get the first colours, then the commonest. Those for which none is left
+    become "other".
     """
     weight: dict[Outcome, int] = {}
     for regime, size in zip(regimes, sizes.tolist(), strict=True):
