@@ -25,7 +25,7 @@ _CODE_PAGES = {
     "cp1253": r'(?m)(^|[,;\t]) *"?[α-ωΑ-Ω][0-9_]*"? *([=,;\t\r]|$)',  # a Greek letter as a key or a column's name
     "cp1251": '(?<![^\\s"#;,])[А-Я]?[а-я]{3,}(?![^\\s"#;,.])',
     "euc_kr": "\\A[^一-龥]*[가-힣]{2}[^一-龥]*\\Z",
-    "gbk": "[一-龥]{2}",
+    "gb2312": "[一-龥]{2}",
 }
 _SAMPLE = 20_000  # bytes in which to look for those signs
 

@@ -68,6 +68,7 @@ def test_formulas_as_printed(formula, expected):
         ("a x 2", ["x^2", "x*2"]),
         ("1 000 x", ["between 1 and 000"]),
         ("1½", ["missing"]),
+        ("1.0d-3*x", ["1.0e-3", "1.0*d-3"]),
         ("0·5 x", ["0.5", "0*5"]),
         ("x.^2.^y", ["(x^2)^y", "x^(2^y)"]),
         ("sin 2x", ["sin(2*x)", "sin(2)*x"]),

@@ -75,6 +75,11 @@ def test_files_from_a_word_processor(load, old, new):
     assert to_toml(load(STUDY.replace(old, new))) == to_toml(load(STUDY))
 
 
+def test_signs_in_the_western_code_page_are_not_taken_for_another_script(load):
+    study = load(STUDY.replace("r*x*(1 - x/k)", "r×x×k·x·k²·x").replace("Café", ""), "cp1252")
+    assert study.model.equations["x"] == "r×x×k·x·k²·x"
+
+
 def test_greek_keys_and_function_heads_need_no_quotes(load):
     model = load('[equations]\nθ₁ = "f(γ) - θ₁"\n[definitions]\nf(u) = "2u"\n[parameters]\nγ = 1').model
     assert (model.variables, list(model.parameters), list(model.definitions)) == (("θ₁",), ["γ"], ["f(u)"])

@@ -7,7 +7,17 @@ from sweep._errors import InputError
 from sweep._input import limits
 from sweep._input.formula.functions import FUNCTIONS
 from sweep._input.formula.scope import Role, Scope
-from sweep._input.formula.syntax import COMPARISONS, Kind, Run, Term, check_length, mistake, operation, read_brackets
+from sweep._input.formula.syntax import (
+    COMPARISONS,
+    Kind,
+    Run,
+    Term,
+    check_length,
+    mistake,
+    operation,
+    read_brackets,
+    two_readings,
+)
 from sweep._input.formula.tokens import Tokens
 from sweep._input.messages import DECIMAL_COMMA, clipped, quoted
 from sweep._input.names import FRACTIONS, Names
@@ -112,7 +122,7 @@ class _Parser(Run):
             raise self.refuse(message, name, group)
 
     def _two_readings(self, first: Term, last: Term, one: str, other: str) -> InputError:
-        return self.refuse(f"{quoted(self.source(first, last))} has two readings. Write {one} or {other}.", first, last)
+        return two_readings(self.text, first.start, last.end, one, other)
 
     def _signed(self) -> Term:
         start, minus = self.next.start, self.negated()

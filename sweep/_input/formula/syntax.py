@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from sweep._errors import InputError
 from sweep._input import limits
-from sweep._input.messages import printable
+from sweep._input.messages import clipped, printable, quoted
 
 T = TypeVar("T")
 
@@ -75,6 +75,11 @@ def mistake(text: str, start: int, end: int, message: str) -> InputError:
     before = ("..." if start > _CONTEXT else "") + before
     after += "..." if end + _CONTEXT < len(text) else ""
     return InputError(f"{message}\n    {before}{part}{after}\n    {' ' * len(before)}{'^' * max(len(part), 1)}")
+
+
+def two_readings(text: str, start: int, end: int, one: str, other: str) -> InputError:
+    choices = f"{clipped(one)} or {clipped(other)}"
+    return mistake(text, start, end, f"{quoted(text[start:end])} has two readings. Write {choices}.")
 
 
 def check_length(text: str) -> None:

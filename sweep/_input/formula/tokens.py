@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from sweep._errors import InputError
 from sweep._input.formula.scope import Scope
-from sweep._input.formula.syntax import Kind, Term, mistake, operation
+from sweep._input.formula.syntax import Kind, Term, mistake, operation, two_readings
 from sweep._input.messages import quoted
 from sweep._input.names import FRACTIONS, NAME, SUBSCRIPTS, SUPERSCRIPTS, Names
 
@@ -24,6 +24,7 @@ _TOKEN = re.compile(
     |(?P<OPERATOR>\*\*|\.[*/^]|[<>=!~]=|[-+*/^<>≤≥≠])|(?P<OPEN>[(\[{{|])|(?P<CLOSE>[)\]}}])|(?P<COMMA>,)|.""",
     re.VERBOSE | re.DOTALL,
 )
+_FORTRAN = re.compile(r"[dD][-+][0-9]+(?![\w.])")
 _RAISED = re.compile(rf"\s*(\.?[\^ˆ]|\*\*|[{SUPERSCRIPTS}])")
 _REMEDIES = {
     "=": "Give only the right-hand side of the equation.",
@@ -57,8 +58,7 @@ class Tokens:
 
     def __iter__(self) -> Iterator[Term]:
         if dot := re.search(r"(?<![\w.^])[0-9]+·(?!10(?![0-9]))[0-9]+", self._text):
-            readings = f"{dot[0].replace('·', '.')} or {dot[0].replace('·', '*')}"
-            raise mistake(self._text, *dot.span(), f"{quoted(dot[0])} has two readings. Write {readings[:200]}.")
+            raise two_readings(self._text, *dot.span(), dot[0].replace("·", "."), dot[0].replace("·", "*"))
         return self._scan(self._text, 0)
 
     def _scan(self, part: str, offset: int) -> Iterator[Term]:
@@ -85,10 +85,11 @@ class Tokens:
                 yield Term(Kind[kind], _OPERATORS.get(word, word), (), start, end)
 
     def _number(self, word: str, start: int, end: int) -> Term:
-        tail = re.search(r"[eE][0-9]+", word)
-        if tail and tail[0] in self._scope.roles:
-            readings = f"{word[: tail.start()]}*{tail[0]} or {word[: tail.start() + 1]}+{tail[0][1:]}"
-            raise mistake(self._text, start, end, f"{quoted(word)} has two readings. Write {readings[:200]}.")
+        if "." in word and (tail := _FORTRAN.match(self._text, end)):
+            raise two_readings(self._text, start, tail.end(), f"{word}e{tail[0][1:]}", f"{word}*{tail[0]}")
+        if (tail := re.search(r"[eE][0-9]+", word)) and tail[0] in self._scope.roles:
+            digits = word[: tail.start()]
+            raise two_readings(self._text, start, end, f"{digits}*{tail[0]}", f"{digits}e+{tail[0][1:]}")
         return number(self._text, start, end, word)
 
     def _names(self, word: str, start: int) -> Iterator[Term]:
