@@ -1,6 +1,18 @@
+import gc
+import os
+import re
+import signal
+import sys
+import time
+from typing import TYPE_CHECKING, NoReturn
+
 import click
 
 from sweep._cli.study_options import load_study
+from sweep._errors import InputError
+
+if TYPE_CHECKING:
+    from sweep._execution.run import Run
 
 
 @click.command()
@@ -8,10 +20,92 @@ from sweep._cli.study_options import load_study
 @click.option("-o", "--output", metavar="FILE.h5", help="The result file; results/NAME.h5 by default.")
 @click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Change a parameter.")
 @click.option("--scan", "scans", multiple=True, metavar="NAME=FROM:TO:POINTS", help="Replace the study's scan.")
-@click.option("--workers", type=click.IntRange(min=1), help="Threads to compute on.")
-def run(study: str, output: str | None, settings: tuple[str, ...], scans: tuple[str, ...], workers: int | None) -> None:
-    """Compute STUDY, a file or a built-in name."""
-    loaded = load_study(study, settings, scans)
-    from sweep._execution.run import run as run_study
+@click.option("--plot", is_flag=True, help="Draw the result too, as a PNG file beside it.")
+@click.option("--workers", type=int, metavar="N", help="Threads to compute on; by default one for each CPU of the job.")
+@click.option("--scheduler", metavar="ADDRESS", help="Compute on a dask cluster: its address or scheduler file.")
+@click.option("--shard", metavar="I/N", help="Compute only share I of N, counted from 0. The plain command merges.")
+@click.option("--overwrite", is_flag=True, help="Replace an existing result, once the new one is complete.")
+@click.option("--dry-run", is_flag=True, help="Show the model, the points, and the time and disk space to expect.")
+def run(
+    study: str,
+    output: str | None,
+    settings: tuple[str, ...],
+    scans: tuple[str, ...],
+    plot: bool,
+    workers: int | None,
+    scheduler: str | None,
+    shard: str | None,
+    overwrite: bool,
+    dry_run: bool,
+) -> None:
+    """Compute STUDY, a file or a built-in name.
 
-    click.echo(run_study(loaded, output, workers=workers).path)
+    Work is saved as it is done. Repeating the command computes only what is missing, so it also resumes a run that
+    was stopped and merges shards.
+    """
+    from sweep._execution.run import Run
+    from sweep._input.checks import notices
+
+    plan = Run.checked(load_study(study, settings, scans), output, workers, scheduler, _shard(shard), overwrite)
+    for notice in notices(plan.study):
+        click.echo(f"Note: {notice}", err=True)
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        if dry_run:
+            from sweep._execution.dry_run import describe
+
+            for line in describe(plan):
+                click.echo(line)
+        else:
+            _carry_out(plan, plot)
+    except KeyboardInterrupt:
+        _stop("Stopped." if dry_run else "Stopped. Finished work is saved, and the same command goes on from there.")
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    gc.freeze()  # spares the exit a search for garbage among all of Numba's objects
+
+
+def _shard(text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    if match := re.fullmatch(r"\s*(\d{1,18})\s*/\s*(\d{1,18})\s*", text):
+        return int(match[1]), int(match[2])
+    raise InputError(f"--shard {text}: write I/N, such as 0/8 for the first of 8 shards.")
+
+
+def _carry_out(plan: "Run", plot: bool) -> None:
+    from sweep._execution.progress import Progress, duration
+
+    began, progress = time.monotonic(), Progress(shown=True)
+    if not plan.carry_out(progress):
+        progress.say("This study is finished already; --overwrite would compute it again.")
+    elif plan.shard:
+        progress.say(f"Shard done in {duration(time.monotonic() - began)}. The command without --shard merges.")
+    else:
+        progress.say(f"Done in {duration(time.monotonic() - began)}.")
+    if not plan.shard:
+        _report(plan, plot)
+
+
+def _report(plan: "Run", plot: bool) -> None:
+    from sweep._report.cautions import cautions
+    from sweep._storage.result import Result
+
+    path = plan.destination.named
+    result = Result(path)
+    for caution in cautions(result):
+        click.echo(f"Note: {caution}", err=True)
+    click.echo(f"Result: {click.format_filename(path)}")
+    if plot:
+        from sweep._plots.automatic import save_default
+
+        figure = path.with_name(f"{path.name if path.suffix == '.png' else path.stem}.png")
+        save_default(result, figure)
+        click.echo(f"Figure: {click.format_filename(figure)}")
+
+
+def _stop(message: str) -> NoReturn:
+    """Leave at once: a worker that is compiling or in a kernel cannot be interrupted, and holds nothing of value."""
+    click.echo(message, err=True)
+    sys.stdout.flush()
+    os._exit(1)

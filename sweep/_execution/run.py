@@ -1,46 +1,170 @@
-"""Run a study from start to result file."""
+"""Run a study from start to result file, or from wherever an earlier run stopped."""
 
+import contextlib
+import errno
 import os
-from collections.abc import Callable, Iterable, Iterator
-from itertools import islice
-from pathlib import Path
-from typing import Any
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from numbers import Integral
+from typing import TYPE_CHECKING, TypeAlias, overload
 
-import dask
-import h5py
-import numpy as np
-
-from sweep._analysis.bifurcations import bifurcation_pass
-from sweep._analysis.points import analyse_points
+from sweep._errors import InputError
+from sweep._execution.pool import Pool
+from sweep._execution.progress import Progress
+from sweep._execution.session import Session
+from sweep._execution.shards import Shard, checked_shard
+from sweep._execution.threads import ThreadPool, available_cpus
+from sweep._input.checks import notices
 from sweep._input.study import Study
-from sweep._schema import Columns
-from sweep._storage.layout import PADDED
-from sweep._storage.reader import Reader, names_in
+from sweep._storage.destination import Destination
+from sweep._storage.draft import remove_abandoned_drafts
 from sweep._storage.result import Result
-from sweep._storage.writer import Writer
 
-_CHUNK = 256
+if TYPE_CHECKING:
+    from distributed import Client
+
+Output: TypeAlias = str | os.PathLike[str] | None
+Scheduler: TypeAlias = "str | os.PathLike[str] | Client | None"
+
+_MOST_WORKERS = 4096
 
 
-def run(study: Study, output: str | os.PathLike[str] | None = None, *, workers: int | None = None) -> Result:
-    """Compute `study` and write it to `output`, by default results/NAME.h5."""
+@overload
+def run(
+    study: Study,
+    output: Output = None,
+    *,
+    workers: int | None = None,
+    scheduler: Scheduler = None,
+    shard: None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> Result: ...
 
-    def compute(stage: str, function: Callable[..., Columns], tasks: Iterable[tuple[Any, ...]]) -> Iterator[Columns]:
-        waiting = iter(tasks)
-        while batch := [dask.delayed(function, traverse=False)(*task) for task in islice(waiting, 64)]:
-            yield from dask.compute(*batch, scheduler="threads", num_workers=workers)
 
-    path, size = Path(output or f"results/{study.name}.h5"), study._scan.size
-    chunks = (np.arange(first, min(first + _CHUNK, size)) for first in range(0, size, _CHUNK))
-    results = list(compute("points", lambda indices: analyse_points(study, study._parameters(indices)), zip(chunks)))
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_suffix(".draft")
-    with h5py.File(draft, "w") as file:
-        writer = Writer(file, study, {t: max(int(r[f"{t}_count"].max()) for r in results) for t in PADDED})
-        for columns in results:
-            writer.add_points(columns)
-        reader, names = Reader(file), names_in("point", *PADDED)
-        for columns in bifurcation_pass(study, lambda indices: reader.take(indices, names), compute):
-            writer.add_rows(columns)
-    draft.replace(path)
-    return Result(path)
+@overload
+def run(
+    study: Study,
+    output: Output = None,
+    *,
+    workers: int | None = None,
+    scheduler: Scheduler = None,
+    shard: tuple[int, int],
+    overwrite: bool = False,
+    progress: bool = False,
+) -> None: ...
+
+
+def run(
+    study: Study,
+    output: Output = None,
+    *,
+    workers: int | None = None,
+    scheduler: Scheduler = None,
+    shard: tuple[int, int] | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> Result | None:
+    """Compute what is missing of `study`, write the result file, and return it.
+
+    Work is saved as it is done, in the folder OUTPUT.parts. After any interruption the same call goes on from there,
+    and on a finished file it computes nothing.
+
+    Args:
+        study: What `sweep.load` gives.
+        output: The result file; by default results/NAME.h5.
+        workers: Threads on this machine; by default as many as the CPUs that the job was given.
+        scheduler: Compute on a dask cluster instead: its scheduler's address, a scheduler file, or a
+            `distributed.Client`, which is left open.
+        shard: `(i, n)` computes only the i-th of n shares of the points, counted from 0, and returns None.
+            A call without `shard` then computes whatever is missing and writes the file.
+        overwrite: Compute again even if `output` exists, and discard the parts of a different study. The old file
+            stays until the new one is complete.
+        progress: Show progress on standard error.
+
+    Raises:
+        InputError: An argument is wrong, or `output` belongs to a different study. Nothing was touched.
+        OSError: The disk is full, the scheduler is out of reach, or a worker has another version. What was finished
+            is saved.
+    """
+    plan = Run.checked(study, output, workers, scheduler, shard, overwrite)
+    for notice in notices(study):
+        warnings.warn(notice, stacklevel=2)
+    plan.carry_out(Progress(progress))
+    return None if plan.shard else Result(plan.destination.named)
+
+
+@dataclass(frozen=True)
+class Run:
+    study: Study
+    destination: Destination
+    workers: int | None
+    scheduler: Scheduler
+    shard: Shard | None
+
+    @classmethod
+    def checked(
+        cls, study: Study, output: Output, workers: int | None, scheduler: Scheduler, shard: object, overwrite: bool
+    ) -> "Run":
+        if not isinstance(study, Study):
+            raise InputError(f"study: give what sweep.load returns, not {study!r}.")
+        if not isinstance(output, str | os.PathLike | None):
+            raise InputError(f"output: give the name of a file, not {output!r}.")
+        if workers is not None and not (isinstance(workers, Integral) and 1 <= workers <= _MOST_WORKERS):
+            raise InputError(f"workers: give a whole number from 1 to {_MOST_WORKERS}, not {workers!r}.")
+        if workers is not None and scheduler is not None:
+            raise InputError("Give either workers or a scheduler: a cluster's size is set where it is started.")
+        share = None if shard is None else checked_shard(shard)
+        return cls(study, Destination(study, output, overwrite), workers and int(workers), scheduler, share)
+
+    def carry_out(self, progress: Progress) -> bool:
+        """Whether there was anything to do."""
+        parts = self.destination.parts
+        if self.destination.is_finished():
+            parts.remove()  # a run may have been killed just after it published the file
+            return False
+        with contextlib.closing(self.pool()) as pool, self._explaining_failure(), progress.display():
+            self.destination.claim()
+            remove_abandoned_drafts(parts.folder)
+            progress.say(self.heading(pool.threads))
+            self._compute(Session(parts, pool, progress, self.shard))
+        if not self.shard:
+            parts.remove()
+        return True
+
+    def pool(self) -> Pool:
+        if self.scheduler is None:
+            return ThreadPool(self.workers or available_cpus())
+        from sweep._execution.cluster import ClusterPool
+
+        return ClusterPool(self.scheduler)
+
+    def heading(self, threads: int) -> str:
+        size = self.study._scan.size
+        share = "shard {}/{} of ".format(*self.shard) if self.shard else ""
+        where = "a dask cluster" if self.scheduler is not None else f"{threads} worker{'s' * (threads != 1)}"
+        return f"{self.study.name}: {share}{size:,} point{'s' * (size != 1)} on {where}"
+
+    def _compute(self, session: Session) -> None:
+        from sweep._execution.steps import compute_points, write_result  # loads the compiler
+
+        with contextlib.closing(session.files):
+            compute_points(session, self.study, self.shard)
+            if self.shard:
+                session.files.sync(now=True)
+            else:
+                write_result(session, self.study, self.destination, self.workers or available_cpus())
+
+    @contextlib.contextmanager
+    def _explaining_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            vanished = isinstance(error, FileNotFoundError) or error.errno == errno.ESTALE
+            if vanished and self.destination.was_finished_by_another():
+                return
+            cause = f"Writing {self.destination.named} failed: {error.strerror}" if error.strerror else error
+            failure = type(error)(f"{cause}. Finished work is saved, and the same command goes on from there.")
+            failure.errno = error.errno
+            raise failure from error

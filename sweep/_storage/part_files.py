@@ -7,6 +7,7 @@ killed process loses none; one that was cut short fails its checks and counts as
 import hashlib
 import io
 import os
+import re
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -25,10 +26,11 @@ class LostPartError(FileNotFoundError):
 
 
 class PartFiles:
-    """The files in `folder` of the study with this `fingerprint`. `writer` goes into the name of this process's."""
+    """The files in `folder` of the study with this `fingerprint`. This process computes `shard`, or all."""
 
-    def __init__(self, folder: Path, fingerprint: str, writer: str = "all") -> None:
-        self.folder, self._fingerprint = folder, fingerprint
+    def __init__(self, folder: Path, fingerprint: str, shard: tuple[int, int] | None = None) -> None:
+        self.folder, self._fingerprint, self._shard = folder, fingerprint, shard
+        writer = "{}of{}".format(*shard) if shard else "all"
         self._path = folder / f"{fingerprint}.{writer}.{os.urandom(6).hex()}.part"
         self._file: BinaryIO | None = None
         self._written = self._synced = 0
@@ -41,7 +43,11 @@ class PartFiles:
         return Key(hashlib.sha256(f"{self._fingerprint} {stage}".encode()).digest()[:8], number)
 
     def paths(self) -> list[Path]:
-        return sorted(self.folder.glob(f"{self._fingerprint}.*.part"))
+        """The files that may hold this process's points: not those of other shards of the same array."""
+        paths = sorted(self.folder.glob(f"{self._fingerprint}.*.part"))
+        if (own := self._shard) is None:
+            return paths
+        return [path for path in paths if (other := shard_of(path)) in (None, own) or (other and other[1] != own[1])]
 
     def survey(self, paths: list[Path], verify: bool = True) -> Iterator[Record]:
         """Take in the sound records of these files, and yield each. Without `verify`, only labels are checked."""
@@ -94,6 +100,12 @@ class PartFiles:
     def close(self) -> None:
         if self._file:
             self._file.close()
+
+
+def shard_of(path: Path) -> tuple[int, int] | None:
+    """The shard that wrote a part file."""
+    match = re.search(r"\.(\d+)of(\d+)\.", path.name)
+    return (int(match[1]), int(match[2])) if match else None
 
 
 def write_all(file: BinaryIO, data: bytes | memoryview) -> None:

@@ -18,12 +18,11 @@ import numpy as np
 from sweep._errors import InputError
 from sweep._input.study import Study
 from sweep._storage.identity import differences, fingerprint, identity_of
-from sweep._storage.part_files import PartFiles
+from sweep._storage.part_files import PartFiles, shard_of
 from sweep._storage.part_points import SECTION, runs_of, saved_points, section_count
 from sweep._version import __version__
 
 _OUR_NAME = re.compile(r"[0-9a-f]{16}\.(json|.*\.(part|draft|tmp))")
-_SHARD_NAME = re.compile(r"\.(\d+)of(\d+)\.")
 # `sweep info` checks every byte of parts up to this size, which takes a fraction of a second, and only labels beyond.
 _MOST_VERIFIED_BYTES = 2**28
 _MOST_LISTED = 5
@@ -49,12 +48,6 @@ def _read_manifest(path: Path) -> dict[str, Any] | None:
         return None
 
 
-def shard_of(path: Path) -> tuple[int, int] | None:
-    """The shard that wrote a part file."""
-    match = _SHARD_NAME.search(path.name)
-    return (int(match[1]), int(match[2])) if match else None
-
-
 class Parts:
     """The folder for running `study` to the file `result`."""
 
@@ -66,7 +59,10 @@ class Parts:
         self._manifest_path = self.folder / f"{self.fingerprint}.json"
 
     def files(self, shard: tuple[int, int] | None = None) -> PartFiles:
-        return PartFiles(self.folder, self.fingerprint, "{}of{}".format(*shard) if shard else "all")
+        return PartFiles(self.folder, self.fingerprint, shard)
+
+    def new_draft(self) -> Path:
+        return self.folder / f"{self.fingerprint}.{os.urandom(6).hex()}.draft"
 
     def _foreign(self) -> list[Path]:
         return [path for path in _files_in(self.folder) if not path.name.startswith(self.fingerprint)]

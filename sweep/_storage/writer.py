@@ -5,39 +5,69 @@ from typing import Any
 
 import h5py
 import numpy as np
+from numpy.typing import NDArray
 
 from sweep._input.scan import Grid
 from sweep._input.study import Study
 from sweep._input.write import to_toml
 from sweep._schema import COLUMNS, FORMAT_VERSION, OVER_THE_SCAN, Column, Columns, axis_sizes, columns_of
-from sweep._storage.layout import FORMAT, PADDED, coordinate_names, slabs
+from sweep._storage.chunking import GZIP_LEVEL, Compressor, chunk_at, chunk_shape
+from sweep._storage.layout import FORMAT, PADDED, coordinate_names
 from sweep._version import __version__
 
 # Rows or points in one HDF5 chunk: small enough to read one point quickly, large enough to compress.
 _CHUNK = 4096
+# Chunks hold fewer points where that keeps them within HDF5's cache of 1 MB.
+_MOST_CHUNK_VALUES = 2**17
 _MAXIMUM_POINT = Column("maximum_point", "maximum", "i8", "its point's place in scan order")
+_LISTS = {table: columns_of(table) for table in OVER_THE_SCAN} | {"maximum": [*columns_of("maximum"), _MAXIMUM_POINT]}
 # netCDF's mark for a dimension that has no coordinate values.
 _BARE = "This is a netCDF dimension but not a netCDF variable."
 
 
-class Writer:
-    """Fills an empty open `file`. `most` gives the largest count at any point for each table in PADDED."""
+class _Backlog:
+    """Rows of a table that do not fill a chunk yet."""
 
-    def __init__(self, file: h5py.File, study: Study, most: dict[str, int]) -> None:
-        self._file, self._shape, self._written = file, study._scan.shape, 0
+    def __init__(self, columns: list[Column]) -> None:
+        self.columns = columns
+        self.taken = self.waiting = 0
+        self._pieces: dict[str, list[NDArray[Any]]] = {column.name: [] for column in columns}
+
+    def add(self, columns: Columns) -> None:
+        self.waiting += len(columns[self.columns[0].name])
+        for name, pieces in self._pieces.items():
+            pieces.append(columns[name])
+
+    def take(self, rows: int) -> Columns:
+        self.taken, self.waiting = self.taken + rows, self.waiting - rows
+        whole = {name: np.concatenate(p) if len(p) > 1 else p[0] for name, p in self._pieces.items()}
+        self._pieces = {name: [values[rows:]] for name, values in whole.items()}
+        return {name: values[:rows] for name, values in whole.items()}
+
+
+class Writer:
+    """Fills an empty open `file`. `most` gives the largest count at any point for each table in PADDED.
+
+    The point tables can be read once all points are added, and everything else after `finish`.
+    """
+
+    def __init__(self, file: h5py.File, study: Study, most: dict[str, int], compressor: Compressor) -> None:
         scan, variables = study._scan, study.model.variables
+        self._file, self._compressor, self._shape = file, compressor, scan.shape
         self._sizes = axis_sizes(len(variables), len(scan.names)) | {t: max(most[t], 1) for t in PADDED}
+        widest = len(variables) * max(self._sizes[table] for table in PADDED)
+        self._chunk = chunk_shape(scan.shape, min(_CHUNK, _MOST_CHUNK_VALUES // widest))
+        self._backlogs = {t: _Backlog(c) for t, c in ({t: columns_of(t) for t in ("point", *PADDED)} | _LISTS).items()}
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, bifsweep_version=__version__)
-        file.attrs.update(name=study.name, title=study.title.replace("\0", ""), study=to_toml(study))
+        file.attrs.update(name=_storable(study.name), title=_storable(study.title), study=to_toml(study))
         self._dimensions = self._write_coordinates(study)
         for name, labels in (("variable", variables), ("scanned", scan.names)):
             file.create_dataset(name, (len(labels),), h5py.string_dtype(), list(labels) or None).make_scale(name)
         for name in ("mode", "end", *PADDED):
             file.create_dataset(name, data=np.arange(self._sizes[name], dtype="i4")).make_scale(name)
-        for name in ("maximum", *OVER_THE_SCAN):
+        for name in _LISTS:
             file.create_dataset(name, (0,), "i1", maxshape=(None,), chunks=(_CHUNK,)).make_scale(_BARE)
-        for column in (*COLUMNS.values(), _MAXIMUM_POINT):
-            self._create(column)
+        self._datasets = {column.name: self._create(column) for column in (*COLUMNS.values(), _MAXIMUM_POINT)}
 
     def _write_coordinates(self, study: Study) -> list[str]:
         scan, file = study._scan, self._file
@@ -56,56 +86,88 @@ class Writer:
         file.attrs["coordinates"] = " ".join(names)
         return ["point"]
 
-    def _create(self, column: Column) -> None:
+    def _create(self, column: Column) -> h5py.Dataset:
         axes = [column.table, *column.axes] if column.table in PADDED else list(column.axes)
         inner = tuple(self._sizes[axis] for axis in axes)
-        options: dict[str, Any]
-        if column.table in ("point", *PADDED):
-            axes, shape = [*self._dimensions, *axes], (*self._shape, *inner)
-            points = min(max(8 * _CHUNK // max(math.prod(inner), 8), 1), math.prod(self._shape))
-            options = {"chunks": (*next(slabs(0, points, self._shape))[1], *inner)}
-        else:
+        options: dict[str, Any] = {"compression": "gzip", "compression_opts": GZIP_LEVEL}
+        if column.table in _LISTS:
             axes, shape = [column.table, *axes], (0, *inner)
-            options = {
-                "chunks": (_CHUNK, *(size or 1 for size in inner)),
-                "maxshape": (None, *(s or None for s in inner)),
-            }
-        options = options | {"compression": "gzip", "compression_opts": 1, "shuffle": True} if shape else {}
-        fill = np.nan if column.dtype == "f8" else 0
-        dataset = self._file.create_dataset(column.name, shape, column.dtype, fillvalue=fill, **options)
+            options["chunks"] = (_CHUNK, *(size or 1 for size in inner))
+            options["maxshape"] = (None, *(size or None for size in inner))
+        else:
+            axes, shape = [*self._dimensions, *axes], (*self._shape, *inner)
+            options = options | {"chunks": (*self._chunk, *inner)} if shape else {}
+        dataset = self._file.create_dataset(column.name, shape, column.dtype, fillvalue=_fill(column), **options)
         dataset.attrs["long_name"] = column.meaning
         if column.codes:
             dataset.attrs["flag_values"] = np.array([0, *column.codes], column.dtype)
             dataset.attrs["flag_meanings"] = " ".join(["none", *(code.name.lower() for code in column.codes)])
         for dimension, axis in zip(dataset.dims, axes, strict=True):
             dimension.attach_scale(self._file[axis])
+        return dataset
 
     def add_points(self, columns: Columns) -> None:
         """The next points in scan order."""
-        first, count = self._written, len(columns["search"])
-        self._written += count
+        points = self._backlogs["point"]
+        indices = points.taken + points.waiting + np.arange(len(columns["search"]))
+        self._append("maximum", columns | {"maximum_point": np.repeat(indices, columns["maximum_count"])})
         for table in ("point", *PADDED):
-            used = np.arange(self._sizes[table]) < columns[f"{table}_count"][:, None] if table in PADDED else None
-            for column in columns_of(table):
-                dataset, values = self._file[column.name], columns[column.name]
-                if used is not None:
-                    values = np.full((count, *dataset.shape[len(self._shape) :]), dataset.fillvalue, column.dtype)
-                    values[used] = columns[column.name]
-                for where, extent in slabs(first, first + count, self._shape):
-                    dataset[where] = values[: math.prod(extent)].reshape((*extent, *values.shape[1:]))
-                    values = values[math.prod(extent) :]
-        owners = np.repeat(np.arange(first, first + count), columns["maximum_count"])
-        self._append("maximum", {"maximum_point": owners} | {c.name: columns[c.name] for c in columns_of("maximum")})
+            self._backlogs[table].add(columns)
+        while points.waiting:
+            corner, count = chunk_at(points.taken, self._shape, self._chunk)
+            if count > points.waiting:
+                return
+            self._write_points(corner, count)
+        if points.taken == math.prod(self._shape):
+            self._compressor.drain()
+
+    def _write_points(self, corner: tuple[int, ...], count: int) -> None:
+        room = math.prod(self._chunk)
+        points = self._backlogs["point"].take(count)
+        self._write("point", corner, points, room, slice(count))
+        for table in PADDED:
+            used = np.flatnonzero(np.arange(self._sizes[table]) < points[f"{table}_count"][:, None])
+            self._write(table, corner, self._backlogs[table].take(len(used)), room * self._sizes[table], used)
+
+    def _write(self, table: str, corner: tuple[int, ...], rows: Columns, room: int, used: Any) -> None:
+        """One chunk of each column of a table: of its `room` rows, those `used` are filled."""
+        for column in self._backlogs[table].columns:
+            values = np.full((room, *(self._sizes[axis] for axis in column.axes)), _fill(column), column.dtype)
+            values[used] = rows[column.name]
+            if self._shape or table != "point":
+                self._compressor.write(self._datasets[column.name], corner, values)
+            else:  # a study of one point, whose scalars have no chunks
+                self._datasets[column.name][()] = values[0]
 
     def add_rows(self, columns: Columns) -> None:
         """Further rows of any of the tables in OVER_THE_SCAN."""
         for table in OVER_THE_SCAN:
-            if any(column.name in columns for column in columns_of(table)):
-                self._append(table, {column.name: columns[column.name] for column in columns_of(table)})
+            if any(column.name in columns for column in _LISTS[table]):
+                self._append(table, columns)
 
     def _append(self, table: str, columns: Columns) -> None:
-        first = len(self._file[table])
-        for name, values in columns.items():
-            self._file[name].resize(first + len(values), axis=0)
-            self._file[name][first:] = values
-            self._file[table].resize(first + len(values), axis=0)
+        self._backlogs[table].add(columns)
+        while self._backlogs[table].waiting >= _CHUNK:
+            self._write_rows(table, _CHUNK)
+
+    def _write_rows(self, table: str, count: int) -> None:
+        first = self._backlogs[table].taken
+        for dataset in (self._file[table], *(self._datasets[column.name] for column in _LISTS[table])):
+            dataset.resize(first + count, axis=0)
+        self._write(table, (first,), self._backlogs[table].take(count), _CHUNK, slice(count))
+
+    def finish(self) -> None:
+        """Write the rows that are still held."""
+        for table in _LISTS:
+            if self._backlogs[table].waiting:
+                self._write_rows(table, self._backlogs[table].waiting)
+        self._compressor.drain()
+
+
+def _fill(column: Column) -> float:
+    return np.nan if column.dtype == "f8" else 0
+
+
+def _storable(text: str) -> str:
+    """HDF5 strings hold no NUL, nor the stand-ins for undecodable bytes in a file's name."""
+    return text.replace("\0", "").encode(errors="replace").decode()

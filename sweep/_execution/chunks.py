@@ -1,0 +1,96 @@
+"""Cut the missing points into chunks of about equal time.
+
+A point costs anything from microseconds to seconds, and the dear ones lie together. So a section's points are taken
+in stripes that are spread over all of it: then every chunk is a fair sample, and the last ones tell the cost of the
+next. Within a stripe they stay together, since orbits of like length fill SIMD lanes best.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from sweep._storage.part_points import SECTION
+from sweep_kernels.arrays import Ints
+
+# What a chunk should take: long against the millisecond that it costs to hand out, short against a kill.
+TARGET_SECONDS = 1.0
+# Chunks are not made shorter than this to share out the last of the work,
+_LEAST_SECONDS = 0.05
+# nor longer than this to fill the lanes.
+_MOST_SECONDS = 3.0
+STRIPE = 16
+_FIRST_CHUNK = 16  # points, before anything is known of their cost
+# How much the measured cost forgets with each answer; a compilation is forgotten after a few.
+_MEMORY = 0.6
+
+
+@cache
+def spread_order(count: int) -> Ints:
+    """The numbers below `count` in bit-reversed order, any stretch of which covers the whole range evenly."""
+    order = np.zeros(1, np.int64)
+    while len(order) < count:
+        order = np.concatenate([2 * order, 2 * order + 1])
+    return order[order < count]
+
+
+def spread(places: Ints) -> Ints:
+    """`places` in stripes, which are in spread order."""
+    rows = (spread_order(-(-len(places) // STRIPE))[:, None] * STRIPE + np.arange(STRIPE)).ravel()
+    return places[rows[rows < len(places)]]
+
+
+@dataclass
+class Section:
+    number: int
+    waiting: Ints  # places that are in no task
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """A worker takes the `places` in order, and leaves the rest if they turn out to be too dear."""
+
+    section: Section
+    places: Ints
+
+    @property
+    def indices(self) -> Ints:
+        return self.section.number * SECTION + self.places
+
+
+class Chunks:
+    """`missing` yields each section's number and missing places, `total` points in all."""
+
+    def __init__(self, missing: Iterator[tuple[int, Ints]], total: int) -> None:
+        self.waiting = total
+        self._sections = (Section(number, spread(places)) for number, places in missing if len(places))
+        self._open: list[Section] = []
+        self._seconds = self._points = 0.0
+
+    def take(self, threads: int) -> Chunk:
+        section = self._open.pop() if self._open else next(self._sections)
+        size = self._size(threads)
+        places, section.waiting = section.waiting[:size], section.waiting[size:]
+        self._open += [section] * (len(section.waiting) > 0)
+        self.waiting -= len(places)
+        return Chunk(section, places)
+
+    def _size(self, threads: int) -> int:
+        # Towards the end chunks shrink, so that all workers finish together.
+        share = math.ceil(self.waiting / (2 * threads - 1))
+        if not self._seconds:
+            return min(share, _FIRST_CHUNK)
+        rate = self._points / self._seconds
+        size = max(rate * TARGET_SECONDS, min(STRIPE, rate * _MOST_SECONDS))
+        return math.ceil(min(size, max(share, rate * _LEAST_SECONDS)))
+
+    def finish(self, chunk: Chunk, done: int, seconds: float) -> None:
+        """The first `done` points of a chunk took `seconds`."""
+        self._seconds, self._points = _MEMORY * self._seconds + seconds, _MEMORY * self._points + done
+        section, left = chunk.section, chunk.places[done:]
+        if len(left):
+            self._open += [section] * (len(section.waiting) == 0)
+            section.waiting = np.concatenate([left, section.waiting])
+            self.waiting += len(left)

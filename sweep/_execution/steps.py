@@ -1,0 +1,90 @@
+"""The steps of a run: compute the missing points, merge them into a draft, add the bifurcations, publish the file."""
+
+import time
+import zlib
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+from sweep._analysis.bifurcations import bifurcation_pass
+from sweep._execution.chunks import Chunk, Chunks
+from sweep._execution.missing import count_points, missing_points
+from sweep._execution.pool import Task
+from sweep._execution.session import Session
+from sweep._execution.shards import Shard
+from sweep._execution.stages import compute_stage
+from sweep._execution.tasks import point_task
+from sweep._input.study import Study
+from sweep._storage import part_points
+from sweep._storage.chunking import Compressor
+from sweep._storage.destination import Destination
+from sweep._storage.draft import drafting
+from sweep._storage.layout import PADDED
+from sweep._storage.reader import Reader, names_in
+from sweep._storage.writer import Writer
+
+_COUNTERS = ("search_boxes", "orbit_steps")
+# More threads than this would wait for the one that reads the parts.
+_MOST_COMPRESSING_THREADS = 8
+_COMPRESSING_BACKLOG = 128  # HDF5 chunks, of at most 1 MB each
+
+
+def compute_points(session: Session, study: Study, shard: Shard | None) -> None:
+    size, sent = study._scan.size, study._without_scan()
+    own, missing = count_points(session.files, size, shard)
+    if missing < own:
+        session.progress.say(f"{own - missing:,} of {own:,} points are saved already.")
+    session.progress.begin("Points", "points", own, own - missing)
+    chunks = Chunks(missing_points(session.files, size, shard), missing)
+
+    def keep(chunk: Chunk, answer: bytes) -> None:
+        record = session.save(answer)
+        done = len(part_points.places_of(record))
+        chunks.finish(chunk, done, record.label["seconds"])
+        session.progress.advance(done)
+
+    while chunks.waiting or session.busy:
+        while chunks.waiting and session.has_room():
+            chunk = chunks.take(session.threads)
+            key = session.files.key(part_points.STAGE, chunk.section.number)
+            arguments = (key, sent, chunk.places, study._parameters(chunk.indices))
+            session.submit(Task(point_task, arguments, partial(keep, chunk)))
+        session.wait()
+
+
+def write_result(session: Session, study: Study, destination: Destination, cpus: int) -> None:
+    """Write the one file from the saved points, with `cpus` of this machine to compress it."""
+    threads = ThreadPoolExecutor(min(cpus, _MOST_COMPRESSING_THREADS))
+    with threads, drafting(destination.parts.new_draft(), destination.vacant_path) as (file, check):
+        writer = Writer(file, study, session.tally.most, Compressor(threads, _COMPRESSING_BACKLOG, check))
+        version, totals = _merge(session, study, writer)
+        began = time.thread_time()
+        session.progress.begin("Bifurcations", "tasks")
+        read = partial(Reader(file).take, names=names_in("point", *PADDED))
+        for rows in bifurcation_pass(study, read, partial(compute_stage, session, version)):
+            writer.add_rows(rows)
+        writer.finish()
+        tally = session.tally
+        file.attrs.update(
+            {f"total_{name}": count for name, count in totals.items()},
+            total_tasks=tally.tasks,
+            seconds_points=float(tally.seconds["points"]),
+            seconds_bifurcations=tally.seconds["bifurcations"] + time.thread_time() - began,
+            cpu=", ".join(sorted(tally.cpus)),
+        )
+
+
+def _merge(session: Session, study: Study, writer: Writer) -> tuple[int, Counter[str]]:
+    """Write all points. Returns a checksum of their results, and the totals of the work counters."""
+    size, checksum = study._scan.size, 0
+    totals: Counter[str] = Counter()
+    session.progress.begin("Merging", "points", size)
+    for section in range(part_points.section_count(size)):
+        columns = part_points.read_section(session.files, size, section)
+        writer.add_points(columns)
+        for name in sorted(columns):
+            checksum = zlib.crc32(columns[name].data, checksum)
+        totals.update({name: int(columns[name].sum()) for name in _COUNTERS})
+        session.progress.advance(len(columns["search"]))
+        session.files.sync()
+    return checksum, totals

@@ -1,0 +1,71 @@
+"""Where a run writes: the result file and its folder of parts, and what may be done to those that exist."""
+
+import errno
+import os
+from pathlib import Path
+
+from sweep._errors import InputError
+from sweep._input.study import Study
+from sweep._storage.identity import differences, identity_of
+from sweep._storage.parts import Parts
+from sweep._storage.result import Result
+
+_REMEDY = "Choose another output file with -o, or replace this one with --overwrite."
+
+
+class Destination:
+    def __init__(self, study: Study, output: str | os.PathLike[str] | None, overwrite: bool) -> None:
+        self.named = Path(f"results/{study.name}.h5" if output is None else output)
+        self.path = Path(os.path.realpath(self.named))  # a link keeps pointing at the result
+        if os.fspath(output or "").endswith(("/", os.sep)) or (os.path.exists(self.path) and not self.path.is_file()):
+            example = self.named / f"{study.name}.h5" if self.named.is_dir() else f"{study.name}.h5"
+            raise InputError(f"The output {str(self.named)!r} is not a file. Give a file's name, such as {example}.")
+        self.parts = Parts(self.path, study)
+        self._identity, self._overwrite = identity_of(study), overwrite
+
+    def holds_result(self) -> bool:
+        """Whether the file is this study's result. Raises `InputError` if it is anything else that may matter."""
+        if not os.path.exists(self.path) or not self.path.stat().st_size:
+            return False
+        try:
+            stored = identity_of(Result(self.named).study)
+        except InputError as error:
+            cause = str(error).rpartition(". ")[0] or str(error).rstrip(".")  # without its remedy for readers
+            raise InputError(f"{cause}. {_REMEDY}") from None
+        if stored != self._identity:
+            found = differences(stored, self._identity)
+            raise InputError(f"{self.named} holds the result of a different study:\n{found}\n{_REMEDY}")
+        return True
+
+    def is_finished(self) -> bool:
+        """Whether there is nothing to compute. Touches nothing, and refuses what belongs to another study."""
+        if self._overwrite:
+            return False
+        if self.holds_result():
+            return True
+        self.parts.refuse_another_study()
+        return False
+
+    def was_finished_by_another(self) -> bool:
+        """Whether parts have vanished for the good reason, that a second copy of the command has finished."""
+        try:
+            return self.holds_result()
+        except InputError:
+            return False
+
+    def claim(self) -> None:
+        try:
+            self.parts.claim(self._overwrite)
+        except OSError as error:
+            if error.errno in (errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOTDIR, errno.EEXIST, errno.ENAMETOOLONG):
+                raise InputError(
+                    f"The folder {self.parts.folder} cannot be made or written to ({error.strerror}). "
+                    "Choose another output file with -o."
+                ) from None
+            raise
+
+    def vacant_path(self) -> Path:
+        """The result's path, after a last look that no other study has taken it during the run."""
+        if not self._overwrite:
+            self.holds_result()
+        return self.path
