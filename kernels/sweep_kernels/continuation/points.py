@@ -11,6 +11,7 @@ from sweep_kernels.arrays import Floats, Ints
 from sweep_kernels.compiler.jit import inline, inner
 from sweep_kernels.compiler.memory import call, indices, matrix, vector
 from sweep_kernels.continuation.family import Family, yardstick
+from sweep_kernels.continuation.roots import hermite
 from sweep_kernels.field import has
 from sweep_kernels.linalg import eigenvalues, eliminate, members_of
 
@@ -221,11 +222,8 @@ def interpolate(a: Floats, b: Floats, share: float, width: int, out: Floats) -> 
     first = length / math.sqrt(inner_product(a[TANGENT], a[TANGENT], a[WEIGHT], width))
     last = length / math.sqrt(inner_product(b[TANGENT], b[TANGENT], a[WEIGHT], width))
     for i in range(width):
-        chord = b[STATE, i] - a[STATE, i]
-        early, late = first * a[TANGENT, i] - chord, chord - last * b[TANGENT, i]
-        bend = (1 - share) * early + share * late
-        out[STATE, i] = a[STATE, i] + share * (chord + (1 - share) * bend)
-        out[TANGENT, i] = chord + (1 - 2 * share) * bend + share * (1 - share) * (late - early)
+        slopes = first * a[TANGENT, i], last * b[TANGENT, i]
+        out[STATE, i], out[TANGENT, i] = hermite(a[STATE, i], b[STATE, i], slopes[0], slopes[1], share)
 
 
 @inner

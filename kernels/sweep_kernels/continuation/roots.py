@@ -1,10 +1,20 @@
-"""A bracket on the zero of a function of the share of a step, narrowed by the Illinois method."""
+"""Finding a point within a step: a cubic between its ends, and a bracket narrowed by the Illinois method."""
 
 from sweep_kernels.arrays import Floats
-from sweep_kernels.compiler.jit import inner
+from sweep_kernels.compiler.jit import inline, inner
 
 # A bracket holds its older end, its newer end, and the function's values there.
 OLD, NEW, AT_OLD, AT_NEW, BRACKET = range(5)
+
+
+@inline
+def hermite(start: float, end: float, first_slope: float, last_slope: float, share: float) -> tuple[float, float]:
+    """The value and slope of the cubic over [0, 1] with the given ends."""
+    chord = end - start
+    early, late = first_slope - chord, chord - last_slope
+    bend = (1 - share) * early + share * late
+    slope = chord + (1 - 2 * share) * bend + share * (1 - share) * (late - early)
+    return start + share * (chord + (1 - share) * bend), slope
 
 
 @inner

@@ -5,7 +5,7 @@ from dataclasses import fields, replace
 import numpy as np
 
 from sweep._analysis.bifurcations import rows
-from sweep._analysis.bifurcations.polylines import is_inside, trim
+from sweep._analysis.bifurcations.polylines import counts_onward, is_inside, trim
 from sweep._analysis.bifurcations.region import Region
 from sweep._analysis.bifurcations.seeds import Lines
 from sweep._schema import Columns
@@ -46,10 +46,7 @@ def follow_equilibria(region: Region, axis: int, lines: Lines, limits: Floats, s
 
 
 def branch_rows(region: Region, axis: int, samples: Samples, margins: Floats) -> Columns:
-    # A bifurcation takes the count of the ordinary sample after it, so that the count changes exactly there.
-    ends = np.diff(samples.branch, append=-1) != 0
-    ordinary = np.flatnonzero((samples.event == 0) | ends)
-    unstable = samples.unstable[ordinary[np.searchsorted(ordinary, np.arange(len(ends)))]]
+    unstable = counts_onward(samples.branch, samples.event != 0, samples.unstable)
     wanted = True if len(region.scanned) == 1 else (samples.event != 0) | _shapes_the_curve(samples)
     kept = trim(samples.branch, margins, wanted | (np.diff(unstable, prepend=-1) != 0))
     positions = kept.take(samples.position) + 0.0
@@ -75,7 +72,10 @@ def distinct_events(samples: Samples, line: Ints, margins: Floats, coordinate: i
     leaving = (margins[found] < _SINGULAR) & (np.tile(samples.tangent[found], 2) != 0)
     found = found[(samples.event[found] != BifurcationType.UNIDENTIFIED) | ~leaving.any(axis=1)]
     kept: dict[int, list[int]] = {}
-    for row in sorted(found.tolist(), key=lambda row: (_PRECEDENCE.index(samples.event[row]), samples.error[row])):
+    for row in sorted(
+        found.tolist(),
+        key=lambda row: (_PRECEDENCE.index(BifurcationType(int(samples.event[row]))), samples.error[row]),
+    ):
         earlier = kept.setdefault(line[row], [])
         if not any(_repeats(samples, row, other, coordinate) for other in earlier):
             earlier.append(row)

@@ -3,27 +3,103 @@
 import numpy as np
 
 from sweep._analysis.bifurcations import rows
+from sweep._analysis.bifurcations.cycle_events import at_fold, distinct
+from sweep._analysis.bifurcations.cycles import ON_A_GRID, ON_ONE_AXIS, LineOfCycles
 from sweep._analysis.bifurcations.equilibria import branch_rows, distinct_events, event_rows, follow_equilibria
+from sweep._analysis.bifurcations.polylines import counts_onward, trim
 from sweep._analysis.bifurcations.region import Region
 from sweep._analysis.bifurcations.seeds import Lines
 from sweep._schema import Columns
 from sweep_kernels.arrays import Floats
-from sweep_kernels.symbolic.forcing import forcing_periods
+from sweep_kernels.codes import BifurcationType, BranchType, Status
+from sweep_kernels.continuation.cycles.stepping import AT, EVENT, PERIOD, STATES, UNSTABLE
+from sweep_kernels.continuation.cycles.tracks import Course
+from sweep_kernels.continuation.family import HIGH, LOW
+from sweep_kernels.symbolic.forcing import forcing_periods, term_periods
+from sweep_kernels.symbolic.graph import ONE, Node, evaluate
+
+# A bifurcation of cycles whose error is more than this length counts as only bracketed.
+_REFINED = 2e-5
+_APERIODIC = ONE * np.nan
 
 
 def follow_lines(region: Region, axis: int, lines: Lines) -> Columns:
     largest = np.zeros((len(lines.held), region.size))
     np.maximum.at(largest, lines.equilibria["line"], np.abs(lines.equilibria["state"]))
-    limits, periods = region.limits(lines.held, (axis,), largest), _forcing(region, axis, lines.held)
-    samples, line = follow_equilibria(region, axis, lines, limits, np.all(periods == 0, axis=1))
+    np.maximum.at(largest, lines.cycles["line"], np.abs(lines.cycles["max"]))
+    limits, clocks = region.limits(lines.held, (axis,), largest), _clocks(region, axis, lines.held)
+    samples, line = follow_equilibria(region, axis, lines, limits, np.array([clock is None for clock in clocks]))
     margins = region.margins(samples.position, samples.weight)
     events = distinct_events(samples, line, margins, region.size + axis)
-    local, _ = event_rows(region, axis, samples, events)
-    return rows.join(region, [local, branch_rows(region, axis, samples, margins)])
+    local, modes = event_rows(region, axis, samples, events)
+    pieces, owners = [local, branch_rows(region, axis, samples, margins)], [line[events]]
+    for k in np.flatnonzero(lines.with_cycles).tolist():
+        mine, seeds = rows.select(local, "bifurcation", line[events] == k), lines.part(k, k + 1).cycles
+        hopf = mine["bifurcation_type"] == BifurcationType.HOPF
+        if clocks[k] is not _APERIODIC and (hopf.any() or len(seeds["line"])):
+            cycles = _line_of_cycles(region, axis, lines.held[k], limits[k], clocks[k])
+            cycles.follow(rows.select(mine, "bifurcation", hopf), modes[line[events] == k][hopf], seeds)
+            found = _cycle_event_rows(cycles, axis, mine)
+            pieces += [found, _cycle_branch_rows(cycles, axis)]
+            owners.append(np.full(len(found["bifurcation_type"]), k))
+    columns = rows.join(region, pieces)
+    order = np.lexsort([columns["bifurcation_parameters"][:, axis], np.concatenate(owners)])
+    return columns | rows.select(columns, "bifurcation", order)
 
 
-def _forcing(region: Region, axis: int, held: Floats) -> Floats:
-    """The forcing period at points spread along each line, (lines, points); 0 where the rates do not depend on time."""
-    parameters = region.parameters(region.across(held, (axis,)).reshape(-1, held.shape[1]))
-    boxes, given = region.study._boxes(parameters), region.study._given_periods(parameters)
-    return forcing_periods(region.system, parameters, boxes, given).reshape(len(held), -1)
+def _clocks(region: Region, axis: int, held: Floats) -> list[Node | None]:
+    """Each line's forcing period as a formula of the parameters: None without forcing, NaN if there is none."""
+    if not region.system.uses_time:
+        return [None] * len(held)
+    study, parameters = region.study, region.parameters(region.across(held, (axis,)).reshape(-1, held.shape[1]))
+    periods = forcing_periods(region.system, parameters, study._boxes(parameters), study._given_periods(parameters))
+    given = study._integration.forcing_period
+    term = (*term_periods(region.system), _APERIODIC)[0] if given is None else study._node(given, "forcing_period")
+    with np.errstate(all="ignore"):
+        multiples = (periods / evaluate([term], (), parameters.T)[0]).reshape(len(held), -1)
+    clocks: list[Node | None] = []
+    for period, multiple in zip(periods.reshape(len(held), -1), multiples, strict=True):
+        common = np.unique(multiple[period != 0].round(12))
+        clocks.append(None if not len(common) else term * common[0] if np.ptp(common) == 0 else _APERIODIC)
+    return clocks
+
+
+def _line_of_cycles(region: Region, axis: int, held: Floats, limits: Floats, clock: Node | None) -> LineOfCycles:
+    effort = ON_ONE_AXIS if np.count_nonzero(np.ptp(region.spans, axis=1)) == 1 else ON_A_GRID
+    position, family = np.concatenate([np.zeros(region.size), held]), region.family(clock or ONE)
+    course = Course(family, limits, position, region.size + axis, clock is not None, effort.longest_step)
+    return LineOfCycles(region, course, clock or ONE, effort)
+
+
+def _cycle_event_rows(cycles: LineOfCycles, axis: int, local: Columns) -> Columns:
+    region, course, fold = cycles.region, cycles.course, local["bifurcation_type"] == BifurcationType.FOLD
+    folds = local["bifurcation_parameters"][fold, axis], local["bifurcation_state"][fold]
+    events = distinct([at_fold(event, course, *folds) for event in cycles.events], course)
+    events = [e for e in events if course.limits[LOW, course.axis] <= e.row[AT] <= course.limits[HIGH, course.axis]]
+    positions = np.tile(course.position, (len(events), 1))
+    for position, event in zip(positions, events, strict=True):
+        position[: region.size], position[course.axis] = event.state, event.row[AT]
+    kinds, error = np.array([e.kind for e in events], np.int64), np.array([e.error for e in events])
+    period = np.array([e.row[PERIOD] for e in events]) * cycles.unit(positions[:, course.axis])
+    period[kinds == BifurcationType.HOMOCLINIC] = np.nan
+    columns = rows.bifurcations(region, axis, kinds, positions, error, period=period)
+    columns["bifurcation_status"][error > [_REFINED * course.yardstick(e.row[AT]) for e in events]] = Status.BRACKETED
+    return columns
+
+
+def _cycle_branch_rows(cycles: LineOfCycles, axis: int) -> Columns:
+    region, n, (low, high) = cycles.region, cycles.region.size, cycles.region.spans[axis]
+    samples = np.concatenate([np.empty((0, STATES + 4 * n)), *cycles.branches])
+    branch = np.repeat(np.arange(len(cycles.branches)), [len(rows) for rows in cycles.branches])
+    kept = trim(branch, np.column_stack([samples[:, AT] - low, high - samples[:, AT]]) / (high - low))
+    unstable = counts_onward(branch, samples[:, EVENT] != 0, samples[:, UNSTABLE])[kept.row]
+    samples, parameters = kept.take(samples), np.tile(cycles.course.position[n:], (len(kept.row), 1))
+    parameters[:, axis] = samples[:, AT].clip(low, high)
+    values = {
+        "number": kept.piece,
+        "parameters": parameters,
+        "min": samples[:, STATES : STATES + n],
+        "max": samples[:, STATES + n : STATES + 2 * n],
+        "period": samples[:, PERIOD] * cycles.unit(parameters[:, axis]),
+    }
+    return rows.table(region, "branch", len(samples), type=BranchType.CYCLE, axis=axis, unstable=unstable, **values)

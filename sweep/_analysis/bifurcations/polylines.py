@@ -1,6 +1,7 @@
 """Trim and thin sequences of samples for storing."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,3 +49,14 @@ def trim(branch: Ints, margins: Floats, wanted: NDArray[np.bool_] | bool = True)
     order = np.lexsort([share, row])
     order = order[np.bincount(piece)[piece[order]] > 1]
     return Trimmed(row[order], share[order], np.unique(piece[order], return_inverse=True)[1])
+
+
+def counts_onward(branch: Ints, is_bifurcation: NDArray[np.bool_], counts: NDArray[Any]) -> NDArray[Any]:
+    """Give each bifurcation the count of the ordinary sample after it, so that the count changes exactly there.
+
+    One that ends its branch keeps the count that led to it.
+    """
+    ends = np.diff(branch, append=-1) != 0
+    ordinary = np.flatnonzero(~is_bifurcation | ends)
+    counts = np.where(is_bifurcation & ends, np.roll(counts, 1), counts)
+    return counts[ordinary[np.searchsorted(ordinary, np.arange(len(branch)))]]

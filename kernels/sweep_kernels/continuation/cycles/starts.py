@@ -1,0 +1,139 @@
+"""First guesses at a cycle, and the direction in which to leave it."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sweep_kernels.arrays import Floats, Ints
+from sweep_kernels.continuation.cycles.mesh import FEWEST_INTERVALS, MOST_INTERVALS, node_times
+from sweep_kernels.continuation.normal_form import Complex
+from sweep_kernels.continuation.roots import hermite
+from sweep_kernels.field import Field
+from sweep_kernels.steppers.flow import Flow, advance
+
+# An orbit is traced to this tolerance, in at most this many steps: enough for Newton's method to take over.
+_TRACE_TOLERANCE, _TRACE_STEPS = 1e-9, 200_000
+# A first mesh has an interval for this many steps of DOP853, or of RK4.
+_STEPS_PER_INTERVAL, _RK4_STEPS_PER_INTERVAL = 1, 8
+# The two halves of a doubled cycle are one if they differ by less than this share of the amplitude.
+_SAME_HALVES = 2e-2
+
+
+@dataclass(frozen=True)
+class Orbit:
+    """A cycle outside the kernel. `cycles.mesh` describes the coordinates."""
+
+    index: Ints  # (m,): the members
+    signs: Floats  # (n,)
+    mesh: Floats  # (intervals + 1,)
+    nodes: Floats  # (DEGREE intervals + 1, m)
+    period: float
+    parameter: float
+    heading: Floats  # the tangent: of the log of the period, of the parameter, and of the nodes
+
+    def reversed(self) -> "Orbit":
+        return replace(self, heading=-self.heading)
+
+    def doubled(self) -> "Orbit":
+        """Twice round."""
+        m = len(self.index)
+        return replace(
+            self,
+            mesh=np.concatenate([self.mesh[:-1], 1 + self.mesh]) / 2,
+            nodes=np.concatenate([self.nodes[:-1], self.nodes]),
+            period=2 * self.period,
+            heading=np.concatenate([self.heading[:-m], self.heading[2:]]),
+        )
+
+    def halved(self) -> "Orbit | None":
+        """The cycle that this one runs round twice, if there is one."""
+        mesh = np.append(2 * self.mesh[self.mesh < 0.5 - 1e-9], 1.0)
+        first, second = (self._at(start + node_times(mesh) / 2) for start in (0.0, 0.5))
+        if np.any(np.abs(first - second).mean(axis=0) > _SAME_HALVES * np.ptp(first, axis=0) + 1e-12):
+            return None
+        return _along_parameter(self.index, self.signs, mesh, (first + second) / 2, self.period / 2, self.parameter)
+
+    def without(self, variable: int) -> "Orbit":
+        kept = self.index != variable
+        return _along_parameter(
+            self.index[kept], self.signs, self.mesh, self.nodes[:, kept], self.period, self.parameter
+        )
+
+    def invaded(self, variable: int, growth: Floats, size: float) -> "Orbit":
+        """With a population that peaks at `size`, and whose reduced rate at the nodes is `growth`."""
+        place, times = int(np.searchsorted(self.index, variable)), node_times(self.mesh)
+        z = np.append(0.0, np.cumsum(np.diff(times) * self.period * (growth[1:] + growth[:-1]) / 2))
+        z -= times * z[-1]
+        nodes = np.insert(self.nodes, place, z - z.max() + math.log(abs(size)), axis=1)
+        heading = np.append([0.0, 0.0], np.broadcast_to(np.arange(nodes.shape[1]) == place, nodes.shape))
+        signs = np.where(np.arange(len(self.signs)) == variable, np.sign(size), self.signs)
+        return replace(self, index=np.insert(self.index, place, variable), signs=signs, nodes=nodes, heading=heading)
+
+    def states(self, populations: Ints) -> Floats:
+        """The state at each node, (nodes, n)."""
+        states, logs = np.zeros((len(self.nodes), len(self.signs))), populations[self.index]
+        states[:, self.index] = np.where(logs, self.signs[self.index] * np.exp(self.nodes * logs), self.nodes)
+        return states
+
+    def _at(self, times: Floats) -> Floats:
+        return np.column_stack([np.interp(times, node_times(self.mesh), column) for column in self.nodes.T])
+
+
+def _along_parameter(index: Ints, signs: Floats, mesh: Floats, nodes: Floats, period: float, at: float) -> Orbit:
+    nodes = np.concatenate([nodes[:-1], nodes[:1]])
+    return Orbit(index, signs, mesh, nodes, period, at, np.append([0.0, 1.0], np.zeros(nodes.size)))
+
+
+def _coordinates(state: Floats, populations: Ints) -> tuple[Ints, Floats, Floats]:
+    """The members, the signs, and z for all variables."""
+    signs = np.where(populations, np.sign(state), 1.0)
+    return np.flatnonzero(signs), signs, np.log(np.abs(state), out=state.copy(), where=populations & (state != 0))
+
+
+def from_hopf(
+    state: Floats, populations: Ints, mode: Complex, sizes: Floats, frequency: float, at: float, amplitude: float
+) -> Orbit:
+    """The small ellipse of a Hopf point, whose `amplitude` is a share of `sizes` (n,), or of a population's value."""
+    index, signs, z = _coordinates(state, populations)
+    mode = mode[index] / np.where(populations, state, 1.0)[index]
+    mode *= amplitude / np.max(np.abs(mode) / np.where(populations, 1.0, sizes)[index])
+    mesh = np.linspace(0, 1, FEWEST_INTERVALS + 1)
+    wave = (np.exp(2j * np.pi * node_times(mesh))[:, None] * mode).real
+    return Orbit(index, signs, mesh, z[index] + wave, 2 * np.pi / frequency, at, np.append([0.0, 0.0], wave))
+
+
+def from_orbit(
+    field: Field, p: Floats, state: Floats, sizes: Floats, period: float, clock: float, at: float, rk4: bool
+) -> Orbit | None:
+    """Trace a stable cycle from a `state` on it. `sizes` (n,) are its amplitudes, and `clock` is the unit of time."""
+    n, populations = field.size, (field.populations >> np.arange(field.size)) & 1 == 1
+    index, signs, z = _coordinates(state, populations)
+    flow, path = (
+        Flow(field, p, signs, np.where(populations, 1.0, sizes), _TRACE_TOLERANCE, rk4),
+        np.empty((_TRACE_STEPS + 1, 1 + 2 * n)),
+    )
+    reached, _, steps = advance(flow, z, 0, 0.0, period, period / 256, _TRACE_STEPS, path)
+    if reached < period:
+        return None
+    times, values, slopes = (
+        path[: steps + 1, 0] / period,
+        path[: steps + 1, 1 + index],
+        path[: steps + 1, 1 + n + index],
+    )
+    # Stiff stretches take many steps and need few intervals, so distance and time count as well as steps.
+    lengths = np.abs(np.diff(values, axis=0) / (np.ptp(values, axis=0) + 1e-300)).max(axis=1)
+    wanted = min(steps / (_RK4_STEPS_PER_INTERVAL if rk4 else _STEPS_PER_INTERVAL), MOST_INTERVALS / 4) / steps
+    counted = np.append(0.0, np.cumsum(wanted + np.sqrt(lengths * np.diff(times)) * 24 + 8 * lengths))
+    count = int(np.clip(counted[-1], FEWEST_INTERVALS, MOST_INTERVALS - 2))
+    mesh = np.interp(np.linspace(0, counted[-1], count + 1), counted, times)
+    return _along_parameter(
+        index, signs, mesh, _cubic(times, values, slopes * period, node_times(mesh)), period / clock, at
+    )
+
+
+def _cubic(times: Floats, values: Floats, slopes: Floats, wanted: Floats) -> Floats:
+    k = np.clip(np.searchsorted(times, wanted) - 1, 0, len(times) - 2)
+    lapse = (times[k + 1] - times[k])[:, None]
+    share = (wanted - times[k])[:, None] / lapse
+    return hermite.py_func(values[k], values[k + 1], lapse * slopes[k], lapse * slopes[k + 1], share)[0]  # type: ignore[attr-defined, no-any-return]

@@ -1,0 +1,136 @@
+"""Compare cycles by their period and extremes, and name the ends of their branches."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sweep._analysis.bifurcations.region import Region
+from sweep_kernels.arrays import Floats
+from sweep_kernels.codes import BifurcationType, EquilibriumType
+from sweep_kernels.continuation.cycles.stepping import AT, ERROR, EVENT, PERIOD, STATES
+from sweep_kernels.continuation.cycles.tracks import Course, End, Follower, Track
+from sweep_kernels.continuation.family import FLOOR
+from sweep_kernels.equilibria.find import find_equilibria
+
+# Between two samples a cycle's period and extremes stray from the straight line by at most this share of the step,
+# plus this share of the period or the amplitude.
+_STRAY_PER_STEP, _STRAY = 0.2, 0.01
+# Two findings are at one value of the parameter within this length, beyond their stated errors.
+_SAME = 2e-6
+# An end is homoclinic if the parameter has settled to this length, and a saddle is within this share of the amplitude.
+_SETTLED, _BESIDE = 2e-5, 0.02
+# A branch that cannot be followed to within this length of the scan's end has only run into that end.
+_AT_THE_EDGE = 1e-3
+_SADDLES = [EquilibriumType.SADDLE, EquilibriumType.SADDLE_FOCUS]
+
+
+@dataclass(frozen=True)
+class CycleEvent:
+    kind: int
+    row: Floats  # as `stepping` describes it
+    state: Floats
+    error: float
+    dwelling: bool = False  # the period grew without bound beside `state`, but no saddle is there
+
+    @classmethod
+    def at(cls, row: Floats, kind: int = 0, error: float = 0.0) -> "CycleEvent":
+        n = (len(row) - STATES) // 4
+        return cls(kind or int(row[EVENT]), row, row[STATES + 2 * n : STATES + 3 * n], max(error, row[ERROR]))
+
+
+def _features(rows: Floats, like: Floats, course: Course) -> Floats:
+    """The log of the period, and the extremes in amplitudes of the cycle `like`."""
+    n = course.family.size
+    amplitude = like[STATES + n : STATES + 2 * n] - like[STATES : STATES + n] + course.limits[FLOOR, :n]
+    extremes = rows[..., STATES : STATES + 2 * n] / np.concatenate([amplitude, amplitude])
+    return np.concatenate([np.log(rows[..., PERIOD, None]), extremes], axis=-1)
+
+
+def covering(branch: Floats, row: Floats, course: Course) -> np.ndarray:
+    """Whether the cycle of `row` lies on each step of `branch`."""
+    gaps, slack = branch[:, AT] - row[AT], _SAME * course.yardstick(row[AT])
+    found = (np.minimum(gaps[1:], gaps[:-1]) <= slack) & (np.maximum(gaps[1:], gaps[:-1]) >= -slack)
+    steps = np.flatnonzero(found)
+    if len(steps):
+        before, after = _features(branch[[steps, steps + 1]], row, course) - _features(row, row, course)
+        reach = (0.5 + _STRAY_PER_STEP) * np.abs(after - before) + _STRAY
+        found[steps] = np.all(np.abs(before + after) / 2 <= reach, axis=1)
+    return found
+
+
+def same_place(first: Floats, second: Floats, course: Course, errors: float = 0.0) -> bool:
+    slack = _SAME * course.yardstick(first[AT]) + 3 * max(errors, first[ERROR] + second[ERROR])
+    if abs(first[AT] - second[AT]) > slack:
+        return False
+    return bool(np.abs(_features(first, first, course) - _features(second, first, course)).max() < 2 * _STRAY)
+
+
+def describe_end(region: Region, course: Course, track: Track, parameters: Floats) -> list[CycleEvent]:
+    """The bifurcation in which `track` ends, if any. `parameters` (1, parameters) are those of its last cycle."""
+    row, yardstick = track.samples[-1], course.yardstick(track.samples[-1, AT])
+    if track.end is End.TIP and track.last.halved():
+        halved = np.where(np.arange(len(row)) == PERIOD, row / 2, row)
+        return [CycleEvent.at(halved, BifurcationType.PERIOD_DOUBLING)]
+    if track.end in (End.TIP, End.VANISHED):
+        if track.end is End.VANISHED:
+            row[ERROR] = 2 * np.ptp(track.samples[-3:, AT])
+        return [CycleEvent.at(row, BifurcationType.CYCLE_BRANCH_POINT)]
+    if track.end not in (End.ENDLESS, End.STUCK):
+        return []
+    drift, slowest = track.drift(), track.part(3)[-1]
+    if drift < _SETTLED * yardstick:
+        error = drift + _mesh_error(course, track)
+        saddle = _saddle_beside(region, parameters, slowest, track.part(1)[-1] - track.part(0)[-1])
+        if saddle is not None:
+            return [CycleEvent(BifurcationType.HOMOCLINIC, row, saddle, error)]
+        return [CycleEvent(BifurcationType.UNIDENTIFIED, row, slowest, error, dwelling=True)]
+    if np.abs(region.spans[course.axis - region.size] - row[AT]).min() < _AT_THE_EDGE * yardstick:
+        return []
+    error = drift if drift < 0.1 * yardstick else np.ptp(track.samples[-4:, AT])
+    return [CycleEvent.at(row, BifurcationType.UNIDENTIFIED, max(error, _SAME * yardstick))]
+
+
+def _mesh_error(course: Course, track: Track) -> float:
+    finer = Follower(course, track.last, 0.0, fineness=1.6).begin()
+    return (
+        2 * abs(finer.first.parameter - track.last.parameter)
+        if finer
+        else _SAME * course.yardstick(track.last.parameter)
+    )
+
+
+def _saddle_beside(region: Region, parameters: Floats, state: Floats, amplitude: Floats) -> Floats | None:
+    reach = _BESIDE * amplitude
+    found = find_equilibria(region.system, parameters, np.stack([state - reach, state + reach], axis=1)[None])
+    saddles = found.state[np.isin(found.type, _SADDLES)]
+    return saddles[np.abs((saddles - state) / (reach + 1e-300)).max(axis=1).argmin()] if len(saddles) else None
+
+
+def at_fold(event: CycleEvent, course: Course, values: Floats, states: Floats) -> CycleEvent:
+    """A cycle that dwells ever longer where one of these folds appears is homoclinic to its saddle-node."""
+    n, row = course.family.size, event.row
+    reach = _BESIDE * (row[STATES + n : STATES + 2 * n] - row[STATES : STATES + n])
+    for value, state in zip(values, states, strict=True) if event.dwelling else ():
+        if abs(value - row[AT]) < 5 * event.error and np.all(np.abs(state - event.state) <= reach):
+            return CycleEvent(
+                BifurcationType.HOMOCLINIC, np.where(np.arange(len(row)) == AT, value, row), state, event.error
+            )
+    return event
+
+
+def distinct(events: list[CycleEvent], course: Course) -> list[CycleEvent]:
+    """Each bifurcation once, by rising parameter. Of several findings the most accurate is kept."""
+    kept: list[CycleEvent] = []
+    for event in sorted(events, key=lambda event: (event.kind == BifurcationType.UNIDENTIFIED, event.error)):
+        if not any(_repeats(event, other, course) for other in kept):
+            kept.append(event)
+    return sorted(kept, key=lambda event: event.row[AT])
+
+
+def _repeats(event: CycleEvent, known: CycleEvent, course: Course) -> bool:
+    if event.kind not in (known.kind, BifurcationType.UNIDENTIFIED):
+        return False
+    row = event.row
+    if known.kind == BifurcationType.HOMOCLINIC:
+        row = np.where(np.arange(len(row)) == PERIOD, known.row[PERIOD], row)
+    return same_place(row, known.row, course, event.error + known.error)
