@@ -60,7 +60,7 @@ def _along(
 
 
 def _draw_eigenvalues(ax: Axes, reader: Reader, along: Cut) -> Legend:
-    (x, rows), model, entries = cuts.per_point(reader, along, "equilibrium"), reader.study.model, Legend()
+    (x, rows), model, entries = cuts.equilibria(reader, along, "eigenvalue_real"), reader.study.model, Legend()
     real, size = rows["eigenvalue_real"], style.dot_size(len(along.indices))
     present = (rows["equilibrium_state"] != 0) | (not words.has_species(model))
     groups, group_of = np.unique(present, axis=0, return_inverse=True)
@@ -97,7 +97,7 @@ def _zero_line(ax: Axes, leading: np.ndarray, everything: np.ndarray) -> None:
 
 
 def _draw_periods(ax: Axes, reader: Reader, along: Cut) -> Legend:
-    (x, rows), entries = cuts.attracting(reader, along), Legend()
+    (x, rows), entries = cuts.attracting(reader, along, "attractor_period"), Legend()
     cycles = [piece for piece in branches.pieces(reader, along) if piece.cycle]
     for piece in cycles:
         branches.draw(ax, piece, piece.period)

@@ -6,10 +6,10 @@ import numpy as np
 
 from sweep._errors import InputError
 from sweep._report.records import Record, bifurcation_records
-from sweep._report.regimes import invadable, owners
+from sweep._report.regimes import INVADABLE_NEEDS, invadable, owners
 from sweep._report.selection import Cut, cut
 from sweep._schema import Columns, blank, concatenate
-from sweep._storage.reader import Reader, names_in
+from sweep._storage.reader import Reader
 from sweep_kernels.arrays import Floats
 
 At = Mapping[str, float] | None
@@ -28,17 +28,17 @@ def line(reader: Reader, at: At, most: int | None = MOST_ALONG_A_LINE) -> Cut:
     return found
 
 
-def per_point(reader: Reader, along: Cut, table: str) -> tuple[Floats, Columns]:
-    """The equilibria or attractors of a line, with each row's place on the horizontal axis."""
-    columns = reader.take(along.indices, names_in(table))
-    return along.directions[0].values[owners(columns, table)], columns
+def equilibria(reader: Reader, along: Cut, *names: str) -> tuple[Floats, Columns]:
+    """Each equilibrium's place on the horizontal axis, with its state and the named columns."""
+    columns = reader.take(along.indices, ["equilibrium_state", *names])
+    return along.directions[0].values[owners(columns, "equilibrium")], columns
 
 
-def attracting(reader: Reader, along: Cut) -> tuple[Floats, Columns]:
-    """The attractors of a line, without those that can be invaded."""
-    x, columns = per_point(reader, along, "attractor")
-    kept = ~invadable(columns)
-    return x[kept], {name: columns[name][kept] for name in names_in("attractor")}
+def attracting(reader: Reader, along: Cut, *names: str) -> tuple[Floats, Columns]:
+    """The same for attractors, with their types, and without those that can be invaded."""
+    columns = reader.take(along.indices, {*names, *INVADABLE_NEEDS})
+    x, kept = along.directions[0].values[owners(columns, "attractor")], ~invadable(columns)
+    return x[kept], {name: columns[name][kept] for name in (*names, *INVADABLE_NEEDS)}
 
 
 def over_the_scan(reader: Reader, within: Cut, table: str) -> Columns:

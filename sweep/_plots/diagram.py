@@ -53,7 +53,8 @@ def draw_panels(reader: Reader, along: Cut, places: Sequence[int], panels: Seque
     """One variable on each of a stack of axes. The first gets the title, the names and the legend."""
     direction, entries = along.directions[0], Legend()
     pieces, records = list(branches.pieces(reader, along)), cuts.bifurcations(reader, along)
-    equilibria, attractors = cuts.per_point(reader, along, "equilibrium"), cuts.attracting(reader, along)
+    equilibria = cuts.equilibria(reader, along, "equilibrium_type", "equilibrium_continuum")
+    attractors = cuts.attracting(reader, along, "attractor_min", "attractor_max")
     maxima, size = _maxima(reader, along), style.dot_size(len(along.indices))
     for place, ax in zip(places, panels, strict=True):
         style.set_direction(ax, "x", direction, direction.values.tolist() if along.on_grid else None)

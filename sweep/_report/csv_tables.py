@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any, TextIO
 
-from sweep._report.records import Record, all_bifurcations, all_points
+from sweep._report.records import Record, all_bifurcations, all_of_a_kind
 from sweep._storage.reader import Reader
 
 # The fields of each table, in order. A field that is a list is spread over several columns.
@@ -46,9 +46,9 @@ def _records(reader: Reader, table: str) -> Iterator[tuple[list[Any], Record]]:
     """Each record, after the cells that say where it is."""
     if table == "bifurcations":
         yield from (([*record["parameters"].values()], record) for record in all_bifurcations(reader))
-        return
-    for index, point in enumerate(all_points(reader)):
-        yield from (([index, *point["parameters"].values()], record) for record in point[table])
+    else:
+        found = all_of_a_kind(reader, "equilibrium" if table == "equilibria" else "attractor")
+        yield from (([index, *values], record) for index, values, record in found)
 
 
 def _headings(field: str, variables: Sequence[str]) -> list[str]:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from sweep._input.study import Study
-from sweep._report.regimes import UNSETTLED, invadable
+from sweep._report.regimes import UNSETTLED, invadable, owners
 from sweep._schema import Columns, columns_of
 from sweep._storage.reader import Reader, names_in
 from sweep_kernels import codes
@@ -24,6 +24,15 @@ _OF_A_POINT = names_in("point", "equilibrium", "attractor")
 def all_points(reader: Reader) -> Iterator[Record]:
     for indices, columns in reader.stream(_OF_A_POINT):
         yield from _point_records(reader.study, indices, columns)
+
+
+def all_of_a_kind(reader: Reader, table: str) -> Iterator[tuple[int, list[float], Record]]:
+    """Every equilibrium or every attractor, after its point's index and scanned values."""
+    study = reader.study
+    for indices, columns in reader.stream(names_in(table)):
+        points = indices[owners(columns, table)]
+        records = _equilibria(columns) if table == "equilibrium" else _attractors(study, columns)
+        yield from zip(points.tolist(), study._scan.take(points).tolist(), records, strict=True)
 
 
 def point_record(reader: Reader, index: int) -> Record:
@@ -60,10 +69,16 @@ def _name(kind: type[IntEnum], code: int) -> str | None:
     return kind(code).name.lower() if code else None
 
 
+def _equilibria(columns: Columns) -> Iterator[Record]:
+    return map(_equilibrium, _rows(columns, "equilibrium"))
+
+
+def _attractors(study: Study, columns: Columns) -> Iterator[Record]:
+    return map(_attractor, _rows(columns, "attractor"), invadable(columns).tolist(), repeat(study.model.variables))
+
+
 def _point_records(study: Study, indices: Ints, columns: Columns) -> Iterator[Record]:
-    equilibria = map(_equilibrium, _rows(columns, "equilibrium"))
-    variables, names = study.model.variables, study._scan.names
-    attractors = map(_attractor, _rows(columns, "attractor"), invadable(columns).tolist(), repeat(variables))
+    equilibria, attractors, names = _equilibria(columns), _attractors(study, columns), study._scan.names
     for values, point in zip(study._scan.take(indices).tolist(), _rows(columns, "point"), strict=True):
         yield {
             "parameters": dict(zip(names, values, strict=True)),

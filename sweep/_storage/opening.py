@@ -13,10 +13,9 @@ from sweep._input.messages import at
 from sweep._schema import COLUMNS, FORMAT_VERSION
 from sweep._storage.layout import FORMAT
 from sweep._storage.parts import describe_unfinished
-from sweep._storage.reader import Reader
+from sweep._storage.reader import REPLACE, Reader
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
-_REPLACE = "Copy it again from its source, or compute it anew with `sweep run --overwrite`."
 
 
 @contextlib.contextmanager
@@ -36,7 +35,7 @@ def opened(path: Path) -> Iterator[Reader]:
             raise
         if "truncated file" in str(error):
             raise _truncated(path) from None
-        raise InputError(f"{path} is damaged ({error}). {_REPLACE}") from None
+        raise InputError(f"{path} is damaged ({error}). {REPLACE}") from None
 
 
 def _raised_by_h5py(error: Exception) -> bool:
@@ -45,7 +44,7 @@ def _raised_by_h5py(error: Exception) -> bool:
 
 
 def _truncated(path: Path) -> InputError:
-    return InputError(f"{path} is truncated: it ends after {path.stat().st_size:,} bytes. {_REPLACE}")
+    return InputError(f"{path} is truncated: it ends after {path.stat().st_size:,} bytes. {REPLACE}")
 
 
 def _foreign(path: Path, why: str) -> InputError:
@@ -85,9 +84,9 @@ def _check_contents(path: Path, file: h5py.File) -> None:
     missing = [name for name in COLUMNS if name not in stored]
     missing += [name for name in ("name", "study") if not isinstance(file.attrs.get(name), str)]
     if missing:
-        raise InputError(f"{path} is damaged: it lacks `{missing[0]}`. {_REPLACE}")
+        raise InputError(f"{path} is damaged: it lacks `{missing[0]}`. {REPLACE}")
 
 
 def _check_scan(reader: Reader) -> None:
     if reader.study._scan.shape != reader.shape:
-        raise InputError(f"its arrays do not fit the study stored with them. {_REPLACE}")
+        raise InputError(f"its arrays do not fit the study stored with them. {REPLACE}")

@@ -7,6 +7,7 @@ from functools import cached_property
 import h5py
 import numpy as np
 
+from sweep._errors import InputError
 from sweep._input.load import from_text
 from sweep._input.scan import Table
 from sweep._input.study import Study
@@ -17,6 +18,9 @@ from sweep_kernels.arrays import Ints
 _BLOCK = 16384  # points or rows read at once when streaming
 # Wanted points closer together than this are read in one go.
 _GAP = 2048
+# HDF5 reads a block that it has lost as zeros, which these columns never hold.
+_NEVER_ZERO = ("search", "equilibrium_type", "attractor_type")
+REPLACE = "Copy it again from its source, or compute it anew with `sweep run --overwrite`."
 
 
 def names_in(*tables: str) -> list[str]:
@@ -48,8 +52,12 @@ class Reader:
         for name in wanted:
             table = COLUMNS[name].table
             values = self.file[name][maxima] if table == "maximum" else self._dense(name, first, last)
-            used = np.arange(values.shape[1]) < columns[f"{table}_count"][:, None] if table in PADDED else ...
-            columns[name] = values[used]
+            if table in PADDED:
+                used = np.arange(values.shape[1]) < columns[f"{table}_count"][:, None]
+                values = values.reshape(used.size, *values.shape[2:]).compress(used.ravel(), axis=0)
+            columns[name] = values
+            if name in _NEVER_ZERO and not columns[name].all():
+                raise InputError(f"{self.file.filename} is damaged: part of `{name}` is missing. {REPLACE}")
         return columns
 
     def _dense(self, name: str, first: int, last: int) -> np.ndarray:
