@@ -62,7 +62,11 @@ def _title(study: Study) -> str:
 def _heading(reader: Reader) -> list[str]:
     attributes = reader.file.attrs
     made = f"Computed by bifsweep {attributes.get('bifsweep_version')}, file format {attributes['format_version']}"
-    return [_title(reader.study), made]
+    seconds = attributes.get("seconds_points", 0) + attributes.get("seconds_bifurcations", 0)
+    return [
+        _title(reader.study),
+        made + f", in {seconds:,.1f} s of CPU time on {attributes.get('cpu')}" * bool(seconds),
+    ]
 
 
 def _model(study: Study) -> list[str]:

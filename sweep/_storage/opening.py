@@ -16,6 +16,7 @@ from sweep._storage.parts import describe_unfinished
 from sweep._storage.reader import REPLACE, Reader
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_SUPERBLOCK_BYTES = 96  # without these HDF5 cannot tell how long the file should be
 
 
 @contextlib.contextmanager
@@ -64,8 +65,10 @@ def _check_signature(path: Path) -> None:
             start = file.read(len(_SIGNATURE))
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
-    if start != _SIGNATURE:
-        raise _truncated(path) if _SIGNATURE.startswith(start) else _foreign(path, "it is not an HDF5 file")
+    if not _SIGNATURE.startswith(start):
+        raise _foreign(path, "it is not an HDF5 file")
+    if path.stat().st_size < _SUPERBLOCK_BYTES:
+        raise _truncated(path)
 
 
 def _check_format(path: Path, file: h5py.File) -> None:
