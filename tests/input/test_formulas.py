@@ -65,6 +65,7 @@ def test_formulas_as_printed(formula, expected):
         ("xy", ["x*y", "[parameters]"]),
         ("γx", ["γ*x"]),
         ("a x2", ["x^2", "x*2"]),
+        ("x" + "9" * 5000, ["not declared"]),
         ("a x 2", ["x^2", "x*2"]),
         ("1 000 x", ["between 1 and 000"]),
         ("1½", ["missing"]),

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from enum import StrEnum
 
+from sweep._input import limits
 from sweep._input.formula.functions import CONSTANTS, FUNCTIONS, SYNONYMS
 from sweep._input.formula.syntax import Kind
 from sweep._input.messages import quoted, suggestion
@@ -45,7 +46,7 @@ class Scope:
             choices = " or ".join(readings)
             return f"{start} For a product write {choices}; for one name, add {written} to [parameters].{hint}"
         stem = written.rstrip("0123456789")
-        if stem != written and self.names.matches(stem):
+        if stem != written and len(written) <= limits.NAME_LENGTH and self.names.matches(stem):
             digits = written[len(stem) :]
             return f"{start}{hint} Write {stem}^{digits} or {stem}*{digits}, or add {written} to [parameters]."
         if called:
