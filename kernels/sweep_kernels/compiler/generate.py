@@ -12,12 +12,12 @@ from numba import types
 from sweep_kernels.compiler import scalar_math, simd, vector_math
 from sweep_kernels.compiler.jit import Callback, inline, inner
 from sweep_kernels.compiler.memory import POINTER
-from sweep_kernels.compiler.source import lane_source, scalar_source
+from sweep_kernels.compiler.source import lane_source, scalar_source, taylor_source
 from sweep_kernels.compiler.target import register_width
-from sweep_kernels.steppers import lanes
+from sweep_kernels.steppers import lanes, taylor
 from sweep_kernels.symbolic.graph import Node
 
-__all__ = ["lane_function", "register_width", "scalar_function"]
+__all__ = ["lane_function", "register_width", "scalar_function", "taylor_function"]
 
 _compiled: dict[str, Callback] = {}
 _lock = threading.Lock()
@@ -33,12 +33,24 @@ def lane_function(rates: Sequence[Node], input_count: int, width: int, loop: str
     return _compile(lane_source(rates, input_count, width, loop), vector_math, (POINTER, POINTER, types.int64))
 
 
+def taylor_function(rates: Sequence[Node], input_count: int, width: int) -> Callback:
+    """Compiled `function(buffer, terms, order)` for `steppers.taylor`."""
+    return _compile(taylor_source(rates, input_count, width), vector_math, (POINTER, POINTER, types.int64))
+
+
 def _compile(source: str, functions: ModuleType, arguments: tuple[Any, ...]) -> Callback:
     with _lock:
         if source not in _compiled:
             scope = {name: getattr(functions, name) for name in functions.__all__}
             scope |= {name: getattr(simd, name) for name in ("blank", "row", "stack")}
-            scope |= {"inline": inline, "inner": inner, "lanes": lanes, "inf": math.inf, "nan": math.nan}
+            scope |= {
+                "inline": inline,
+                "inner": inner,
+                "lanes": lanes,
+                "taylor": taylor,
+                "inf": math.inf,
+                "nan": math.nan,
+            }
             scope["__name__"] = __name__
             exec(compile(source, "<generated>", "exec"), scope)
             function = scope["function"]

@@ -175,6 +175,16 @@ def row(typing: Any, pack: Any, index: Any) -> Any:
 
 
 @intrinsic
+def head(typing: Any, pack: Any, like: Any) -> Any:
+    """The first rows of a Pack, as many as `like` has."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return cgutils.pack_array(builder, [builder.extract_value(args[0], i) for i in range(like.rows)])
+
+    return like(pack, like), generate
+
+
+@intrinsic
 def stack(typing: Any, like: Any, items: Any) -> Any:
     """A Pack as wide as `like` from a tuple of rows and numbers."""
     single = Pack(1, like.width)

@@ -4,12 +4,13 @@ from collections.abc import Callable
 from typing import Any
 
 from sweep_kernels.compiler.functions import exponential, logarithm, trigonometric
-from sweep_kernels.compiler.functions.vector import BIAS, MANTISSA_BITS, ROUNDER, Vector
+from sweep_kernels.compiler.functions.vector import BIAS, EVERY_LANE, MANTISSA_BITS, ROUNDER, Vector
 from sweep_kernels.compiler.simd import lane_function
+from sweep_kernels.compiler.target import has_feature
 
 # fmt: off
 __all__ = [
-    "acos", "asin", "atan", "cos", "cosh", "erf", "exp", "expm1", "exprel", "floor", "less", "log",
+    "acos", "asin", "atan", "bounded_exp", "cos", "cosh", "erf", "exp", "expm1", "exprel", "floor", "less", "log",
     "maximum", "minimum", "power", "sin", "sinh", "sqrt", "tan", "tanh", "where",
 ]
 # fmt: on
@@ -23,6 +24,7 @@ def _on_packs(formula: Callable[..., Vector]) -> Any:
 
 
 exp, expm1 = _on_packs(exponential.exp), _on_packs(exponential.expm1)
+bounded_exp = _on_packs(lambda x: exponential.bounded_exp(x))
 sinh, cosh, tanh = _on_packs(exponential.sinh), _on_packs(exponential.cosh), _on_packs(exponential.tanh)
 log, power = _on_packs(logarithm.log), _on_packs(logarithm.power)
 sin, cos, tan = _on_packs(trigonometric.sin), _on_packs(trigonometric.cos), _on_packs(trigonometric.tan)
@@ -48,3 +50,9 @@ def rough_log2(x: Vector) -> Vector:
 def rough_exp2(x: Vector) -> Vector:
     """The inverse of `rough_log2`, for |x| < 1000."""
     return (x.mad(2.0 ** (MANTISSA_BITS - 32), ROUNDER + BIAS * 2.0 ** (MANTISSA_BITS - 32)).bits << 32).floats
+
+
+@_on_packs
+def rough_reciprocal(x: Vector) -> Vector:
+    """1/x to four digits or better."""
+    return x.avx512("rcp14.pd.512", x, x, EVERY_LANE) if has_feature("avx512f") else 1.0 / x

@@ -169,7 +169,9 @@ def search(point: Point, ranges: Floats, stack: Floats, faces: Ints, roots: Floa
         box = stack[top]
         possible, members, undecided = propagate(point, box, faces[top, 0], faces[top, 1])
         faces[top, 0], faces[top, 1] = members, undecided
-        if not possible or (not undecided and (continua or boxes > _CROWDED) and _covered(point, box, members, roots, count)):
+        if not possible or (
+            not undecided and (continua or boxes > _CROWDED) and _covered(point, box, members, roots, count)
+        ):
             top -= 1
             continue
         side = 0

@@ -146,7 +146,11 @@ def _decide(case: Case, trail: Floats, began: float, last: bool) -> int:
     kind = fate(case, flow, trail, began, last)
     if kind:
         sliding = point.field.has_jumps
-        return ended(case, kind, 0 if kind == AttractorType.DIVERGENT else Reason.STIFF.value if sliding else Reason.NOT_FINITE.value)
+        return ended(
+            case,
+            kind,
+            0 if kind == AttractorType.DIVERGENT else Reason.STIFF.value if sliding else Reason.NOT_FINITE.value,
+        )
     if orbit.steps < _EARLIEST and not last:
         return NOTHING
     members = orbit.members & ~fading(case, flow, trail)

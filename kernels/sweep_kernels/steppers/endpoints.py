@@ -1,54 +1,87 @@
-"""Integrate many orbits to a fixed time, in lanes."""
+"""Integrate many orbits to a fixed time, in lanes.
+
+The functions overwrite `states` (orbits, variables) with the states at `t_end`. They are generators that pause many
+times a second, so that whoever drives them can stop.
+"""
 
 import math
-from functools import lru_cache
+from collections.abc import Iterator
 
 import numpy as np
 
-from sweep_kernels.arrays import Floats
-from sweep_kernels.compiler.generate import lane_function, register_width
-from sweep_kernels.compiler.jit import Callback, entry, inner
-from sweep_kernels.compiler.memory import call, indices, matrix
+from sweep_kernels.arrays import Floats, Ints
+from sweep_kernels.compiler.jit import entry, inner
+from sweep_kernels.compiler.memory import call, matrix
+from sweep_kernels.steppers.choice import Kernel, dop853_kernel, prefers_taylor, rk4_kernel, taylor_kernel, taylor_order
 from sweep_kernels.steppers.layout import END, ERROR, STATE, STEP, TIME
 from sweep_kernels.symbolic.system import System
 
-# An adaptive orbit that needs more attempts than this is stiff or singular, and ends as NaN.
-MOST_ATTEMPTS = 100_000_000
-# Stalled orbits are looked for after at most this many attempts.
-_ATTEMPTS_PER_CALL = 512
 # The first adaptive step, as a share of the whole time. The controller corrects it within a few attempts.
 _FIRST_STEP = 1e-4
+# The work between pauses: RK4 steps of one orbit and of all together, and calls of an adaptive loop.
+_MOST_STEPS, _MOST_STEPS_IN_ALL, _MOST_CALLS = 2**16, 2**22, 256
+# A span that whole steps fill to within this share is filled; the rest is rounding in `dt`.
+_ROUNDING = 1e-14
+_IDLE = -1  # in place of a lane's orbit
+_CACHE_LINE = 64
 
 
-@lru_cache(maxsize=256)
-def kernel(system: System, loop: str) -> tuple[Callback, int]:
-    """The compiled time loop and its number of lanes: enough registers' worth to hide the latency of arithmetic."""
-    width = register_width() * (4 if system.size <= 3 and loop == "rk4_fixed" else 2)
-    return lane_function(system.rates, system.parameter_count, width, loop), width
-
-
-def rk4_endpoints(system: System, starts: Floats, parameters: Floats, t_end: float, dt: float) -> Floats:
-    """States at `t_end`, (orbits, variables). A last, shorter step covers what whole steps of `dt` leave."""
-    function, width = kernel(system, "rk4_fixed")
-    steps = math.floor(t_end / dt * (1 + 1e-14))
+def rk4_endpoints(system: System, states: Floats, parameters: Floats, t_end: float, dt: float) -> Iterator[None]:
+    """By classical RK4. A last, shorter step covers what whole steps of `dt` leave."""
+    function, width, _ = rk4_kernel(system)
+    steps = math.floor(t_end / dt * (1 + _ROUNDING))
     rest = t_end - steps * dt
-    ends = np.empty_like(starts)
-    _run_fixed(function.address, width, starts, parameters, dt, steps, rest if rest > 1e-14 * t_end else 0.0, ends)
-    return ends
+    together = _MOST_STEPS_IN_ALL // min(steps + 1, _MOST_STEPS) // width * width
+    for first in range(0, len(states), together):
+        orbits = (function.address, width, states[first : first + together], parameters[first : first + together])
+        for done in range(0, steps, _MOST_STEPS):
+            _run_fixed(*orbits, done * dt, dt, min(_MOST_STEPS, steps - done))
+            yield
+        if rest > _ROUNDING * t_end:
+            _run_fixed(*orbits, steps * dt, rest, 1)
 
 
-def adaptive_endpoints(system: System, starts: Floats, parameters: Floats, t_end: float, tolerance: float) -> Floats:
-    """States at `t_end` by DOP853, with `tolerance` as both absolute and relative; NaN where an orbit breaks down."""
-    function, width = kernel(system, "dop853_until")
-    ends = np.empty_like(starts)
-    _run_adaptive(function.address, width, starts, parameters, t_end, tolerance, ends)
-    return ends
+def adaptive_endpoints(
+    system: System, states: Floats, parameters: Floats, t_end: float, tolerance: float
+) -> Iterator[None]:
+    """With `tolerance` as both absolute and relative; NaN where an orbit breaks down.
+
+    Orbits that a Taylor series cannot follow, such as through a root or a power of zero, start again with DOP853.
+    """
+    waiting = np.arange(len(states) if t_end > 0 else 0)
+    for kernel in (taylor_kernel, dop853_kernel) if prefers_taylor(system, tolerance) else (dop853_kernel,):
+        if len(waiting):
+            arrived = np.zeros(len(states), np.int64)
+            yield from _adaptive(kernel(system), waiting, states, parameters, t_end, tolerance, arrived)
+            waiting = waiting[arrived[waiting] == 0]
+    states[waiting] = math.nan
+
+
+def _aligned(rows: int, width: int) -> Floats:
+    memory = np.zeros(rows * width + _CACHE_LINE)
+    first = -memory.ctypes.data % _CACHE_LINE // memory.itemsize
+    return memory[first : first + rows * width].reshape(rows, width)
+
+
+def _adaptive(
+    kernel: Kernel, waiting: Ints, states: Floats, parameters: Floats, t_end: float, tolerance: float, arrived: Ints
+) -> Iterator[None]:
+    n, order = states.shape[1], taylor_order(tolerance)
+    buffer = _aligned(STATE + 3 * n + parameters.shape[1] + 1, kernel.width)
+    buffer[END], buffer[STATE + n : STATE + 3 * n] = t_end, tolerance
+    terms, orbits = _aligned(order * kernel.kept, kernel.width), np.full(kernel.width, _IDLE)
+    taken = 0
+    while taken < len(waiting) or orbits.max() >= 0:
+        taken = _run_adaptive(
+            kernel.function.address, buffer, terms, order, orbits, waiting, taken, states, parameters, arrived
+        )
+        yield
 
 
 @inner
-def _fill(buffer: Floats, lane: int, start: Floats, parameters: Floats, step: float) -> None:
+def _fill(buffer: Floats, lane: int, start: Floats, parameters: Floats, t: float, step: float) -> None:
     n = len(start)
-    buffer[TIME, lane], buffer[STEP, lane], buffer[ERROR, lane] = 0.0, step, 0.0
+    buffer[TIME, lane], buffer[STEP, lane], buffer[ERROR, lane] = t, step, 0.0
     for i in range(n):
         buffer[STATE + i, lane] = start[i]
     for j in range(len(parameters)):
@@ -56,50 +89,49 @@ def _fill(buffer: Floats, lane: int, start: Floats, parameters: Floats, step: fl
 
 
 @entry
-def _run_fixed(
-    address: int, width: int, starts: Floats, parameters: Floats, dt: float, steps: int, rest: float, ends: Floats
-) -> None:
-    count, n = starts.shape
+def _run_fixed(address: int, width: int, states: Floats, parameters: Floats, t: float, dt: float, steps: int) -> None:
+    count, n = states.shape
     buffer = matrix(STATE + 3 * n + parameters.shape[1] + 1, width)
     for first in range(0, count, width):
         for lane in range(width):
             orbit = min(first + lane, count - 1)
-            _fill(buffer, lane, starts[orbit], parameters[orbit], dt)
+            _fill(buffer, lane, states[orbit], parameters[orbit], t, dt)
         call(address, (buffer, buffer, steps))
-        if rest > 0:
-            for lane in range(width):
-                buffer[STEP, lane] = rest
-            call(address, (buffer, buffer, 1))
         for lane in range(min(width, count - first)):
             for i in range(n):
-                ends[first + lane, i] = buffer[STATE + i, lane]
+                states[first + lane, i] = buffer[STATE + i, lane]
 
 
 @entry
 def _run_adaptive(
-    address: int, width: int, starts: Floats, parameters: Floats, t_end: float, tolerance: float, ends: Floats
-) -> None:
-    count, n = starts.shape
-    buffer, orbits = matrix(STATE + 3 * n + parameters.shape[1] + 1, width), indices(width)
-    for lane in range(width):
-        orbits[lane] = lane if lane < count else -1
-        _fill(buffer, lane, starts[0 if lane >= count else lane], parameters[0 if lane >= count else lane], 0.0)
-        buffer[STEP, lane], buffer[END, lane] = (_FIRST_STEP * t_end if lane < count else 0.0), t_end
-        for i in range(2 * n):
-            buffer[STATE + n + i, lane] = tolerance
-    taken, left = min(width, count), count
-    while left:
-        call(address, (buffer, buffer, _ATTEMPTS_PER_CALL))
-        for lane in range(width):
-            t, orbit = buffer[TIME, lane], orbits[lane]
-            stalled = not t + buffer[STEP, lane] > t or buffer[ERROR, lane] > MOST_ATTEMPTS
-            if orbit >= 0 and (t >= t_end or stalled):
-                for i in range(n):
-                    ends[orbit, i] = buffer[STATE + i, lane] if t >= t_end else math.nan
-                left -= 1
-                if taken < count:
-                    orbits[lane] = taken
-                    _fill(buffer, lane, starts[taken], parameters[taken], _FIRST_STEP * t_end)
-                    taken += 1
-                else:
-                    orbits[lane], buffer[TIME, lane], buffer[STEP, lane] = -1, 0.0, 0.0
+    address: int,
+    buffer: Floats,
+    terms: Floats,
+    order: int,
+    orbits: Ints,
+    waiting: Ints,
+    taken: int,
+    states: Floats,
+    parameters: Floats,
+    arrived: Ints,
+) -> int:
+    """Give each lane that has stopped the next of `waiting`. Returns how many of those have been taken."""
+    for _ in range(_MOST_CALLS):
+        busy = False
+        for lane in range(len(orbits)):
+            orbit, t_end = orbits[lane], buffer[END, lane]
+            if buffer[STEP, lane] == 0:
+                if orbit >= 0 and buffer[TIME, lane] >= t_end:
+                    arrived[orbit] = 1
+                    for i in range(states.shape[1]):
+                        states[orbit, i] = buffer[STATE + i, lane]
+                # A lane with nothing to do runs the last orbit again, and its result is dropped.
+                orbit = waiting[min(taken, len(waiting) - 1)]
+                _fill(buffer, lane, states[orbit], parameters[orbit], 0.0, _FIRST_STEP * t_end)
+                orbits[lane] = orbit if taken < len(waiting) else _IDLE
+                taken = min(taken + 1, len(waiting))
+            busy |= orbits[lane] >= 0
+        if not busy:
+            break
+        call(address, (buffer, terms, order))
+    return taken

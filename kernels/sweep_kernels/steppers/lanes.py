@@ -22,11 +22,16 @@ from sweep_kernels.compiler.simd import (
     total,
 )
 from sweep_kernels.steppers.layout import END, ERROR, RK4_STRIDE, STATE, STEP, TIME
-from sweep_kernels.steppers.methods import dop853_factor, dop853_step, rk4_step
+from sweep_kernels.steppers.methods import CLASSICAL, DAMPED, dop853_factor, dop853_step, rk4_step
+
+# An orbit that needs more attempts than this to reach its end is stiff or singular, and is given up.
+MOST_ATTEMPTS = 100_000_000
+# A loop that runs to an end returns after this many attempts, so that its caller can be interrupted.
+ATTEMPTS_PER_CALL = 512
 
 
 @inline
-def _unpack(constants: Any, state: Lanes, inputs: Lanes, buffer: Any) -> tuple[Lanes, ...]:
+def unpack(constants: Any, state: Lanes, inputs: Lanes, buffer: Any) -> tuple[Lanes, ...]:
     n, one = row_count(state), row(state, 0)
     t, h, x = load(buffer, TIME, one), load(buffer, STEP, one), load(buffer, STATE, state)
     absolute, relative = load(buffer, STATE + n, state), load(buffer, STATE + 2 * n, state)
@@ -34,7 +39,7 @@ def _unpack(constants: Any, state: Lanes, inputs: Lanes, buffer: Any) -> tuple[L
 
 
 @inline
-def _pack(buffer: Any, t: Lanes, h: Lanes, x: Lanes) -> None:
+def pack(buffer: Any, t: Lanes, h: Lanes, x: Lanes) -> None:
     store(buffer, TIME, t)
     store(buffer, STEP, h)
     store(buffer, STATE, x)
@@ -44,32 +49,39 @@ def _pack(buffer: Any, t: Lanes, h: Lanes, x: Lanes) -> None:
 def rk4_fixed(constants: Any, rates: Any, state: Lanes, inputs: Lanes, buffer: Any, history: Any, steps: int) -> None:
     """Take `steps` steps."""
     mode = swap_denormal_mode(FLUSH_DENORMALS)
-    start, h, x, _, _, q = _unpack(constants, state, inputs, buffer)
+    start, h, x, _, _, q = unpack(constants, state, inputs, buffer)
     for i in range(steps):
         t = start + h * i
         x, _ = rk4_step(rates, t, x, rates(t, x, q), h, q)
-    _pack(buffer, start + h * steps, h, x)
+    pack(buffer, start + h * steps, h, x)
     swap_denormal_mode(mode)
+
+
+@inline
+def after_attempt(t: Lanes, h: Lanes, end: Lanes, attempts: Lanes) -> tuple[Lanes, bool]:
+    """The next step, which is 0 in a lane that has arrived or cannot go on, and whether any lane is such."""
+    h = select(t + h > t, select(t < end, select(attempts < MOST_ATTEMPTS, h, 0.0), 0.0), 0.0)
+    return h, any_lane(h == 0.0)
 
 
 @inline
 def dop853_until(
     constants: Any, rates: Any, state: Lanes, inputs: Lanes, buffer: Any, history: Any, steps: int
 ) -> None:
-    """Attempt up to `steps` steps, but stop once a lane is at its END. ERROR counts each lane's attempts."""
+    """Step towards END, and return early once a lane's STEP is 0. ERROR counts each lane's attempts."""
     mode = swap_denormal_mode(FLUSH_DENORMALS)
-    t, h, x, absolute, relative, q = _unpack(constants, state, inputs, buffer)
+    t, h, x, absolute, relative, q = unpack(constants, state, inputs, buffer)
     end, attempts = load(buffer, END, t), load(buffer, ERROR, t)
-    for _ in range(steps):
+    for _ in range(ATTEMPTS_PER_CALL):
         left = end - t
         step = smaller(h, left)
         new, error = dop853_step(rates, t, x, step, q, absolute, relative)
-        good = error <= 1.0
+        good, attempts = error <= 1.0, attempts + 1.0
         x, t = select(good, new, x), select(good, select(h < left, t + step, end), t)
-        h, attempts = step * dop853_factor(error), attempts + 1.0
-        if any_lane(t >= end):
+        h, is_over = after_attempt(t, step * dop853_factor(error, DAMPED), end, attempts)
+        if is_over:
             break
-    _pack(buffer, t, h, x)
+    pack(buffer, t, h, x)
     store(buffer, ERROR, attempts)
     swap_denormal_mode(mode)
 
@@ -80,16 +92,16 @@ def dop853_recorded(
 ) -> None:
     """Attempt `steps` steps of at most END, writing time and state after each to `history` (steps, 1 + n, width)."""
     mode = swap_denormal_mode(FLUSH_DENORMALS)
-    t, h, x, absolute, relative, q = _unpack(constants, state, inputs, buffer)
+    t, h, x, absolute, relative, q = unpack(constants, state, inputs, buffer)
     longest, rows = load(buffer, END, t), 1 + row_count(state)
     for i in range(steps):
         new, error = dop853_step(rates, t, x, h, q, absolute, relative)
         good = error <= 1.0
         x, t = select(good, new, x), select(good, t + h, t)
-        h = smaller(h * dop853_factor(error), longest)
+        h = smaller(h * dop853_factor(error, CLASSICAL), longest)
         store(history, i * rows, t)
         store(history, i * rows + 1, x)
-    _pack(buffer, t, h, x)
+    pack(buffer, t, h, x)
     swap_denormal_mode(mode)
 
 
@@ -103,7 +115,7 @@ def rk4_recorded(
     that fails the tolerance is dropped and the step halved. ERROR gets the largest squared error that passed.
     """
     mode = swap_denormal_mode(FLUSH_DENORMALS)
-    t, h, x, absolute, relative, q = _unpack(constants, state, inputs, buffer)
+    t, h, x, absolute, relative, q = unpack(constants, state, inputs, buffer)
     worst, rows = row(state, 0), 1 + row_count(state)
     for i in range(steps):
         new, rate, gaps = x, rates(t, x, q), state
@@ -118,6 +130,6 @@ def rk4_recorded(
         h, worst = select(good, h, 0.5 * h), select(good, larger(worst, error), worst)
         store(history, i * rows, t)
         store(history, i * rows + 1, x)
-    _pack(buffer, t, h, x)
+    pack(buffer, t, h, x)
     store(buffer, ERROR, worst)
     swap_denormal_mode(mode)

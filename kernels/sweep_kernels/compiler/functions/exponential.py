@@ -4,10 +4,8 @@ import math
 from decimal import Decimal
 from fractions import Fraction
 
-from llvmlite import ir
-
 from sweep_kernels.compiler.functions.series import economised
-from sweep_kernels.compiler.functions.vector import BIAS, MANTISSA_BITS, ROUNDER, Vector
+from sweep_kernels.compiler.functions.vector import AS_USUAL, BIAS, EVERY_LANE, MANTISSA_BITS, ROUNDER, Vector
 from sweep_kernels.compiler.target import has_feature
 
 # log 2 in two parts; the first ends in enough zero bits that its products with exponents are exact.
@@ -46,22 +44,19 @@ def _small_expm1(r: Vector, radius: float, count: int) -> Vector:
     return (r * r).mad(r.polynomial(economised(_exp_tail, -radius, radius, count)), r)
 
 
-def bounded_exp(x: Vector, extra: Vector | None = None) -> Vector:
-    """exp(x + extra), for |x| <= EXP_LIMIT or NaN, and an `extra` of the size of rounding errors."""
+def bounded_exp(x: Vector, extra: Vector | None = None, exponent: int = 0) -> Vector:
+    """2^exponent exp(x + extra), for |x| <= EXP_LIMIT or NaN, and an `extra` of the size of rounding errors."""
     tabled = has_feature("avx512f")
     shifted, n, r = _reduce(x, _TABLE if tabled else 1)
     r = r if extra is None else r + extra
     if tabled:
-        powers = [float(2 ** (Decimal(k) / _TABLE)) for k in range(_TABLE)]
-        low, high = (ir.Constant(ir.VectorType(ir.DoubleType(), 8), half) for half in (powers[:8], powers[8:]))
-        entry = x.avx512("vpermi2var.pd.512", low, shifted.bits, high)
+        entry = shifted.look_up([float(2 ** (Decimal(k) / _TABLE)) for k in range(_TABLE)])
         value = entry.mad(_small_expm1(r, _REDUCED / _TABLE, 5), entry)
-        every_lane, as_usual = ir.IntType(8)(-1), ir.IntType(32)(4)
-        return x.avx512("mask.scalef.pd.512", value, n, value, every_lane, as_usual)
+        return x.avx512("mask.scalef.pd.512", value, n + exponent if exponent else n, value, EVERY_LANE, AS_USUAL)
     # 2^n is applied in two halves, so that overflow and underflow round as they should.
     half = shifted.bits >> 1
     first = _two_to(half)
-    return first.mad(_small_expm1(r, _REDUCED, 10), first) * _two_to(shifted.bits - half)
+    return first.mad(_small_expm1(r, _REDUCED, 10), first) * _two_to(shifted.bits - half, exponent)
 
 
 def exp(x: Vector) -> Vector:
@@ -90,20 +85,16 @@ def tanh(x: Vector) -> Vector:
     return (grown / (grown + 2.0)).call("copysign", x)
 
 
-def _hyperbolic(x: Vector) -> tuple[Vector, Vector]:
-    """cosh|x| and sinh|x|, from the addition formulas, which need no division."""
+def cosh(x: Vector) -> Vector:
+    half = bounded_exp(abs(x).at_most(EXP_LIMIT), exponent=-1)
+    return half + 0.25 / half
+
+
+def sinh(x: Vector) -> Vector:
+    """By the addition formula for n log 2 + r, in which nothing cancels near 0."""
     shifted, _, r = _reduce(abs(x).at_most(_OVERFLOW))
     up, down = _two_to(shifted.bits, -3), _two_to(0 - shifted.at_most(ROUNDER + _NEGLIGIBLE).bits, -3)
     square = r * r
     even = square * square.polynomial(economised(_cosh_tail, 0, _REDUCED**2, 6))
     odd = (r * square).mad(square.polynomial(economised(_sinh_tail, 0, _REDUCED**2, 5)), r)
-    plus, minus = up + down, up - down
-    return 4.0 * (minus.mad(odd, plus * even) + plus), 4.0 * (plus.mad(odd, minus * even) + minus)
-
-
-def cosh(x: Vector) -> Vector:
-    return _hyperbolic(x)[0]
-
-
-def sinh(x: Vector) -> Vector:
-    return _hyperbolic(x)[1].call("copysign", x)
+    return (4.0 * ((up + down).mad(odd, (up - down) * even) + (up - down))).call("copysign", x)

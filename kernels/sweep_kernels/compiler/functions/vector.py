@@ -15,6 +15,8 @@ _DOUBLE, _I32, _I64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
 # Adding this rounds a number to a whole one, and leaves that in the low bits.
 ROUNDER = 1.5 * 2.0**52
 MANTISSA_BITS, BIAS, SIGN_BIT = 52, 1023, -(2**63)
+# The last arguments of AVX-512 instructions: no mask, and the usual rounding.
+EVERY_LANE, AS_USUAL = ir.IntType(8)(-1), _I32(4)
 
 
 def _binary(for_floats: str, for_integers: str, swapped: bool = False) -> Any:
@@ -132,22 +134,26 @@ class Vector:
             parts = [shuffle(a, b, lanes(0, 2 * a.type.count)) for a, b in zip(parts[::2], parts[1::2], strict=True)]
         return self.wrap(parts[0])
 
-    def from_library(self, name: str) -> Vector:
+    def look_up(self, table: Sequence[float]) -> Vector:
+        """With AVX-512, the one of 16 numbers that the low four bits name."""
+        low, high = (ir.Constant(ir.VectorType(_DOUBLE, 8), list(half)) for half in (table[:8], table[8:]))
+        return self.avx512("vpermi2var.pd.512", low, self.bits, high)
+
+    def from_library(self, name: str, *others: Vector) -> Vector:
         """The C library's function, called lane by lane in a loop."""
         builder = self.builder
-        slot = cgutils.alloca_once(builder, self.value.type)
-        builder.store(self.value, slot)
+        slots = [cgutils.alloca_once_value(builder, argument.value) for argument in (self, *others)]
         with cgutils.for_range(builder, _I64(self.width)) as loop:
-            place = builder.gep(builder.bitcast(slot, _DOUBLE.as_pointer()), [loop.index])
-            builder.store(self._call(name, _DOUBLE, [builder.load(place)]), place)
-        return self.wrap(builder.load(slot))
+            places = [builder.gep(builder.bitcast(slot, _DOUBLE.as_pointer()), [loop.index]) for slot in slots]
+            builder.store(self._call(name, _DOUBLE, [builder.load(place) for place in places]), places[0])
+        return self.wrap(builder.load(slots[0]))
 
-    def or_library(self, rare: Vector, name: str, argument: Vector) -> Vector:
-        """This vector, but the C library's function of `argument` in the lanes of `rare`, which costs only if any."""
+    def or_library(self, rare: Vector, name: str, first: Vector, *others: Vector) -> Vector:
+        """This vector, but the C library's function in the lanes of `rare`, which costs only if any."""
         builder, kind = self.builder, ir.IntType(self.width)
         usual = builder.block
         with builder.if_then(builder.icmp_unsigned("!=", builder.bitcast(rare.value, kind), kind(0)), likely=False):
-            mended, seldom = self.unless(rare, argument.from_library(name)), builder.block
+            mended, seldom = self.unless(rare, first.from_library(name, *others)), builder.block
         result = builder.phi(self.value.type)
         result.add_incoming(self.value, usual)
         result.add_incoming(mended.value, seldom)
