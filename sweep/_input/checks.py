@@ -121,6 +121,8 @@ def _equilibria_outside(study: Study) -> list[str]:
     for k in np.flatnonzero(forcing_periods(study.model._system, sample.parameters, boxes) == 0):
         roots, (low, high) = found[k], boxes[k].T
         slack = _OUTSIDE * np.abs(roots)
+        turns = np.ceil((low - slack - roots) / (2 * np.pi))  # of an angle's copies, take the first in its range
+        roots = roots + 2 * np.pi * turns * sample.angles
         for row, i in np.argwhere((roots < low - slack) | (roots > high + slack))[:1]:
             state = ", ".join(f"{value:g}" for value in roots[row])
             return [

@@ -39,6 +39,11 @@ def test_populations_start_at_zero_and_the_whole_scan_counts():
     assert x_low == y_low == 0 and 500 <= x_high <= 1000
 
 
+def test_a_single_equation_goes_below_zero_only_for_an_equilibrium():
+    assert inferred({"N": "N(1 - N/10)/2 - N²/(1 + N²)"})[0, 0] == 0
+    assert inferred({"x": "r x - x²"}, {"r": 1}, scan={"r": [-3, 3]})[0, 0] <= -3
+
+
 def test_orbits_that_escape_do_not_blow_the_box_up():
     assert np.abs(inferred({"x": "1 + x²", "y": "1"}, starts={"points": [[3, 0]]})).max() <= 10
 
@@ -50,6 +55,12 @@ def test_inferred_ranges_are_shown_stored_and_repeatable():
     assert f"Inferred ranges: x = [{low:g}, {high:g}], y = " in notices(study)[0]
     assert from_text(to_toml(study), "lorenz", None)._ranges == study._ranges
     assert np.array_equal(inferred(LORENZ)[:2], study._ranges[:2])
+
+
+def test_one_turn_of_an_angle_is_enough():
+    pendulum = sweep.Model({"x": "y", "y": "-sin(x) - y"})
+    assert notices(sweep.load(pendulum, ranges={"x": [0, 6.3], "y": [-1, 1]})) == []
+    assert "(3.14159, 0)" in notices(sweep.load(pendulum, ranges={"x": [-1, 1], "y": [-1, 1]}))[0]
 
 
 def test_a_pole_is_not_reported_as_an_equilibrium_outside():

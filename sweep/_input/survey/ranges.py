@@ -14,7 +14,7 @@ _STEPS, _WORK = 1000, 60_000  # steps per orbit, and operations times steps: lar
 _ERROR = 1e-3  # per step, as a share of a variable's size
 # A variable drifts, as an angle or a diverging one does, if it gets this much further in the second half of the time.
 _DRIFT = 1.2
-# More equilibria than this at one point are taken for an endless row, as a pendulum has; only the nearest count.
+# More equilibria than this at one point are taken for an endless row, as sin(3x) has; only the nearest count.
 _ENDLESS, _NEAREST = 12, 3
 _LARGEST = 1e300  # so that a range's width is finite
 _MARGIN = 0.25  # on each side, as a share of the width
@@ -28,7 +28,9 @@ def infer_ranges(study: Study) -> list[tuple[float, float]]:
     scale = np.abs(seen).max(axis=0, initial=0)
     unknown = np.where(scale > 0, 0.0, 1.0)
     with np.errstate(all="ignore"):
-        seen = np.concatenate([seen, [unknown], _visited(sample, scale + unknown)])
+        visited = _visited(sample, scale + unknown)
+    visited[:, sample.angles] = np.resize([-np.pi, np.pi], len(visited))[:, None]
+    seen = np.concatenate([seen, [unknown], visited])
     lows, highs = np.nanmin(seen, axis=0, initial=0), np.nanmax(seen, axis=0, initial=0)
     return [_padded(*ends) for ends in zip(lows, highs, from_zero, strict=True)]
 

@@ -16,7 +16,10 @@ _LARGEST = 1e15
 
 
 def rough_equilibria(sample: Sample) -> list[Floats]:
-    """For each point of the sample, distinct equilibria as (equilibria, variables). Amounts are not negative."""
+    """For each point of the sample, distinct equilibria as (equilibria, variables).
+
+    Amounts are not negative, and angles are within ±π.
+    """
     if sample.cost * sample.size > _WORK:
         return [np.empty((0, sample.size))] * len(sample.parameters)
     amounts = sample.amounts[:, None, None]
@@ -31,6 +34,7 @@ def rough_equilibria(sample: Sample) -> list[Floats]:
             # An amount that would turn negative shrinks instead, and so can still converge to zero.
             state = np.where(amounts & (state + step < 0), state / 100, state + step)
         settled &= _attracts_newton(sample, state) & np.all(np.abs(state) < _LARGEST, axis=0)
+        state[sample.angles] = (state[sample.angles] + np.pi) % (2 * np.pi) - np.pi
     state[np.abs(state) < 100 * _NEGLIGIBLE] = 0
     return [_distinct(state[:, k, settled[k]].T) for k in range(state.shape[1])]
 

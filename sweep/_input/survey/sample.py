@@ -72,7 +72,7 @@ class Sample:
     @cached_property
     def nonnegative(self) -> np.ndarray:
         """Whether each variable starts at or above zero, stays there, and has no mirror image as in a pitchfork."""
-        members = np.all(self.starts >= 0, axis=0) & ~self._mirrored() & (self.size > 1)
+        members = np.all(self.starts >= 0, axis=0) & ~self._mirrored() & ~self.angles
         undefined = np.array([np.all(np.isnan(self._rates_with(i, -1, members)).any(axis=0)) for i in range(self.size)])
         while True:
             falling = [np.any(self._rates_with(i, 0, members | undefined)[i] < 0) for i in range(self.size)]
@@ -82,8 +82,22 @@ class Sample:
 
     @property
     def amounts(self) -> np.ndarray:
-        """Whether each variable's negative values mean nothing: it is a population, or no variable turns negative."""
-        return self.nonnegative & (self._populations | self.nonnegative.all())
+        """Whether each variable's negative values mean nothing: it is a population, or no variable turns negative.
+
+        A single equation is as likely a normal form, whose negative equilibria are wanted.
+        """
+        return self.nonnegative & (self._populations | self.nonnegative.all()) & (self.size > 1)
+
+    @cached_property
+    def angles(self) -> np.ndarray:
+        """Whether the rates depend on each variable, and repeat when it grows by 2π."""
+        state = np.random.default_rng(0).uniform(0.1, 2, (self.size, len(self.parameters), _PROBES))
+        rates = self.rates(state)
+
+        def repeats(shift: Floats) -> bool:
+            return np.allclose(self.rates(state + shift[:, None, None]), rates, rtol=1e-9, atol=0, equal_nan=True)
+
+        return np.array([repeats(2 * np.pi * unit) and not repeats(unit) for unit in np.eye(self.size)])
 
     def _rates_with(self, i: int, sign: int, nonnegative: np.ndarray) -> Floats:
         state = self.scattered(_PROBES, nonnegative)
