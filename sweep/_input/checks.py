@@ -124,7 +124,7 @@ def _equilibria_outside(study: Study) -> list[str]:
         turns = np.ceil((low - slack - roots) / (2 * np.pi))  # of an angle's copies, take the first in its range
         roots = roots + 2 * np.pi * turns * sample.angles
         for row, i in np.argwhere((roots < low - slack) | (roots > high + slack))[:1]:
-            state = ", ".join(f"{value:g}" for value in roots[row])
+            state = ", ".join(f"{value:.5g}" for value in roots[row])
             return [
                 f"The equilibrium ({state}){_place(study, sample.parameters[k])} lies outside the range of "
                 f"{study.model.variables[i]} and will not be reported. Widen [ranges] to include it."
