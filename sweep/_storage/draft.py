@@ -18,6 +18,8 @@ if sys.platform != "win32":
 
 # Where the file system has no locks, a draft that has not changed for this long is taken to be a dead run's.
 _ABANDONED_SECONDS = 600
+# For each dataset. HDF5 2 would keep eight times as much of what the bifurcation pass reads, and it reads it once.
+_CACHE_BYTES = 2**20
 
 
 class Draft(io.FileIO):
@@ -54,7 +56,7 @@ def drafting(path: Path, publish: Callable[[], Path]) -> Iterator[tuple[h5py.Fil
     try:
         with Draft(path) as draft:
             try:
-                with h5py.File(draft, "w") as file:
+                with h5py.File(draft, "w", rdcc_nbytes=_CACHE_BYTES) as file:
                     yield file, draft.check
             finally:
                 draft.check()  # the cause of whatever else went wrong

@@ -57,12 +57,10 @@ class Parts:
         self.fingerprint = fingerprint(self._identity)
         self._manifest = {"name": study.name, "points": study._scan.size, "study": self._identity}
         self._manifest_path = self.folder / f"{self.fingerprint}.json"
+        self.draft = self.folder / f"{self.fingerprint}.{os.urandom(6).hex()}.draft"
 
     def files(self, shard: tuple[int, int] | None = None) -> PartFiles:
         return PartFiles(self.folder, self.fingerprint, shard)
-
-    def new_draft(self) -> Path:
-        return self.folder / f"{self.fingerprint}.{os.urandom(6).hex()}.draft"
 
     def _foreign(self) -> list[Path]:
         return [path for path in _files_in(self.folder) if not path.name.startswith(self.fingerprint)]

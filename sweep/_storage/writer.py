@@ -132,6 +132,8 @@ class Writer:
     def _write(self, table: str, corner: tuple[int, ...], rows: Columns, room: int, used: Any) -> None:
         """One chunk of each column of a table: of its `room` rows, those `used` are filled."""
         for column in self._backlogs[table].columns:
+            if not len(rows[column.name]):
+                return  # a chunk that is not written reads as its fill value
             values = np.full((room, *(self._sizes[axis] for axis in column.axes)), _fill(column), column.dtype)
             values[used] = rows[column.name]
             if self._shape or table != "point":
