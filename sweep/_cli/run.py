@@ -1,9 +1,10 @@
+import contextlib
 import gc
 import os
 import re
 import signal
-import sys
 import time
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, NoReturn
 
 import click
@@ -13,6 +14,8 @@ from sweep._errors import InputError
 
 if TYPE_CHECKING:
     from sweep._execution.run import Run
+
+_STOPPED = b"Stopped. Finished work is saved, and the same command goes on from there.\n"
 
 
 @click.command()
@@ -43,14 +46,14 @@ def run(
     Work is saved as it is done. Repeating the command computes only what is missing, so it also resumes a run that
     was stopped and merges shards.
     """
+    _tune_process()
     from sweep._execution.run import Run
     from sweep._input.checks import notices
 
     plan = Run.checked(load_study(study, settings, scans), output, workers, scheduler, _shard(shard), overwrite)
     for notice in notices(plan.study):
         click.echo(f"Note: {notice}", err=True)
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
+    with _stopping_at_signals(plan):
         if dry_run:
             from sweep._execution.dry_run import describe
 
@@ -58,11 +61,14 @@ def run(
                 click.echo(line)
         else:
             _carry_out(plan, plot)
-    except KeyboardInterrupt:
-        _stop("Stopped." if dry_run else "Stopped. Finished work is saved, and the same command goes on from there.")
-    finally:
-        signal.signal(signal.SIGTERM, previous)
     gc.freeze()  # spares the exit a search for garbage among all of Numba's objects
+
+
+def _tune_process() -> None:
+    # Our matrices are tiny, and idle BLAS threads count against a shared node's limit on processes.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # With Python's own threshold, a tenth of the start-up goes into searching the imports for garbage.
+    gc.set_threshold(100_000)
 
 
 def _shard(text: str | None) -> tuple[int, int] | None:
@@ -104,8 +110,20 @@ def _report(plan: "Run", plot: bool) -> None:
         click.echo(f"Figure: {click.format_filename(figure)}")
 
 
-def _stop(message: str) -> NoReturn:
-    """Leave at once: a worker that is compiling or in a kernel cannot be interrupted, and holds nothing of value."""
-    click.echo(message, err=True)
-    sys.stdout.flush()
-    os._exit(1)
+@contextlib.contextmanager
+def _stopping_at_signals(plan: "Run") -> Iterator[None]:
+    """Ctrl-C and SIGTERM leave at once. All finished work is saved already, and a kernel cannot be interrupted."""
+
+    def stop(*_: object) -> NoReturn:
+        with contextlib.suppress(OSError):
+            plan.destination.parts.draft.unlink(missing_ok=True)
+            os.write(2, b"\n" * os.isatty(2) + _STOPPED)
+        os._exit(1)
+
+    heeded = [number for number in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(number) != signal.SIG_IGN]
+    previous = {number: signal.signal(number, stop) for number in heeded}
+    try:
+        yield
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)

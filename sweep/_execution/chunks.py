@@ -16,7 +16,9 @@ from sweep._storage.part_points import SECTION
 from sweep_kernels.arrays import Ints
 
 # What a chunk should take: long against the millisecond that it costs to hand out, short against a kill.
-TARGET_SECONDS = 1.0
+_TARGET_SECONDS = 1.0
+# On a large cluster chunks take longer, so that the scheduler and this process see no more than this many a second.
+_MOST_PER_SECOND = 100
 # Chunks are not made shorter than this to share out the last of the work,
 _LEAST_SECONDS = 0.05
 # nor longer than this to fill the lanes.
@@ -54,10 +56,15 @@ class Chunk:
 
     section: Section
     places: Ints
+    seconds: float  # that it should take
 
     @property
     def indices(self) -> Ints:
         return self.section.number * SECTION + self.places
+
+
+def _target(threads: int) -> float:
+    return max(_TARGET_SECONDS, threads / _MOST_PER_SECOND)
 
 
 class Chunks:
@@ -75,7 +82,7 @@ class Chunks:
         places, section.waiting = section.waiting[:size], section.waiting[size:]
         self._open += [section] * (len(section.waiting) > 0)
         self.waiting -= len(places)
-        return Chunk(section, places)
+        return Chunk(section, places, _target(threads))
 
     def _size(self, threads: int) -> int:
         # Towards the end chunks shrink, so that all workers finish together.
@@ -83,7 +90,7 @@ class Chunks:
         if not self._seconds:
             return min(share, _FIRST_CHUNK)
         rate = self._points / self._seconds
-        size = max(rate * TARGET_SECONDS, min(STRIPE, rate * _MOST_SECONDS))
+        size = max(rate * _target(threads), min(STRIPE, rate * _MOST_SECONDS))
         return math.ceil(min(size, max(share, rate * _LEAST_SECONDS)))
 
     def finish(self, chunk: Chunk, done: int, seconds: float) -> None:

@@ -43,11 +43,11 @@ def compute_points(session: Session, study: Study, shard: Shard | None) -> None:
         chunks.finish(chunk, done, record.label["seconds"])
         session.progress.advance(done)
 
-    while chunks.waiting or session.busy:
-        while chunks.waiting and session.has_room():
+    while chunks.waiting > 0 or session.busy:
+        while chunks.waiting > 0 and session.has_room():
             chunk = chunks.take(session.threads)
             key = session.files.key(part_points.STAGE, chunk.section.number)
-            arguments = (key, sent, chunk.places, study._parameters(chunk.indices))
+            arguments = (key, sent, chunk.places, study._parameters(chunk.indices), chunk.seconds)
             session.submit(Task(point_task, arguments, partial(keep, chunk)))
         session.wait()
 
@@ -55,7 +55,7 @@ def compute_points(session: Session, study: Study, shard: Shard | None) -> None:
 def write_result(session: Session, study: Study, destination: Destination, cpus: int) -> None:
     """Write the one file from the saved points, with `cpus` of this machine to compress it."""
     threads = ThreadPoolExecutor(min(cpus, _MOST_COMPRESSING_THREADS))
-    with threads, drafting(destination.parts.new_draft(), destination.vacant_path) as (file, check):
+    with threads, drafting(destination.parts.draft, destination.vacant_path) as (file, check):
         writer = Writer(file, study, session.tally.most, Compressor(threads, _COMPRESSING_BACKLOG, check))
         version, totals = _merge(session, study, writer)
         began = time.thread_time()
@@ -72,6 +72,8 @@ def write_result(session: Session, study: Study, destination: Destination, cpus:
             seconds_bifurcations=tally.seconds["bifurcations"] + time.thread_time() - began,
             cpu=", ".join(sorted(tally.cpus)),
         )
+    if len(tally.cpus) > 1:
+        session.progress.say(f"Note: the work was done on {len(tally.cpus)} types of CPU, whose last digits differ.")
 
 
 def _merge(session: Session, study: Study, writer: Writer) -> tuple[int, Counter[str]]:

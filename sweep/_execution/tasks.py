@@ -10,15 +10,15 @@ import llvmlite.binding as llvm
 from numba import config
 
 from sweep._analysis.points import analyse_points
-from sweep._execution.chunks import STRIPE, TARGET_SECONDS
+from sweep._execution.chunks import STRIPE
 from sweep._input.study import Study
 from sweep._schema import Columns, concatenate
 from sweep._storage.part_points import label_points
 from sweep._storage.part_records import Key, encode
 from sweep_kernels.arrays import Floats, Ints
 
-# A chunk that is heading for more than this is cut short, and the rest of it is handed out again.
-_OVERRUN_SECONDS = 2 * TARGET_SECONDS
+# A chunk that is heading for this many times its due is cut short, and the rest of it is handed out again.
+_OVERRUN = 2
 # A batch cannot be stopped, so it is at most this many times as large as the sample that its cost is judged from.
 _GROWTH = 4
 
@@ -40,15 +40,15 @@ class _Stopwatch:
         return {"seconds": self.seconds, "cpu_seconds": time.thread_time() - self._cpu, "cpu": _cpu_type()}
 
 
-def point_task(key: Key, study: Study, places: Ints, parameters: Floats) -> bytes:
-    """The record of as many of these points as there is time for, from the first on."""
+def point_task(key: Key, study: Study, places: Ints, parameters: Floats, seconds: float) -> bytes:
+    """The record of as many of these points as take about `seconds`, from the first on."""
     watch, pieces, done = _Stopwatch(), [], 0
     batch = len(places) if len(places) <= _GROWTH * STRIPE else STRIPE
     while batch > 0 and done < len(places):
         pieces.append(analyse_points(study, parameters[done : done + batch]))
         done = min(done + batch, len(places))
-        affordable = int(done * (_OVERRUN_SECONDS / watch.seconds - 1))
-        batch = min(_GROWTH * done, affordable) if watch.seconds < TARGET_SECONDS else 0
+        affordable = int(done * (_OVERRUN * seconds / watch.seconds - 1))
+        batch = min(_GROWTH * done, affordable) if watch.seconds < seconds else 0
     columns = concatenate(pieces)
     return encode(key, label_points(places[:done], columns) | watch.label(), columns)
 

@@ -1,5 +1,6 @@
 """Workers on this machine. The kernels release the GIL, so threads are enough, and they share one compilation."""
 
+import os
 import queue
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -9,10 +10,11 @@ from sweep._execution.pool import Pool, Task
 
 
 def available_cpus() -> int:
-    """The CPUs that this job may use, by its affinity and its cgroup's quota."""
+    """The CPUs that this job may use, by its affinity, its cgroup's quota, and SLURM's word where it sets neither."""
     from dask.system import cpu_count
 
-    return cpu_count()
+    given = os.environ.get("SLURM_CPUS_PER_TASK", "")
+    return min(cpu_count(), max(int(given), 1)) if given.isdecimal() else cpu_count()
 
 
 class ThreadPool(Pool):

@@ -1,6 +1,6 @@
 """Run the command in real processes, with a fault at a chosen moment.
 
-The processes are forked from a server that has done the imports, so each costs a fraction of a second.
+The processes are forked from a server that has loaded the kernels, so each costs a fraction of a second.
 """
 
 import errno
@@ -15,6 +15,7 @@ import tempfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
+from unittest import mock
 
 import h5py
 
@@ -46,7 +47,7 @@ PATIENCE = 300  # seconds; only a hang takes so long
 SAVE = "sweep._storage.part_files:PartFiles.append"
 
 _server = multiprocessing.get_context("forkserver")
-_server.set_forkserver_preload(["sweep._cli", "sweep._execution.steps", "sweep._execution.run", "dask.threaded"])
+_server.set_forkserver_preload(["pytest", "sweep._cli", "sweep._report.cautions", "execution.warm"])
 
 
 def contents(path):
@@ -174,7 +175,8 @@ class Command:
             path.touch()
         words = [str(word) for word in arguments]
         self._process = _server.Process(target=_main, args=(words, faults, self._folder.name), daemon=True)
-        self._process.start()
+        with mock.patch.dict(os.environ, PYTHONPATH=os.pathsep.join(sys.path)):  # for the server to find `execution`
+            self._process.start()
         self.pid = self._process.pid
 
     def wait(self):

@@ -43,7 +43,7 @@ def simulate(costs, threads, monkeypatch):
     while plan.waiting or running:
         while plan.waiting and len(running) < threads:
             chunk, spent[0] = plan.take(threads), 0.0
-            tasks.point_task(Key(bytes(8), 0), None, chunk.places, chunk.indices)
+            tasks.point_task(Key(bytes(8), 0), None, chunk.places, chunk.indices, chunk.seconds)
             heapq.heappush(running, (now + spent[0], len(lengths), chunk, computed[chunk.indices].sum()))
             lengths.append(spent[0])
         now, number, chunk, done = heapq.heappop(running)
@@ -67,6 +67,13 @@ def test_cheap_points_make_few_tasks(monkeypatch):
     seconds, lengths = simulate(costs, 2, monkeypatch)
     assert len(lengths) < 40
     assert seconds < 1.05 * costs.sum() / 2
+
+
+def test_a_thousand_workers_do_not_flood_the_scheduler(monkeypatch):
+    costs = np.full(100 * SECTION, 0.05)
+    seconds, lengths = simulate(costs, 1000, monkeypatch)
+    assert len(lengths) / seconds < 250
+    assert seconds < 1.1 * costs.sum() / 1000
 
 
 @pytest.fixture

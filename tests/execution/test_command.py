@@ -99,6 +99,11 @@ def test_the_default_workers_are_the_cpus_of_the_job():
         os.sched_setaffinity(0, given)
 
 
+def test_slurm_limits_the_default_workers_where_it_binds_no_cpus(monkeypatch):
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
+    assert available_cpus() == 1
+
+
 def test_a_local_run_opens_no_socket(job, tmp_path):
     paused = tmp_path / "paused"
     running = job.start("--workers", 2, faults=[Before(SAVE, 2, Pause(paused))])

@@ -78,6 +78,7 @@ def test_a_worker_killed_in_the_middle_of_a_task(job, client):
     victim = min(before)
     client.run(die_at_call, 1, workers=[victim])
     sweep.run(sweep.load(job.study), job.result, scheduler=client)
+    client.wait_for_workers(2)
     assert victim not in client.nthreads()
     job.assert_finished()
 
