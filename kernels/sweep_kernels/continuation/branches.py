@@ -283,7 +283,8 @@ def _record_events(problem: Problem, store: _Store, left: Floats, root: Floats, 
     for oscillating in range(2):
         kind, test = events.name(problem, left, right, oscillating == 1)
         if kind:
-            error = events.place(problem, left, root, right, test, point)
+            singular = kind == BRANCH_POINT and not events.on_face(problem, test)
+            error = events.place(problem, left, root, right, test, singular, point)
             if kind == BRANCH_POINT and not events.settle_on_face(problem, left, right, point):
                 kind, error = UNIDENTIFIED, FLANK
             _record(problem, store, point, kind, error)

@@ -37,6 +37,8 @@ CUSP, BOGDANOV_TAKENS = BifurcationType.CUSP.value, BifurcationType.BOGDANOV_TAK
 FLANK = 1e-5
 # The zero that iteration found is preferred if it is this near to the one between the flanks.
 _AGREES = 1e-9
+# The least error that is stated: where the search for a zero stops.
+_ROUNDING = 1e-13
 # A point within a step whose tangent is less aligned than this with the step's lies on another branch.
 _SAME_BRANCH = 0.98
 # A test that makes more than this share of a step's change between the flanks has jumped.
@@ -84,7 +86,7 @@ def locate(problem: Problem, a: Floats, b: Floats, test: int, left: Floats, root
     share = 0.0
     for _ in range(60):
         share = next_guess(bracket)
-        if not _within(problem, a, b, share, root) or abs(share - bracket[NEW]) * length < 1e-14:
+        if not _within(problem, a, b, share, root) or abs(share - bracket[NEW]) * length < 0.1 * _ROUNDING:
             break
         narrow(bracket, share, root[TESTS, test])
     flank = min(FLANK / length, 0.1)
@@ -95,20 +97,32 @@ def locate(problem: Problem, a: Floats, b: Floats, test: int, left: Floats, root
 
 
 @inner
-def place(problem: Problem, left: Floats, root: Floats, right: Floats, test: int, out: Floats) -> float:
-    """Put the zero of `test` in `out`, and return its error as a length."""
-    width = problem.family.width
-    share = left[TESTS, test] / (left[TESTS, test] - right[TESTS, test])
+def place(problem: Problem, left: Floats, root: Floats, right: Floats, test: int, singular: bool, out: Floats) -> float:
+    """Put the zero of `test` in `out`, and return its error as a length. `singular` is for Newton's method."""
+    width, fall = problem.family.width, left[TESTS, test] - right[TESTS, test]
+    share, reach = left[TESTS, test] / fall, distance(left[STATE], right[STATE], left[WEIGHT], width)
     assign(left, out)
     interpolate(left, right, share, width, out)
     out[IMAG, 0] = (1 - share) * abs(left[IMAG, test]) + share * abs(right[IMAG, test])
-    error = distance(out[STATE], root[STATE], left[WEIGHT], width)
+    gap, residual = distance(out[STATE], root[STATE], left[WEIGHT], width), reach * abs(root[TESTS, test] / fall)
+    # Flanks that are closer than usual mean a sharply curved test, which the line through them follows badly.
+    trusted = residual < _AGREES and (not singular or gap < _AGREES or reach < FLANK)
     # The test is the real part less NEUTRAL times the frequency; the bifurcation is where the real part itself is zero.
-    bias = NEUTRAL * out[IMAG, 0] / (left[TESTS, test] - right[TESTS, test])
+    bias = NEUTRAL * out[IMAG, 0] / fall
     for i in range(width):
-        out[STATE, i] = root[STATE, i] if error < _AGREES else out[STATE, i]
-        out[STATE, i] += bias * (right[STATE, i] - left[STATE, i])
-    return error if error < _AGREES else _AGREES
+        out[STATE, i] = (root[STATE, i] if trusted else out[STATE, i]) + bias * (right[STATE, i] - left[STATE, i])
+    if trusted and not singular:
+        return residual + _ROUNDING + 0.01 * abs(bias) * reach
+    return min(gap, abs(share - 0.5) * reach + _AGREES) + _ROUNDING
+
+
+@inner
+def on_face(problem: Problem, test: int) -> bool:
+    """Whether a test of equilibria is a population or a rate of invasion."""
+    n, members = problem.family.size, 0
+    for i in range(n):
+        members += has(problem.members, i)
+    return members <= test < 2 * n
 
 
 @inner
@@ -137,7 +151,7 @@ def name(problem: Problem, left: Floats, right: Floats, oscillating: bool) -> tu
     if test < 0:
         return 0, -1
     odd = (count_unstable(left, n) - count_unstable(right, n)) % 2 == 1
-    return FOLD if odd and crosses(left, right, 2 * n) and test < n else BRANCH_POINT, test
+    return FOLD if odd and crosses(left, right, 2 * n) and not on_face(problem, test) else BRANCH_POINT, test
 
 
 @inner

@@ -7,9 +7,9 @@ import numpy as np
 from sweep._analysis.bifurcations.region import Region
 from sweep_kernels.arrays import Floats
 from sweep_kernels.codes import BifurcationType, EquilibriumType
-from sweep_kernels.continuation.cycles.stepping import AT, ERROR, EVENT, PERIOD, STATES
+from sweep_kernels.continuation.cycles.stepping import AT, AT_REST, DWELL, ERROR, EVENT, PERIOD, SPEED, STATES
 from sweep_kernels.continuation.cycles.tracks import Course, End, Follower, Track
-from sweep_kernels.continuation.family import FLOOR
+from sweep_kernels.continuation.family import FLOOR, yardsticks
 from sweep_kernels.equilibria.find import find_equilibria
 
 # Between two samples a cycle's period and extremes stray from the straight line by at most this share of the step,
@@ -19,6 +19,8 @@ _STRAY_PER_STEP, _STRAY = 0.2, 0.01
 _SAME = 2e-6
 # An end is homoclinic if the parameter has settled to this length, and a saddle is within this share of the amplitude.
 _SETTLED, _BESIDE = 2e-5, 0.02
+# The cycle must also all but stop there: its least speed would cover under this many amplitudes in a period.
+_LINGERS = 0.03
 # A branch that cannot be followed to within this length of the scan's end has only run into that end.
 _AT_THE_EDGE = 1e-3
 _SADDLES = [EquilibriumType.SADDLE, EquilibriumType.SADDLE_FOCUS]
@@ -75,12 +77,12 @@ def describe_end(region: Region, course: Course, track: Track, parameters: Float
         if track.end is End.VANISHED:
             row[ERROR] = 2 * np.ptp(track.samples[-3:, AT])
         return [CycleEvent.at(row, BifurcationType.CYCLE_BRANCH_POINT)]
-    if track.end not in (End.ENDLESS, End.STUCK):
+    if track.end not in (End.ENDLESS, End.STUCK, End.SPENT):
         return []
     drift, slowest = track.drift(), track.part(3)[-1]
-    if drift < _SETTLED * yardstick:
+    if drift < _SETTLED * yardstick and row[DWELL] < _LINGERS:
         error = drift + _mesh_error(course, track)
-        saddle = _saddle_beside(region, parameters, slowest, track.part(1)[-1] - track.part(0)[-1])
+        saddle = _saddle_beside(region, parameters, slowest, _reach(row, slowest, course))
         if saddle is not None:
             return [CycleEvent(BifurcationType.HOMOCLINIC, row, saddle, error)]
         return [CycleEvent(BifurcationType.UNIDENTIFIED, row, slowest, error, dwelling=True)]
@@ -99,8 +101,14 @@ def _mesh_error(course: Course, track: Track) -> float:
     )
 
 
-def _saddle_beside(region: Region, parameters: Floats, state: Floats, amplitude: Floats) -> Floats | None:
-    reach = _BESIDE * amplitude
+def _reach(row: Floats, state: Floats, course: Course) -> Floats:
+    """How near to the slowest `state` of a cycle an equilibrium must be to be the cause."""
+    n = course.family.size
+    amplitude = row[STATES + n : STATES + 2 * n] - row[STATES : STATES + n]
+    return _BESIDE * np.minimum(amplitude, yardsticks(course.limits[:, :n], state))
+
+
+def _saddle_beside(region: Region, parameters: Floats, state: Floats, reach: Floats) -> Floats | None:
     found = find_equilibria(region.system, parameters, np.stack([state - reach, state + reach], axis=1)[None])
     saddles = found.state[np.isin(found.type, _SADDLES)]
     return saddles[np.abs((saddles - state) / (reach + 1e-300)).max(axis=1).argmin()] if len(saddles) else None
@@ -108,8 +116,7 @@ def _saddle_beside(region: Region, parameters: Floats, state: Floats, amplitude:
 
 def at_fold(event: CycleEvent, course: Course, values: Floats, states: Floats) -> CycleEvent:
     """A cycle that dwells ever longer where one of these folds appears is homoclinic to its saddle-node."""
-    n, row = course.family.size, event.row
-    reach = _BESIDE * (row[STATES + n : STATES + 2 * n] - row[STATES : STATES + n])
+    row, reach = event.row, _reach(event.row, event.state, course)
     for value, state in zip(values, states, strict=True) if event.dwelling else ():
         if abs(value - row[AT]) < 5 * event.error and np.all(np.abs(state - event.state) <= reach):
             return CycleEvent(
@@ -131,6 +138,9 @@ def _repeats(event: CycleEvent, known: CycleEvent, course: Course) -> bool:
     if event.kind not in (known.kind, BifurcationType.UNIDENTIFIED):
         return False
     row = event.row
+    if event.kind == BifurcationType.UNIDENTIFIED and abs(row[SPEED]) < AT_REST:
+        # Where the parameter is at rest, as in a canard, the cycles differ but their place does not.
+        return bool(abs(row[AT] - known.row[AT]) < _SAME * course.yardstick(row[AT]))
     if known.kind == BifurcationType.HOMOCLINIC:
         row = np.where(np.arange(len(row)) == PERIOD, known.row[PERIOD], row)
     return same_place(row, known.row, course, event.error + known.error)

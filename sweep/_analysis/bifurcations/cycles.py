@@ -6,7 +6,7 @@ branch, and the branches that meet a known one: doubled, asymmetric or invaded c
 
 import heapq
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import count
 
@@ -22,7 +22,7 @@ from sweep_kernels.continuation.cycles.mesh import node_times
 from sweep_kernels.continuation.cycles.starts import Orbit
 from sweep_kernels.continuation.cycles.stepping import AT, EVENT, PERIOD, RELATIVE_AMPLITUDE, SPEED, STATES
 from sweep_kernels.continuation.cycles.tracks import Course, End, Follower, Track, vanishing
-from sweep_kernels.continuation.family import FLOOR, yardsticks
+from sweep_kernels.continuation.family import CAP, FLOOR, HIGH, LOW, yardsticks
 from sweep_kernels.continuation.normal_form import Complex
 from sweep_kernels.field import compile_field
 from sweep_kernels.symbolic.graph import Node, evaluate
@@ -42,6 +42,8 @@ class Effort:
 ON_ONE_AXIS, ON_A_GRID = Effort(0.15, 3e-3, 4, 2e5, 5e5), Effort(0.35, 1e-2, 1, 1e5, 3e4)
 # A first cycle belongs to its Hopf point if its period and its parameter, as a length, differ by less than these.
 _HOPF_PERIOD, _HOPF_PARAMETER = 0.02, 1e-3
+# Two Hopf points are close neighbours within this many times that.
+_CLOSE = 10.0
 # A branch that is known at this share of its samples was followed before.
 _REPEATED = 0.8
 # A population whose log grows by less than this in a period is the one that can just invade; it starts at this share
@@ -63,7 +65,7 @@ class LineOfCycles:
     branches: list[Floats] = field(default_factory=list)  # rows as `stepping` describes them
     events: list[CycleEvent] = field(default_factory=list)
     _hopfs: list[Floats] = field(default_factory=list)  # rows for the Hopf points that no branch has reached
-    _tips: list[Floats] = field(default_factory=list)  # the rows at which branches ended on another
+    _tips: list[Floats] = field(default_factory=list)  # rows at which a branch has left or joined another
     _waiting: list[tuple[float, int, Callable[[], None]]] = field(default_factory=list)
     _order: count = field(default_factory=count)
     _work: float = 0.0
@@ -109,14 +111,27 @@ class LineOfCycles:
         return any(covering(branch, row, self.course).any() for branch in self.branches)
 
     def _from_hopf(self, row: Floats, state: Floats, mode: Complex) -> None:
-        sizes = 0.2 * yardsticks(self.course.limits[:, : len(state)], state)
         self._hopfs = [other for other in self._hopfs if other is not row]
-        for amplitude in self.effort.amplitude * 0.1 ** np.arange(4):
-            guess = starts.from_hopf(state, self._populations, mode, sizes, 2 * np.pi / row[PERIOD], row[AT], amplitude)
-            follower = Follower(self.course, guess, smallest=0.9 * amplitude)
-            track = follower.begin()
-            if track and self._is_born_at(track.samples[0], row):
-                return self._keep([row[None], self._travel(follower, track, 0)])
+        for course in [*self._close_up(row), self.course]:
+            sizes = 0.2 * yardsticks(course.limits[:, : len(state)], state)
+            for amplitude in self.effort.amplitude * 0.1 ** np.arange(4):
+                frequency = 2 * np.pi / row[PERIOD]
+                guess = starts.from_hopf(state, self._populations, mode, sizes, frequency, row[AT], amplitude)
+                follower = Follower(course, guess, smallest=0.9 * amplitude)
+                if (track := follower.begin()) and self._is_born_at(track.samples[0], row):
+                    self._travel(follower, track)
+                    if course is self.course or track.end is End.SHRUNK:
+                        return self._keep([row[None], self._note(track, 0)])
+                    break
+
+    def _close_up(self, hopf: Floats) -> list[Course]:
+        """A course for the small loop of cycles that may join `hopf` to a close neighbour, if it has one."""
+        gaps = [abs(other[AT] - hopf[AT]) for other in self._hopfs if self._is_born_at(other, hopf, _CLOSE)]
+        if not gaps or min(gaps) < _HOPF_PARAMETER**2 * self.course.yardstick(hopf[AT]):
+            return []
+        limits, reach = self.course.limits.copy(), 3 * min(gaps)
+        limits[[LOW, HIGH, CAP], self.course.axis] = hopf[AT] - reach, hopf[AT] + reach, reach
+        return [replace(self.course, limits=limits)]
 
     def _is_born_at(self, row: Floats, hopf: Floats, slack: float = 1.0) -> bool:
         n = self.region.size
@@ -145,34 +160,42 @@ class LineOfCycles:
         track = follower.begin()
         if track is None or self._is_known(track.samples[0]):
             return
-        parts, back = [self._travel(follower, track, generation)], track.first.reversed()
+        parts, back = [self._note(self._travel(follower, track), generation)], track.first.reversed()
         follower = Follower(self.course, back, self.effort.amplitude)
         if track.end is not End.CLOSED and (track := follower.begin()):
-            parts.insert(0, self._travel(follower, track, generation)[:0:-1])
+            parts.insert(0, self._note(self._travel(follower, track), generation)[:0:-1])
         self._keep(parts)
 
     def _split_off(self, origin: Floats, guesses: list[tuple[Orbit, int]], generation: int) -> None:
         """Follow the branches that leave the bifurcation at `origin`, unless one has arrived there."""
         if any(same_place(origin, tip, self.course) for tip in self._tips):
             return
+        self._tips.append(origin)
         for guess, task in guesses:
             self._work += _WORK_PER_START
             follower = Follower(self.course, guess, self.effort.amplitude)
             track = follower.begin(task)
-            if track and self._is_physical(track):
-                self._keep([origin[None], self._travel(follower, track, generation)], repeats=False)
+            # Only a doubled cycle can be told from its parent so near to it.
+            known = track and origin[EVENT] == BifurcationType.PERIOD_DOUBLING and self._is_known(track.samples[0])
+            if track and not known and self._is_physical(track):
+                self._keep([origin[None], self._note(self._travel(follower, track), generation)], repeats=False)
 
     def _is_physical(self, track: Track) -> bool:
         """False where variables that vanish together, and whose ranges say they cannot be negative, are so."""
         lowest = self.region.study._boxes(self.parameters(track.samples[:1, AT]))[0, :, 0]
         return not np.any(np.array(self.region.system.vanishing) & (lowest >= 0) & (track.part(1)[0] < 0))
 
-    def _travel(self, follower: Follower, track: Track, generation: int) -> Floats:
-        """Finish `track`, note its bifurcations and what splits off at them, and return its rows."""
-        follower.travel(track, self.effort.work_per_branch, self._closing_row)
-        self._work += track.work
+    def _travel(self, follower: Follower, track: Track) -> Track:
+        self._work += follower.travel(track, self.effort.work_per_branch, self._closing_row).work
+        return track
+
+    def _note(self, track: Track, generation: int) -> Floats:
+        """Note the bifurcations of a finished track and what splits off at them, and return its rows."""
         self.events += [CycleEvent.at(row) for row in track.samples[track.samples[:, EVENT] != 0]]
-        self.events += describe_end(self.region, self.course, track, self.parameters(track.samples[-1:, AT]))
+        ending = describe_end(self.region, self.course, track, self.parameters(track.samples[-1:, AT]))
+        # Offspring are followed only as far as the work allows, so it is no news that one was left unfinished.
+        expected = track.end is End.SPENT and generation > 0
+        self.events += [event for event in ending if not (expected and event.kind == BifurcationType.UNIDENTIFIED)]
         values = np.array([row[AT] for row, _ in track.found])
         for row, orbit in track.found if generation < self.effort.generations else ():
             if np.count_nonzero(np.abs(values - row[AT]) < _NARROW * self.course.yardstick(row[AT])) == 1:
@@ -189,7 +212,7 @@ class LineOfCycles:
                 hopf = min(reached, key=lambda hopf: abs(hopf[AT] - track.samples[-1, AT]))
                 self._hopfs = [other for other in self._hopfs if other is not hopf]
                 return np.concatenate([track.samples, hopf[None]])
-        return track.samples
+        return track.samples[:0] if track.end is End.VERTICAL else track.samples
 
     def _queue_offspring(self, row: Floats, orbit: Orbit, generation: int) -> None:
         origin = row.copy()

@@ -10,7 +10,7 @@ from sweep._analysis.bifurcations.region import Region
 from sweep._analysis.bifurcations.seeds import Lines
 from sweep._schema import Columns
 from sweep_kernels.arrays import Floats, Ints
-from sweep_kernels.codes import BifurcationType, BranchType
+from sweep_kernels.codes import BifurcationType, BranchType, Criticality
 from sweep_kernels.continuation.branches import Samples, follow_branches
 from sweep_kernels.continuation.family import yardsticks
 from sweep_kernels.continuation.normal_form import hopf_forms
@@ -22,6 +22,10 @@ _PRECEDENCE = [BifurcationType.BRANCH_POINT, BifurcationType.HOPF, BifurcationTy
 _SAME = 2e-8
 # Near a branch point the state is uncertain by the square root of that, and steps may fail this far away.
 _SINGULAR = 2e-4
+# Where many branches meet they fail farther away still: within this share of the ranges.
+_CROWDED = 1e-2
+# A Hopf point this near to a change of criticality is degenerate.
+_NEARBY = 1e-10
 # On a grid of many lines a sample is stored after each such length, or turn in radians.
 _STORED_LENGTH, _STORED_TURN = 0.08, 0.08
 
@@ -77,19 +81,20 @@ def distinct_events(samples: Samples, line: Ints, margins: Floats, coordinate: i
         key=lambda row: (_PRECEDENCE.index(BifurcationType(int(samples.event[row]))), samples.error[row]),
     ):
         earlier = kept.setdefault(line[row], [])
-        if not any(_repeats(samples, row, other, coordinate) for other in earlier):
+        if not any(_repeats(samples, row, other, coordinate, margins[other]) for other in earlier):
             earlier.append(row)
     found = np.array([row for of_line in kept.values() for row in of_line], np.int64)
     return found[np.lexsort([found, samples.position[found, coordinate], line[found]])]
 
 
-def _repeats(samples: Samples, row: int, other: int, coordinate: int) -> bool:
+def _repeats(samples: Samples, row: int, other: int, coordinate: int, margins: Floats) -> bool:
     gaps = np.abs(samples.position[row] - samples.position[other]) / samples.weight[other]
     kind, known = samples.event[row], samples.event[other]
     if kind == BifurcationType.UNIDENTIFIED:
-        return bool(gaps.max() < _SINGULAR)
+        ranges = margins.reshape(2, -1).sum(axis=0) * (known == BifurcationType.BRANCH_POINT)
+        return bool(gaps[coordinate] < _SINGULAR and np.all(gaps < _SINGULAR + _CROWDED * ranges))
     if known == BifurcationType.BRANCH_POINT and kind != BifurcationType.HOPF:
-        return bool(gaps[coordinate] < _SAME and gaps.max() < _SINGULAR)
+        return bool(gaps[coordinate] < _SAME + 3 * samples.error[row] and gaps.max() < _SINGULAR)
     return bool(kind == known and gaps.max() < _SAME)
 
 
@@ -100,9 +105,15 @@ def event_rows(region: Region, axis: int, samples: Samples, events: Ints) -> tup
     columns, hopf = rows.bifurcations(region, axis, kinds, positions, error), kinds == BifurcationType.HOPF
     modes = np.zeros((len(events), n), complex)
     if hopf.any():
-        frequency = samples.frequency[events[hopf]]
-        forms = hopf_forms(region.system, region.parameters(positions[hopf, n:]), positions[hopf, :n], frequency)
-        columns["bifurcation_frequency"][hopf], modes[hopf] = frequency, forms.mode
-        columns["bifurcation_lyapunov_coefficient"][hopf] = forms.coefficient
-        columns["bifurcation_criticality"][hopf] = forms.criticality
+        # The coefficient's sign must hold over the uncertainty of the point, so it is also taken to either side.
+        at, count = events[hopf], np.count_nonzero(hopf)
+        reach = (samples.error[at] + _NEARBY) / np.linalg.norm(samples.tangent[at] / samples.weight[at], axis=1)
+        near = np.concatenate([positions[hopf] + side * reach[:, None] * samples.tangent[at] for side in (0, -1, 1)])
+        forms = hopf_forms(
+            region.system, region.parameters(near[:, n:]), near[:, :n], np.tile(samples.frequency[at], 3)
+        )
+        signs = forms.criticality.reshape(3, count)
+        columns["bifurcation_frequency"][hopf], modes[hopf] = samples.frequency[at], forms.mode[:count]
+        columns["bifurcation_lyapunov_coefficient"][hopf] = forms.coefficient[:count]
+        columns["bifurcation_criticality"][hopf] = np.where(np.ptp(signs, axis=0), Criticality.DEGENERATE, signs[0])
     return columns, modes

@@ -92,7 +92,9 @@ def _cycle_branch_rows(cycles: LineOfCycles, axis: int) -> Columns:
     samples = np.concatenate([np.empty((0, STATES + 4 * n)), *cycles.branches])
     branch = np.repeat(np.arange(len(cycles.branches)), [len(rows) for rows in cycles.branches])
     kept = trim(branch, np.column_stack([samples[:, AT] - low, high - samples[:, AT]]) / (high - low))
-    unstable = counts_onward(branch, samples[:, EVENT] != 0, samples[:, UNSTABLE])[kept.row]
+    unstable = counts_onward(branch, (samples[:, EVENT] != 0) | np.isnan(samples[:, UNSTABLE]), samples[:, UNSTABLE])[
+        kept.row
+    ]
     samples, parameters = kept.take(samples), np.tile(cycles.course.position[n:], (len(kept.row), 1))
     parameters[:, axis] = samples[:, AT].clip(low, high)
     values = {

@@ -51,12 +51,13 @@ def trim(branch: Ints, margins: Floats, wanted: NDArray[np.bool_] | bool = True)
     return Trimmed(row[order], share[order], np.unique(piece[order], return_inverse=True)[1])
 
 
-def counts_onward(branch: Ints, is_bifurcation: NDArray[np.bool_], counts: NDArray[Any]) -> NDArray[Any]:
-    """Give each bifurcation the count of the ordinary sample after it, so that the count changes exactly there.
+def counts_onward(branch: Ints, undecided: NDArray[np.bool_], counts: NDArray[Any]) -> NDArray[Any]:
+    """Give each `undecided` sample the count of the next decided one on its branch, or failing that of the last.
 
-    One that ends its branch keeps the count that led to it.
+    With bifurcations undecided, the count changes exactly at them.
     """
-    ends = np.diff(branch, append=-1) != 0
-    ordinary = np.flatnonzero(~is_bifurcation | ends)
-    counts = np.where(is_bifurcation & ends, np.roll(counts, 1), counts)
-    return counts[ordinary[np.searchsorted(ordinary, np.arange(len(branch)))]]
+    rows = np.arange(len(branch))
+    after = np.minimum.accumulate(np.where(undecided, len(rows) - 1, rows)[::-1])[::-1]
+    before = np.maximum.accumulate(np.where(undecided, 0, rows))
+    usable = [~undecided[source] & (branch[source] == branch) for source in (after, before)]
+    return np.select(usable, [counts[after], counts[before]], np.nan_to_num(counts))

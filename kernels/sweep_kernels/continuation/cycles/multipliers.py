@@ -10,6 +10,8 @@ from sweep_kernels.continuation.cycles.mesh import (
     DEGREE,
     FACTS,
     LOG_PERIOD,
+    MESH,
+    RATE,
     SLOWEST,
     SLOWNESS,
     TESTS,
@@ -17,17 +19,19 @@ from sweep_kernels.continuation.cycles.mesh import (
     Setting,
     intervals,
     node,
+    polynomial,
     to_state,
 )
 from sweep_kernels.field import has
 from sweep_kernels.linalg import eigenvalues, multiply
 
-# A test under this is the mesh's error, as on the closed orbits of a conservative system.
-NEUTRAL = 1e-9
 # Beside a multiplier this large the small ones would lose digits, so the frame goes round again to separate them.
 _LARGE = 1e4
 # After that, a turn of the frame by less than this is rounding.
 _SEPARATED = 1e-11
+# Where an interval spans this much decay, the rates would magnify the mesh's error. The direction of the flow is then
+# taken from the polynomials, over this share of an interval.
+_STIFF, _NEAR = 100.0, 1e-4
 
 
 @inner
@@ -35,6 +39,7 @@ def _velocities(setting: Setting, cycle: Floats, out: Floats) -> None:
     """z' in amplitudes at the mesh points, (intervals, m). Notes where the state itself moves slowest."""
     family, index, u, m = setting.family, setting.members, setting.position, len(setting.members)
     rates, peak, slowest = matrix(family.size, family.width + 1), vector(m), math.inf
+    period = math.exp(cycle[VALUE, LOG_PERIOD])
     for a in range(m):
         peak[a] = -math.inf
         for j in range(intervals(cycle)):
@@ -44,15 +49,21 @@ def _velocities(setting: Setting, cycle: Floats, out: Floats) -> None:
         for a in range(m):
             u[index[a]] = to_state(setting, a, cycle[VALUE, node(DEGREE * j, a, m)])
         call(family.address, (0.0, u, family.p, rates))
-        speed = 0.0
+        speed, before = 0.0, (j if j else intervals(cycle)) - 1
+        widths = cycle[MESH, before + 1] - cycle[MESH, before], cycle[MESH, j + 1] - cycle[MESH, j]
+        stiff = max(cycle[RATE, before] * widths[0], cycle[RATE, j] * widths[1]) > _STIFF
         for a in range(m):
             size = setting.scale[AMPLITUDE, a]
             out[j, a] = rates[index[a], family.width] / size
+            if stiff:
+                behind = polynomial(cycle[VALUE], before, a, m, 1 - _NEAR)
+                ahead = polynomial(cycle[VALUE], j, a, m, _NEAR)
+                out[j, a] = (ahead - behind) / (_NEAR * (widths[0] + widths[1]) * period * size)
             share = u[index[a]] / peak[a] * max(size, 1.0) if has(family.populations, index[a]) else 1.0
             speed = max(speed, abs(out[j, a]) * share)
         if speed < slowest:
             slowest, cycle[FACTS, SLOWEST] = speed, j
-    cycle[FACTS, SLOWNESS] = slowest * math.exp(cycle[VALUE, LOG_PERIOD])
+    cycle[FACTS, SLOWNESS] = slowest * period
 
 
 @inner
@@ -139,4 +150,4 @@ def measure(setting: Setting, cycle: Floats, growth: Floats) -> None:
         else:
             real[m + i - member] = math.exp(min(growth[i], 300.0))
     for k in range(n):
-        tests[k] = 1 - 2 / (math.hypot(real[k], imag[k]) + 1) - NEUTRAL
+        tests[k] = 1 - 2 / (math.hypot(real[k], imag[k]) + 1)

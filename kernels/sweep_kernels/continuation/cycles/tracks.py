@@ -32,7 +32,8 @@ class End(Enum):
     ENDLESS = auto()  # the period grows while the parameter converges
     CLOSED = auto()  # came back to its start
     VERTICAL = auto()  # a continuum of cycles
-    STUCK = auto()  # steps failed, or the work allowed is spent
+    STUCK = auto()  # steps failed
+    SPENT = auto()  # the work allowed
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,7 @@ class Follower:
             course.family, course.limits, position, course.axis, course.forced, index, signs, *scratch
         )
         self._cycles = np.zeros((stepping.CYCLES, mesh.ROWS, NODES + (DEGREE * room + 1) * m))
-        self._control = np.array([_FIRST_STEP, course.longest_step, smallest, fineness, 0.0, *[np.nan] * n])
+        self._control = np.array([_FIRST_STEP, course.longest_step, smallest, fineness, 0.0, 0.0, *[np.nan] * n])
         self._course, self._rows = course, np.empty((_STEPS_PER_CALL + 1, STATES + 4 * n))
         here = self._cycles[stepping.HERE]
         here[mesh.VALUE, : len(orbit.heading)] = np.append([np.log(orbit.period), orbit.parameter], orbit.nodes)
@@ -112,7 +113,7 @@ class Follower:
             if outcome == stepping.FOUND:
                 track.found.append((rows[-2], self._orbit(stepping.ROOT)))
             track.work = self._control[stepping.WORK]
-            end = self._ending(track, outcome) or (End.STUCK if track.work > most_work else None)
+            end = self._ending(track, outcome) or (End.SPENT if track.work > most_work else None)
         track.end, track.last = end, self._orbit(stepping.ROOT if end is End.TIP else stepping.HERE)
         return track
 
