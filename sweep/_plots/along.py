@@ -71,7 +71,7 @@ def _draw_eigenvalues(ax: Axes, reader: Reader, along: Cut) -> Legend:
         others = real[kept, 1:]
         style.dots(ax, np.repeat(x[kept], others.shape[1]), others.ravel(), colour, size / 2, marker=shape)
         who = labels.members(model, tuple(np.flatnonzero(groups[number])))
-        text = f"with {who}" if len(groups) > 1 else "largest"
+        text = f"{who} present" if len(groups) > 1 else "largest"
         entries[text] = style.dots(ax, x[kept], real[kept, 0], colour, 1.3 * size, marker=shape, zorder=3)
     _zero_line(ax, real[:, 0], real)
     return entries

@@ -63,7 +63,7 @@ def compose(result: Result, request: Request) -> Figure:
     figure = Figure(figsize=style.SIZE, layout="constrained")
     draw(figure, result, request)
     for ax in figure.axes if request.yscale else ():
-        if ax.get_label() != "strip":
+        if ax.get_label() not in ("legend", "strip"):
             ax.set_yscale(request.yscale)  # type: ignore[arg-type]
     return figure
 
@@ -82,15 +82,18 @@ def _diagram(figure: Figure, result: Result, request: Request) -> None:
     names = request.variables or result.study.model.variables[:_MOST_PANELS]
     places = [style.variable_place(result.study, name) for name in names]
     height = _PANEL * max(1, 1.6 / len(places))
-    *panels, strip = figure.subplots(len(places) + 1, sharex=True)
+    grid = figure.add_gridspec(len(places) + 1)
+    frame = figure.add_subplot(grid[:-1], label="legend")  # spans the panels, so that a long legend does not part them
+    frame.set_axis_off()
+    *panels, strip = grid.subplots(sharex=True, squeeze=False)[:, 0]
     strip.set_label("strip")
     with result._read() as reader:
-        draw_panels(reader, cuts.line(reader, request.at), places, panels)
+        style.set_legend(frame, draw_panels(reader, cuts.line(reader, request.at), places, panels))
         rows = draw_strip(strip, reader, cuts.line(reader, request.at, cuts.MOST_IN_A_STRIP), "both")
     for ax in panels:
         ax.set_xlabel("")
     heights = [*[height] * len(places), _STRIP_ROW * (rows + 0.2)]
-    strip.get_gridspec().set_height_ratios(heights)
+    grid.set_height_ratios(heights)
     figure.set_figheight(sum(heights) + _MARGINS)
     figure.align_ylabels(panels)
 

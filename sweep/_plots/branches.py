@@ -49,6 +49,10 @@ class Piece:
         return self.kind in (_STABLE_EQUILIBRIUM, _STABLE_CYCLE)
 
     @property
+    def unstable(self) -> bool:
+        return self.kind in (_UNSTABLE_EQUILIBRIUM, _UNSTABLE_CYCLE)
+
+    @property
     def cycle(self) -> bool:
         return self.kind in (_STABLE_CYCLE, _UNSTABLE_CYCLE)
 

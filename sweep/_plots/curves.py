@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from sweep._plots import cuts, marks
-from sweep._plots.style import BLACK, Legend
+from sweep._plots.style import BLACK, Legend, Look
 from sweep._report import words
 from sweep._report.records import Record, bifurcation_records
 from sweep._report.selection import Cut
@@ -49,12 +49,12 @@ def _rows(columns: Columns, kept: NDArray[np.bool_]) -> Columns:
 
 
 def _draw_curves(ax: Axes, curves: Columns, plane: Cut) -> Legend:
-    halo, entries = [patheffects.withStroke(linewidth=2.4, foreground="white")], Legend()
+    halo, entries = [patheffects.withStroke(linewidth=2.0, foreground="white")], Legend()
     for kind, dashes in _CURVES.items():
         if (kept := curves["curve_type"] == kind).any():
             gaps = np.flatnonzero(np.diff(curves["curve_number"][kept])) + 1
             x, y = (np.insert(curves["curve_parameters"][kept, d.column], gaps, np.nan) for d in plane.directions)
-            (entries[words.spelled(kind.name)],) = ax.plot(x, y, color=BLACK, lw=1.1, ls=dashes, path_effects=halo)
+            (entries[words.spelled(kind.name)],) = ax.plot(x, y, color=BLACK, lw=1.0, ls=dashes, path_effects=halo)
     return entries
 
 
@@ -73,8 +73,7 @@ def _draw_points(ax: Axes, reader: Reader, plane: Cut, rows: Columns, special: b
     records: list[Record] = [record | {"criticality": None} for record in bifurcation_records(reader.study, rows)]
     for name in dict.fromkeys(map(marks.name, records)):
         same = [record for record in records if marks.name(record) == name]
-        look = marks.marker_style(same[0])
-        look |= {"ms": 1.3 * look["ms"]} if special else {"ms": look["ms"] / 2, "mew": 0.4, "zorder": 3}
+        look: Look = marks.marker_style(same[0], small=not special) | {"zorder": 6 if special else 3}
         ax.plot(*([record["parameters"][n] for record in same] for n in names), **look)
         places = [f"({', '.join(marks.value(record, n) for n in names)})" for record in same]
         lines = places if special and len(same) <= _MOST_NAMED_POINTS else []

@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 
 from sweep._plots import branches, cuts, labels, marks, style
 from sweep._plots.branches import Piece
-from sweep._plots.style import ATTRACTOR_COLOURS, BLACK, BLUE, GREY, Legend
+from sweep._plots.style import ATTRACTOR_COLOURS, BLACK, GREY, Legend
 from sweep._report.records import Record
 from sweep._report.regimes import INVADABLE_NEEDS, STABLE, UNSETTLED, invadable, owners
 from sweep._report.selection import Cut, Direction
@@ -26,9 +26,10 @@ _MAXIMA = {
 _EXTREMES = {
     AttractorType.EQUILIBRIUM: "stable equilibrium",
     AttractorType.PERIODIC: "stable cycle",
-    AttractorType.NEUTRAL: "neutral orbit",
+    AttractorType.NEUTRAL: "extremes of\nneutral orbits",
 }
-_CYCLE_SHADE = 0.1
+_CYCLE_SHADE = "#E3EFF7"
+_CROWD = 10  # more bifurcations than this get small markers
 _SHORT = 0.05  # a piece of a branch that spans less of the scan has no say in the vertical scale
 
 
@@ -45,12 +46,12 @@ def bifurcation_diagram(
     with result._read() as reader:
         along = cuts.line(reader, at)
         ax = style.axes(ax)
-        draw_panels(reader, along, [place], [ax])
+        style.set_legend(ax, draw_panels(reader, along, [place], [ax]))
     return ax
 
 
-def draw_panels(reader: Reader, along: Cut, places: Sequence[int], panels: Sequence[Axes]) -> None:
-    """One variable on each of a stack of axes. The first gets the title, the names and the legend."""
+def draw_panels(reader: Reader, along: Cut, places: Sequence[int], panels: Sequence[Axes]) -> Legend:
+    """One variable on each of a stack of axes. The first gets the title and the bifurcations' names."""
     direction, entries = along.directions[0], Legend()
     pieces, records = list(branches.pieces(reader, along)), cuts.bifurcations(reader, along)
     equilibria = cuts.equilibria(reader, along, "equilibrium_type", "equilibrium_continuum")
@@ -59,12 +60,14 @@ def draw_panels(reader: Reader, along: Cut, places: Sequence[int], panels: Seque
     for place, ax in zip(places, panels, strict=True):
         style.set_direction(ax, "x", direction, direction.values.tolist() if along.on_grid else None)
         ax.set_ylabel(labels.symbol(reader.study.model.variables[place]))
-        _draw_branches(ax, pieces, place)
+        _draw_branches(ax, pieces, place, shaded=AttractorType.CHAOTIC not in maxima["type"])
         entries |= _draw_equilibria(ax, *equilibria, place, size, linked=bool(pieces))
         entries = _draw_extremes(ax, *attractors, place, size, pieces) | entries
         entries |= _draw_maxima(ax, maxima, place, size)
         for record in records:
-            ax.plot(*_position(record, direction.name, pieces, place), **marks.marker_style(record))
+            ax.plot(
+                *_position(record, direction.name, pieces, place), **marks.marker_style(record, len(records) > _CROWD)
+            )
         marks.guide(ax, records, direction.name)
         style.stretch_small_values(ax, "y", _levels(pieces, place, direction))
     entries |= _draw_unsettled(panels[0], *attractors)
@@ -72,26 +75,27 @@ def draw_panels(reader: Reader, along: Cut, places: Sequence[int], panels: Seque
         entries["no branch was followed\non this line"] = Line2D([], [], linestyle="none")
     pad, named = marks.name_them(panels[0], records, direction.name, marked=True)
     style.set_title(panels[0], reader.study, along.fixed, pad)
-    style.set_legend(panels[0], dict.fromkeys(branches.legend(pieces)) | entries | branches.legend(pieces) | named)
+    lines = branches.legend(pieces)
+    return lines | {text: key for text, key in entries.items() if text not in lines} | named
 
 
 def _levels(pieces: list[Piece], place: int, direction: Direction) -> list[float]:
-    """The mean height of each stable piece that is long enough to matter."""
+    """The mean height of each piece that is not unstable and is long enough to matter."""
     levels = []
-    for piece in (piece for piece in pieces if piece.stable):
+    for piece in (piece for piece in pieces if not piece.unstable):
         steps, heights = np.abs(np.diff(direction.evened(piece.x))), piece.high[1:, place]
         if steps.sum() > _SHORT * np.ptp(direction.evened(direction.values)):
             levels.append(float(np.average(heights, weights=steps)))
     return levels
 
 
-def _draw_branches(ax: Axes, pieces: list[Piece], place: int) -> None:
+def _draw_branches(ax: Axes, pieces: list[Piece], place: int, shaded: bool) -> None:
     for piece in pieces:
         branches.draw(ax, piece, piece.high[:, place])
         if piece.cycle:
             branches.draw(ax, piece, piece.low[:, place])
-        if piece.cycle and piece.stable:
-            ax.fill_between(piece.x, piece.low[:, place], piece.high[:, place], color=BLUE, alpha=_CYCLE_SHADE, lw=0)
+        if shaded and piece.cycle and piece.stable:
+            ax.fill_between(piece.x, piece.low[:, place], piece.high[:, place], color=_CYCLE_SHADE, lw=0, zorder=0)
 
 
 def _draw_equilibria(ax: Axes, x: Floats, rows: Columns, place: int, size: float, linked: bool) -> Legend:

@@ -42,8 +42,13 @@ def _letter(stem: str) -> str | None:
     return f"\\{stem}" if stem in _GREEK else None
 
 
+def signed(number: str) -> str:
+    """With a typographic minus sign."""
+    return re.sub("^-", "−", number)
+
+
 def number(value: float, digits: int = 5) -> str:
-    return re.sub(r"(?<!e)-", "−", words.number(value, digits))
+    return signed(words.number(value, digits))
 
 
 def assignments(values: Mapping[str, float]) -> str:
@@ -69,5 +74,5 @@ def outcome(model: Model, found: Outcome) -> str:
     return (
         kind
         if found.type in UNSETTLED or not words.has_species(model)
-        else f"{kind} ({members(model, found.survivors)})"
+        else f"{kind} with {members(model, found.survivors)}"
     )

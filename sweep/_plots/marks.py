@@ -21,7 +21,7 @@ MARKERS = {
 }
 _FACE = "#F0E442"
 _DIGITS = 5
-_MOST_VALUES, _VALUES_PER_LINE = 6, 2  # of one type, in a legend
+_MOST_VALUES, _VALUES_PER_LINE = 6, 2  # of one type in a legend; those of the shortest cycles come first
 _MOST_GUIDES = 24
 # In units of the font size: a character's width, a line's height, and the length of the line from axes to label.
 _CHARACTER, _LINE, _LEADER = 0.6, 1.25, 1.3
@@ -29,11 +29,12 @@ _CHARACTER, _LINE, _LEADER = 0.6, 1.25, 1.3
 _LEFT_BY_LEGEND = 0.8
 
 
-def marker_style(record: Record) -> dict[str, Any]:
+def marker_style(record: Record, small: bool = False) -> dict[str, Any]:
     """A bifurcation that is only bracketed has a hollow marker."""
     marker, face = MARKERS[record["type"]], _FACE if record["status"] == "refined" else "white"
-    size = 10 if marker == "*" else 6
-    return {"marker": marker, "ms": size, "mfc": face, "mec": BLACK, "mew": 0.8, "ls": "none", "zorder": 6}
+    scale = 0.6 if small else 1
+    size, rim = scale * (10 if marker == "*" else 6), scale * 0.8
+    return {"marker": marker, "ms": size, "mfc": face, "mec": BLACK, "mew": rim, "ls": "none", "zorder": 6}
 
 
 def name(record: Record) -> str:
@@ -46,7 +47,7 @@ def value(record: Record, parameter: str) -> str:
     if abs(place) <= error and record["status"] == "refined":
         return "0"
     rough = record["status"] == "bracketed" or error > abs(place) * 10.0 ** (1 - _DIGITS)
-    return f"≈ {labels.number(place, 3)}" if rough else f"{place:#.{_DIGITS}g}".rstrip(".").replace("-", "−")
+    return f"≈ {labels.number(place, 3)}" if rough else labels.signed(f"{place:#.{_DIGITS}g}".rstrip("."))
 
 
 def guide(ax: Axes, records: Sequence[Record], parameter: str) -> None:
@@ -70,7 +71,7 @@ def name_them(ax: Axes, records: Sequence[Record], parameter: str, marked: bool)
     room = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi * 72 * _LEFT_BY_LEGEND
     widths = np.array([(max(map(len, lines)) + 1) * _CHARACTER * size / room for lines in texts])
     if widths.sum() > 1:
-        return None, _listed(distinct, marked)
+        return None, _listed(distinct, marked) if marked or len(distinct) <= _MOST_GUIDES else {}
     places = [record["parameters"][parameter] for record in distinct.values()]
     wanted = (ax.transData + ax.transAxes.inverted()).transform([(place, 1) for place in places])[:, 0]
     for lines, place, centre in zip(texts, places, _spread(wanted, widths), strict=True):
@@ -106,7 +107,8 @@ def _listed(distinct: dict[tuple[str, str], Record], marked: bool) -> Legend:
     entries: Legend = {}
     for kind, record in {kind: record for (kind, _), record in distinct.items()}.items():
         places = [place for other, place in distinct if other == kind]
-        shown = places[:_MOST_VALUES]
+        simplest = sorted(places, key=lambda place: distinct[kind, place]["period"] or 0)[:_MOST_VALUES]
+        shown = [place for place in places if place in simplest]
         lines = [", ".join(shown[i : i + _VALUES_PER_LINE]) for i in range(0, len(shown), _VALUES_PER_LINE)]
         lines += [f"and {len(places) - len(shown)} more"] * (len(places) > len(shown))
         key = marker_style(record) if marked else {"marker": "|", "ms": 10, "color": GREY, "ls": "none"}

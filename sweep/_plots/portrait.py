@@ -96,8 +96,8 @@ def _dress_flat(ax: Axes, point: Point, places: list[int], paths: list[Floats]) 
         length = np.cumsum(np.hypot(*np.diff(spots, axis=0).T))
         if len(length) and length[-1] > _ARROW_AT / 2:
             i = np.searchsorted(length, min(length[-1] / 2, _ARROW_AT))
-            look = {"arrowstyle": "-|>", "color": _ORBIT, "linewidth": 0, "shrinkA": 0, "shrinkB": 0}
-            ax.annotate("", path[i + 1], path[i], arrowprops=look, zorder=2)
+            look = {"arrowstyle": "-|>,head_width=0.15", "color": _ORBIT, "linewidth": 0, "shrinkA": 0, "shrinkB": 0}
+            ax.annotate("", path[i + 1], path[i], arrowprops=look | {"mutation_scale": 14}, zorder=2)
 
 
 def _draw_attractors(ax: Axes, point: Point, places: list[int]) -> Legend:
@@ -136,7 +136,7 @@ def _dress_in_space(ax: Any) -> None:
         axis.set_pane_color((1, 1, 1, 0))
         axis.set_rotate_label(False)
         axis.labelpad = 6
-    ax.tick_params(grid_color="#E0E0E0", pad=1)
+    ax.tick_params(pad=1)
     ax.set_box_aspect(None, zoom=0.9)
     ax.set_anchor("E")  # or the layout would leave too little room for the legend
     ax.computed_zorder = False

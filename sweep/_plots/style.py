@@ -36,7 +36,7 @@ SMALL = "small"  # relative, so that legends and marks follow the font size of a
 _READABLE, _NEGLIGIBLE = 0.06, 1e-4
 # Beyond this many markers, a vector file holds them as an image.
 _MOST_VECTOR_DOTS = 3000
-_MOST_TURNS = 30
+_MOST_TURNS = 20
 
 Legend = dict[str, Any]  # each entry's text and its key: an artist, or a tuple of them
 Look = dict[str, Any]  # keywords for Matplotlib

@@ -16,8 +16,8 @@ from sweep_kernels.arrays import Floats, Ints
 from sweep_kernels.codes import BifurcationType
 
 _MOST_LISTED = 40  # bifurcations in a story, or regimes in a table of shares
-# Bifurcations closer than this share of the scan's length have no interval between them.
-_SAME_PLACE = 1e-9
+# An interval that holds no point is mentioned if it spans more than this share of the scan.
+_NOTICEABLE = 0.01
 
 
 def along_a_line(reader: Reader) -> list[str]:
@@ -29,7 +29,7 @@ def along_a_line(reader: Reader) -> list[str]:
     for mark in [*marks[:_MOST_LISTED], None]:
         high = mark["parameters"][name] if mark else values[-1]
         inside = slice(np.searchsorted(values, low), np.searchsorted(values, high, "left" if mark else "right"))
-        if high - low > _SAME_PLACE * (values[-1] - values[0]) or inside.stop > inside.start:
+        if high - low > _NOTICEABLE * (values[-1] - values[0]) or inside.stop > inside.start:
             span = f"{words.number(low)} to {words.number(high)}"
             texts = _interval(reader.study, name, values[inside], numbers[inside], regimes.found)
             rows += [("" if i else span, text) for i, text in enumerate(texts)]
@@ -118,11 +118,15 @@ def _crossings(reader: Reader) -> Iterator[tuple[str, str]]:
             extents[kind] = np.array([places.min(axis=0), places.max(axis=0)])
     for kind in sorted(counts):
         ends = zip(reader.study._scan.names, *extents[kind], strict=True)
-        extent = ", ".join(f"{name} from {words.number(a, 4)} to {words.number(b, 4)}" for name, a, b in ends)
+        extent = ", ".join(_extent(name, words.number(a, 4), words.number(b, 4)) for name, a, b in ends)
         yield (
             words.spelled(BifurcationType(kind).name),
             f"{words.counted(counts[kind], 'grid-line crossing')}; {extent}",
         )
+
+
+def _extent(name: str, least: str, greatest: str) -> str:
+    return f"{name} = {least}" if least == greatest else f"{name} from {least} to {greatest}"
 
 
 def _special_points(reader: Reader) -> Iterator[tuple[str, str]]:

@@ -150,7 +150,7 @@ def test_tables_get_a_figure(rows, across, tmp_path):
     (tmp_path / "rows.csv").write_text(rows)
     figure = compose(write(tmp_path, 'table = "rows.csv"'), Request())
     assert figure.axes[-1].get_xlabel() == across
-    assert curves(figure.axes[0], False) == []
+    assert not any(curves(ax, False) for ax in figure.axes)
 
 
 def antipredator(_, state, k=38):
@@ -232,5 +232,5 @@ def test_any_name_is_valid_mathtext_or_plain(name):
 def test_markup_in_a_title_is_text(suffix, tmp_path, command):
     result = write(tmp_path, LINE, title=r"'From $5 to $\frac{_^ & <b> \$'")
     assert command("plot", result.path, "-o", tmp_path / f"out.{suffix}", "--dpi", 40)[0] == 0
-    title = compose(result, Request()).axes[0].title
+    (title,) = (ax.title for ax in compose(result, Request()).axes if ax.get_title())
     assert title._preprocess_math(title.get_text()) == (result.study.title, False)
