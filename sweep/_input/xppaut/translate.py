@@ -21,6 +21,9 @@ from sweep_kernels.symbolic.graph import Op, evaluate
 
 # A period is typed to a few digits, as 6.283, so the rates repeat only to about this share.
 _SAME_RATE = 1e-2
+# Fewer than a study's: the file's own start is the meaningful one, and many such models are conservative or have
+# angles, so that every random start ends somewhere else and costs seconds.
+_RANDOM_STARTS = 3
 
 
 def translate(text: str, notes: list[str]) -> dict[str, Any]:
@@ -38,7 +41,7 @@ def translate(text: str, notes: list[str]) -> dict[str, Any]:
     }
     model = _model(document, statements)
     _check_torus(statements, model, notes)
-    return document | {"starts": {"points": [_start(statements, model, notes)]}}
+    return document | {"starts": {"points": [_start(statements, model, notes)], "random": _RANDOM_STARTS}}
 
 
 def _model(document: dict[str, Any], statements: Statements) -> Model:
