@@ -9,5 +9,7 @@ result = sweep.run(sweep.load("antipredator"))  # results/antipredator.h5; compu
 figure, (top, bottom) = plt.subplots(2, sharex=True, figsize=(7.2, 6), height_ratios=[2, 1], layout="constrained")
 sweep.plot.bifurcation_diagram(result, "x", ax=top).set(xlabel="", ylabel="prey")
 sweep.plot.periods(result, ax=bottom).set(title="", xlabel="carrying capacity $k$")
+for name in bottom.texts:  # the bifurcations are already named above
+    name.set_visible(False)
 figure.savefig("results/k_scan.png", dpi=200)
 print("results/k_scan.png")

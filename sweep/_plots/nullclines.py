@@ -54,14 +54,14 @@ class Field:
         return np.stack(np.meshgrid(*np.linspace(self._corner, 1, size).T), axis=-1)
 
     def _zeros(self, node: Node) -> list[Floats]:
-        """The curves on which a rate is zero, without those on which it changes sign through a pole."""
+        """The curves on which a rate is zero, without those on which it changes sign through a pole or a jump."""
         grid, curves = self._grid(_GRID), []
         contours = contour_generator(grid[..., 0], grid[..., 1], np.ma.masked_invalid(self._rate(node, grid)))
         around = np.array([[0, 0], [2, 0], [-2, 0], [0, 2], [0, -2]]) / _GRID
         for curve in map(np.asarray, contours.lines(0.0)):
             sizes = np.abs(self._rate(node, curve + around[:, None]))
-            at_a_pole = sizes[0] > np.fmax.reduce(sizes[1:])
-            curves.append(np.where(at_a_pole[:, None], np.nan, self._states(curve)))
+            in_a_valley = (2 * sizes[0] <= np.fmin(sizes[1::2], sizes[2::2])).any(axis=0)
+            curves.append(np.where(in_a_valley[:, None], self._states(curve), np.nan))
         return curves
 
     def _draw_arrows(self) -> None:

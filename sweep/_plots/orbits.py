@@ -24,7 +24,7 @@ _SAMPLES_PER_STEP, _MOST_SAMPLES = 8, 400_000
 _FAR = 1e3
 # How long to integrate: this many of the slowest decay times, but between so many turns if the orbit turns; in chaos,
 # this many Lyapunov times.
-_DECAYS, _FEWEST_TURNS, _MOST_TURNS, _LYAPUNOV_TIMES = 6.0, 8.0, 30.0, 25.0
+_DECAYS, _FEWEST_TURNS, _MOST_TURNS, _LYAPUNOV_TIMES = 10.0, 8.0, 30.0, 25.0
 _WITHOUT_A_CLUE = 100.0
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from sweep._input.study import Study
 from sweep._report import words
-from sweep._report.regimes import INVADABLE_NEEDS, UNSETTLED, has_starts_on_faces, invadable, owners
+from sweep._report.regimes import INVADABLE_NEEDS, UNSETTLED, distinct, has_starts_on_faces, invadable, owners
 from sweep._schema import Columns
 from sweep._storage.reader import Reader
 from sweep_kernels.arrays import Ints
@@ -55,10 +55,10 @@ def survey(reader: Reader) -> Survey:
     for indices, columns in reader.stream({*_NEEDS, *(INVADABLE_NEEDS if on_faces else ())}):
         for remark, places in _remarks(study, indices, columns):
             if len(places):
-                tallies.setdefault(remark, Tally(indices[places.min()])).count += len(np.unique(places))
+                tallies.setdefault(remark, Tally(indices[places.min()])).count += len(distinct(places))
         owner = owners(columns, "attractor")
-        unresolved += len(np.unique(owner[columns["attractor_type"] == AttractorType.UNRESOLVED]))
-        open_to_invasion += len(np.unique(owner[invadable(columns)])) if on_faces else 0
+        unresolved += len(distinct(owner[columns["attractor_type"] == AttractorType.UNRESOLVED]))
+        open_to_invasion += len(distinct(owner[invadable(columns)])) if on_faces else 0
     found = [f"{_extent(study, tally)} {remark}" for remark, tally in tallies.items()]
     return Survey(unresolved, [*found, *_doubtful_bifurcations(reader)], open_to_invasion)
 
@@ -76,7 +76,7 @@ def _remarks(study: Study, indices: Ints, columns: Columns) -> Iterator[tuple[st
     """Each remark with the places of its points in the block, perhaps repeated."""
     owner, kind = owners(columns, "attractor"), columns["attractor_type"]
     reasons = np.where(kind == AttractorType.UNRESOLVED, columns["attractor_reason"], 0)
-    for reason in sorted(set(np.unique(reasons).tolist()) - {0}):
+    for reason in sorted(set(distinct(reasons)) - {0}):
         yield f"an orbit is unresolved: {REMEDIES[Reason(reason)]}.", owner[reasons == reason]
     search = columns["search"].copy()
     holders = owners(columns, "equilibrium")[columns["equilibrium_continuum"] != 0]

@@ -49,6 +49,11 @@ def invadable(columns: Columns) -> NDArray[np.bool_]:
 INVADABLE_NEEDS = ["attractor_type", "attractor_survives", "attractor_basin_fraction", "lyapunov", "lyapunov_error"]
 
 
+def distinct(values: NDArray[Any]) -> list[int]:
+    """Of small integers that are not negative. `np.unique` would import numpy.ma, which slows `sweep info`."""
+    return np.flatnonzero(np.bincount(values)).tolist()
+
+
 def owners(columns: Columns, table: str) -> Ints:
     """For each row of `table`, its point's place in `columns`."""
     counts = columns[f"{table}_count"]
@@ -86,8 +91,8 @@ class Regimes:
         table[np.arange(table.shape[1]) < counts[:, None]] = keys
         table.sort(axis=1)
         changes = np.r_[True, (table[1:] != table[:-1]).any(axis=1)]
-        distinct, places = np.unique(table[changes], axis=0, return_inverse=True)
-        numbers = np.array([self._numbers.setdefault(_decode(row), len(self._numbers)) for row in distinct.tolist()])
+        rows, places = np.unique(table[changes], axis=0, return_inverse=True)
+        numbers = np.array([self._numbers.setdefault(_decode(row), len(self._numbers)) for row in rows.tolist()])
         return numbers[places.ravel()][np.cumsum(changes) - 1]
 
     def _keys(self, indices: Ints) -> tuple[Ints, Ints]:

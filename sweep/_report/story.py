@@ -9,7 +9,7 @@ import numpy as np
 from sweep._input.study import Study
 from sweep._report import words
 from sweep._report.records import Record, all_bifurcations, bifurcation_records
-from sweep._report.regimes import Regime, Regimes
+from sweep._report.regimes import Regime, Regimes, distinct
 from sweep._report.selection import cut
 from sweep._storage.reader import Reader
 from sweep_kernels.arrays import Floats, Ints
@@ -60,11 +60,11 @@ def _interval(study: Study, name: str, values: Floats, numbers: Ints, found: lis
     """A line for each outcome, which says where it was seen if that is not at every point."""
     if not len(values):
         return ["(no point of the scan lies here)"]
-    present = [found[number] for number in np.unique(numbers)]
+    present = [found[number] for number in distinct(numbers)]
     seen = []
     for outcome in sorted({outcome for regime in present for outcome in regime}):
-        copies = np.array([regime.count(outcome) for regime in found])[numbers]
-        seen += [(copies >= n, words.outcome_text(study.model, outcome, n)) for n in np.unique(copies[copies > 0])]
+        copies = np.array([regime.count(outcome) for regime in found], np.int64)[numbers]
+        seen += [(copies >= n, words.outcome_text(study.model, outcome, n)) for n in distinct(copies[copies > 0])]
     if () in present:
         seen.append((numbers == found.index(()), _nothing(study)))
     seen.sort(key=lambda item: np.argmax(item[0]))

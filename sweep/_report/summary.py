@@ -3,8 +3,6 @@
 import textwrap
 from collections.abc import Mapping
 
-import numpy as np
-
 from sweep._analysis.bifurcations.coverage import omissions
 from sweep._input.printing import understood
 from sweep._input.scan import Axis, Grid
@@ -13,6 +11,7 @@ from sweep._report import story, words
 from sweep._report.cautions import survey
 from sweep._report.point_tables import point_tables
 from sweep._report.records import point_record
+from sweep._report.regimes import distinct
 from sweep._report.selection import is_numbered, nearest_point, varying
 from sweep._storage.reader import Reader
 from sweep_kernels.codes import Search
@@ -117,7 +116,7 @@ def _findings(reader: Reader) -> list[list[str]]:
 
 
 def _coverage(reader: Reader, unresolved: int) -> str:
-    searches = {int(code) for _, columns in reader.stream(["search"]) for code in np.unique(columns["search"])}
+    searches = {code for _, columns in reader.stream(["search"]) for code in distinct(columns["search"])}
     orbits = f"Unresolved points: {unresolved:,} of {reader.size:,}."
     if not reader.study._starts.count:
         orbits = "No orbit was integrated, because the study has no starts."

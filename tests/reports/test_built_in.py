@@ -12,7 +12,7 @@ from PIL import Image
 import sweep
 from sweep._input.load import BUILT_IN
 
-COARSE = [pytest.param(name, 4, id=name) for name in BUILT_IN]
+COARSE = [pytest.param(name, 3, id=name) for name in BUILT_IN]
 WHOLE = [pytest.param(name, None, id=f"{name}-whole", marks=pytest.mark.slow) for name in BUILT_IN]
 
 

@@ -18,6 +18,8 @@ from sweep import plot
 from sweep._cli.plot import KINDS
 from sweep._plots import labels, marks
 from sweep._plots.automatic import Request, compose
+from sweep._plots.nullclines import Field
+from sweep._plots.orbits import Point
 from sweep_kernels.codes import BifurcationType, BranchType, Reason, Status
 
 LINE = "a = { from = 0, to = 10, points = 11 }"
@@ -78,6 +80,32 @@ def test_bars_of_outcomes_end_at_the_bifurcations(tmp_path):
     result = write(tmp_path, LINE, lambda a: [attractor("periodic" if a > 2 else "equilibrium")], bifurcation=rows)
     steady, cycling = (bar.get_path().get_extents() for bar in plot.regime_map(result, ax=new_axes()).patches)
     assert (steady.x1, cycling.x0) == (2.1, 2.8)
+
+
+def test_one_unresolved_point_shows_in_a_long_scan(tmp_path):
+    scan = "a = { from = 0, to = 9000, points = 9001 }"
+    result = write(tmp_path, scan, lambda a: [attractor("unresolved" if a == 4321 else "equilibrium")])
+    _, unresolved = (bar.get_path().get_extents() for bar in plot.regime_map(result, ax=new_axes()).patches)
+    assert unresolved.x0 < 4321 < unresolved.x1 < unresolved.x0 + 5
+
+
+def test_a_pole_is_not_a_nullcline():
+    study = sweep.load(sweep.Model({"x": "(y - 2)/(x - 1.3)", "y": "x - 2"}), ranges={"x": [0, 3], "y": [0, 3]})
+    ax = new_axes(xlim=(0, 3), ylim=(0, 3))
+    Field(ax, Point(study, {}, np.empty(0), np.empty(0), {}), [0, 1]).draw()
+    x, y = np.concatenate([line.get_xydata() for line in ax.lines]).T
+    assert np.isfinite(x).sum() > 700
+    assert np.nanmax(np.minimum(abs(x - 2), abs(y - 2))) < 0.03
+
+
+def test_a_portrait_in_space_needs_axes_to_match(tmp_path):
+    result = sweep.run(sweep.load("refuge", scan={}), tmp_path / "refuge.h5")
+    ax = plot.phase_portrait(result, ax=new_axes(projection="3d"))
+    ends = [np.array(line.get_data_3d())[:, -1] for line in ax.lines if len(line.get_data_3d()[0]) > 10]
+    np.testing.assert_allclose(ends, [[36.733, 53.221, 0]] * 2 + [[3, 31.927, 8.582]] * 3, rtol=0.02)
+    assert plot.phase_portrait(result, ax=new_axes()).get_ylabel() == "$y$"
+    with pytest.raises(sweep.InputError, match="3d"):
+        plot.phase_portrait(result, ["x", "y", "z"], ax=new_axes())
 
 
 def test_centres_are_not_drawn_as_stable(tmp_path):
