@@ -92,3 +92,8 @@ def all_problems() -> Mapping[str, Problem]:
         competition_ring(12),
     ]
     return {problem.name: problem for problem in problems}
+
+
+def warm_up(**method: Any) -> None:
+    """Load the compiler and what all models share, so that a model's compile time is its own."""
+    sweep.integrate(sweep.Model({"x": "-x"}), [1], t_end=1, workers=1, **method)
