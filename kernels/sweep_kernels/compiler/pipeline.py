@@ -12,6 +12,9 @@ from typing import Any
 import llvmlite.binding as llvm
 from numba import types
 from numba.core import codegen, compiler
+from numba.core.typed_passes import NativeLowering
+
+from sweep_kernels.compiler.indexing import InnerLowering
 
 # An inner function counts no references, so it needs no marks for the end of each variable's life (IRLegalization).
 _NOT_FOR_INNER = {"IRLegalization", "WithLifting", "InlineInlinables", "DumpParforDiagnostics"}
@@ -71,7 +74,9 @@ class InnerPipeline(compiler.Compiler):
 
     def define_pipelines(self) -> Any:
         (manager,) = super().define_pipelines()
-        manager.passes = [step for step in manager.passes if step[0].__name__ not in self._skipped]
+        kept = [step for step in manager.passes if step[0].__name__ not in self._skipped]
+        manager.passes = [(InnerLowering if kind is NativeLowering else kind, text) for kind, text in kept]
+        manager.finalize()
         return [manager]
 
 
