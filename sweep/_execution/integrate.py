@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sweep._errors import InputError
+from sweep._execution.threads import available_cpus
 from sweep._input import values
 from sweep._input.messages import at, listed, quoted
 from sweep._input.model import Model
@@ -60,7 +61,7 @@ def integrate(
         starts, columns = _starts(model, start), _parameters(model, parameters)
         shape = _common_shape(starts, columns)
         with at("workers"):
-            threads = _available_cpus() if workers is None else values.whole(workers, 1, _MOST_WORKERS)
+            threads = available_cpus() if workers is None else values.whole(workers, 1, _MOST_WORKERS)
     states = np.empty((*shape, starts.shape[-1]))
     states[...] = starts
     rows = states.reshape(-1, starts.shape[-1])
@@ -70,12 +71,6 @@ def integrate(
     _finish([_chunk(method, rows, spread, slice(i, i + size)) for i in range(0, len(rows), size)], threads)
     _warn_of_failures(rows, is_fixed=dt is not None)
     return states
-
-
-def _available_cpus() -> int:
-    from dask.system import cpu_count
-
-    return cpu_count()
 
 
 def _method(model: Model, t_end: float, dt: float | None, tolerance: float | None) -> _Method:

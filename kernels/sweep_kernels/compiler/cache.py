@@ -78,14 +78,27 @@ class DiskCache(NullCache):
     """The cache of one function. `name` must change whenever anything outside `module` changes its code."""
 
     def __init__(self, module: str, name: str) -> None:
-        self._module, self._name = module, name
+        # The sources are read now, since an upgrade may replace them while this process still runs the old ones.
+        self._name, self._sources = name, source_digest(module)
         self._claim = contextlib.ExitStack()
 
-    def _path(self, signature: Any, context: Any) -> Path | None:
+    def _prefix(self, context: Any) -> str:
         versions = (sys.version, numba.__version__, llvmlite.__version__, np.__version__, numba.config.BOUNDSCHECK)
-        key = (self._name, source_digest(self._module), str(signature), context.codegen().magic_tuple(), versions)
+        return f"{self._name}-{_short_hash((self._sources, context.codegen().magic_tuple(), versions))}"
+
+    def _path(self, signature: Any, context: Any) -> Path | None:
         folder = cache_folder()
-        return folder and folder / f"{self._name}-{hashlib.sha256(repr(key).encode()).hexdigest()[:24]}.bin"
+        return folder and folder / f"{self._prefix(context)}{_short_hash(str(signature))}.bin"
+
+    def is_wanting(self, context: Any) -> bool:
+        """Whether the function could be cached, but is not for any signature."""
+        folder = cache_folder()
+        try:
+            names = os.listdir(folder) if folder and os.access(folder, os.W_OK) else None
+        except OSError:
+            return False
+        prefix = self._prefix(context)
+        return names is not None and not any(name.startswith(prefix) and name.endswith(".bin") for name in names)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         path = self._path(sig, target_context)
@@ -115,6 +128,10 @@ class DiskCache(NullCache):
 
     def enable(self) -> None:
         """Always on."""
+
+
+def _short_hash(key: object) -> str:
+    return hashlib.sha256(repr(key).encode()).hexdigest()[:12]
 
 
 def _read(path: Path) -> bytes | None:

@@ -10,6 +10,7 @@ from typing import Any
 from numba import types
 
 from sweep_kernels.compiler import scalar_math, simd, vector_math
+from sweep_kernels.compiler.cache import source_digest
 from sweep_kernels.compiler.jit import Callback, inline, inner
 from sweep_kernels.compiler.memory import POINTER
 from sweep_kernels.compiler.source import lane_source, scalar_source, taylor_source
@@ -21,6 +22,7 @@ __all__ = ["lane_function", "register_width", "scalar_function", "taylor_functio
 
 _compiled: dict[str, Callback] = {}
 _lock = threading.Lock()
+source_digest(__name__)  # while the files still hold what was imported
 
 
 def scalar_function(outputs: Sequence[Node]) -> Callback:

@@ -33,7 +33,9 @@ class _Lower(lowering.Lower):
             offset = builder.mul(offset, length) if axis else None
             if axis < len(indices):
                 index = indices[axis]
-                index = builder.select(builder.icmp_signed("<", index, index.type(0)), builder.add(index, length), index)
+                index = builder.select(
+                    builder.icmp_signed("<", index, index.type(0)), builder.add(index, length), index
+                )
                 offset = builder.add(offset, index) if axis else index
         return builder.gep(builder.extract_value(header, _DATA), [offset])
 

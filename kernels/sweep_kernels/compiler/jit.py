@@ -90,6 +90,11 @@ def entry(function: Callable[_P, _R]) -> Callable[_P, _R]:
     return _entry(function)  # type: ignore[no-any-return]
 
 
+def needs_compiling(function: Any) -> bool:
+    """Whether an entry is neither loaded nor in the disk cache, where another process could put it."""
+    return not function.overloads and bool(function._cache.is_wanting(function.targetctx))
+
+
 class Callback:
     """A generated function with the C calling convention. Model-free kernels call it by its `address`."""
 

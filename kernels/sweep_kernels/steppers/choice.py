@@ -47,9 +47,13 @@ def rk4_kernel(system: System) -> Kernel:
     return _runge_kutta(system, "rk4_fixed", 4 if system.size <= 3 else 2 if system.size <= 5 else 1)
 
 
+def dop853_registers(size: int) -> int:
+    return 2 if size <= 6 else 1
+
+
 @lru_cache(maxsize=256)
 def dop853_kernel(system: System) -> Kernel:
-    return _runge_kutta(system, "dop853_until", 2 if system.size <= 6 else 1)
+    return _runge_kutta(system, "dop853_until", dop853_registers(system.size))
 
 
 @lru_cache(maxsize=256)

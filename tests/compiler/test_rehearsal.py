@@ -1,0 +1,48 @@
+"""Other processes compile the shared kernels for a first run, and never outlive it."""
+
+import subprocess
+from pathlib import Path
+
+import pytest
+
+import sweep
+from sweep._execution import rehearsal
+from sweep_kernels.compiler.jit import needs_compiling
+from sweep_kernels.continuation.branches import _follow_all
+from sweep_kernels.orbits.rounds import run_round
+
+STUDY = sweep.load("holling2")
+
+
+@pytest.fixture
+def started(tmp_path, monkeypatch):
+    """The processes started on a machine that has compiled nothing."""
+    monkeypatch.setenv("BIFSWEEP_CACHE", str(tmp_path))
+    for kernel in (run_round, _follow_all):
+        monkeypatch.setattr(kernel, "overloads", {})
+    processes, start = [], subprocess.Popen
+    monkeypatch.setattr(subprocess, "Popen", lambda *a, **k: processes.append(start(*a, **k)) or processes[-1])
+    return processes
+
+
+def test_helpers_end_with_the_run_and_leave_no_files(started):
+    with pytest.raises(KeyboardInterrupt), rehearsal.rehearsing(STUDY, 2):
+        raise KeyboardInterrupt
+    assert len(started) == 2
+    for process in started:
+        assert process.returncode is not None
+        assert not any(part.parent.exists() for part in process.args if isinstance(part, Path))
+
+
+def test_none_start_with_one_cpu_or_without_a_cache(started, tmp_path):
+    with rehearsal.rehearsing(STUDY, 1):
+        (tmp_path / "code").write_text("a file is in the way")
+    with rehearsal.rehearsing(STUDY, 2):
+        assert not started
+
+
+@pytest.mark.slow
+def test_the_rehearsals_fill_the_cache(started):
+    with rehearsal.rehearsing(STUDY, 2):
+        assert [process.wait() for process in started] == [0, 0]
+    assert not needs_compiling(run_round) and not needs_compiling(_follow_all)
