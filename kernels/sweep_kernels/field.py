@@ -17,6 +17,7 @@ class Field(NamedTuple):
     populations: int  # a set of variables, one bit each
     vanishing: int
     has_jumps: bool
+    uses_time: bool
 
 
 @lru_cache(maxsize=256)
@@ -28,6 +29,7 @@ def compile_field(system: System) -> Field:
         sum(member << i for i, member in enumerate(system.populations)),
         sum(member << i for i, member in enumerate(system.vanishing)),
         system.has_jumps,
+        system.uses_time,
     )
 
 

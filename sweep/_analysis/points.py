@@ -56,7 +56,7 @@ def _starts(study: Study, boxes: Floats) -> Floats:
 
 def _attractors(study: Study, parameters: Floats, boxes: Floats, periods: Floats, equilibria: Columns) -> Columns:
     from sweep_kernels.orbits import records
-    from sweep_kernels.orbits.find import find_attractors, settings
+    from sweep_kernels.orbits.find import Options, find_attractors
 
     how, system, points = study._integration, study.model._system, len(parameters)
     found = find_attractors(
@@ -67,7 +67,7 @@ def _attractors(study: Study, parameters: Floats, boxes: Floats, periods: Floats
         _starts(study, boxes),
         equilibria["equilibrium_state"],
         equilibria["equilibrium_count"],
-        settings(how.method == "rk4", how.dt, how.tolerance, how.max_time, how.max_steps),
+        Options(how.method == "rk4", how.dt, how.tolerance, how.max_time, how.max_steps),
     )
     facts, rows, random = found.facts, found.rows, study._starts.random
     counts = np.bincount(facts["point"], minlength=points)

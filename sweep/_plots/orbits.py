@@ -101,12 +101,17 @@ def _time_to_show(rows: Columns, row: int) -> float:
 def integrate(point: Point, start: Floats, end: float) -> Orbit:
     """The orbit from `start`. It stops before `end` if it leaves for good or takes too many steps."""
     from sweep_kernels.field import compile_field
-    from sweep_kernels.steppers.flow import Flow, advance
+    from sweep_kernels.steppers.flow import Flow, advance, compile_stepper
 
     system, widths = point.study.model._system, np.ptp(point.box, axis=1)
     logarithmic, signs, widths = np.array(system.populations), np.sign(start), np.where(widths > 0, widths, 1.0)
     flow = Flow(
-        compile_field(system), point.parameters.copy(), signs, np.where(logarithmic, 1.0, widths), _TOLERANCE, False
+        compile_field(system),
+        point.parameters.copy(),
+        signs,
+        np.where(logarithmic, 1.0, widths),
+        _TOLERANCE,
+        compile_stepper(system),
     )
     z = np.where(logarithmic, np.log(np.abs(np.where(start == 0, 1.0, start))), start)
     path = np.empty((_MOST_STEPS + 1, 1 + 2 * system.size))

@@ -66,7 +66,7 @@ def _known(case: Case, flow: Flow, section: Section, z: Floats, period: float, m
                     if gap(y, other, pool.rows[k, WEIGHT], members) < 10 * _SAME:
                         return k
             else:
-                velocity(flow, 0.0, other, 0, v)
+                velocity(flow, 0.0, other, v)
                 for i in range(n):
                     v[i] = v[i] / pool.rows[k, WEIGHT, i] ** 2 if has(members, i) else 0.0
                 there = Section(members, v, pool.rows[k, WEIGHT], 0.0)
@@ -132,7 +132,7 @@ def _stays_out(case: Case, flow: Flow, section: Section, lap: Floats) -> bool:
     for i in range(flow.field.size):
         if has(faded & flow.field.populations, i) and not lap[SHIFT, i] < -1e3 * flow.tolerance:
             return False
-        if has(faded & ~flow.field.populations, i) and lap[SHIFT, i] != 0:
+        if has(faded & ~flow.field.populations, i) and not abs(lap[SHIFT, i]) < 1e-100:
             return False
     others = faded & ~flow.field.populations
     return not others or (find_multipliers(lap, others) and modulus(lap, 0) < 1)

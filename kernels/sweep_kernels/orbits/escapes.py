@@ -12,7 +12,7 @@ from sweep_kernels.field import Field, has, linearise
 from sweep_kernels.linalg import eigenvalues
 from sweep_kernels.orbits.capture import nearest_root
 from sweep_kernels.orbits.records import BOUND, EXTENT, SIGNS, SIZE, Case, Z, draft, shared
-from sweep_kernels.steppers.flow import Flow, length, to_state, velocity
+from sweep_kernels.steppers.flow import Flow, response, to_state, velocity
 from sweep_kernels.steppers.layout import LOWEST_LOG
 
 # In units of the study's scale: beyond GONE an orbit has diverged. It has beyond _FAR too if it went farther in each
@@ -54,17 +54,16 @@ def unresolved(case: Case, reason: int) -> int:
 def _feels_the_floor(case: Case, flow: Flow, trail: Floats) -> bool:
     """Whether the rates still depend on a population that is too small to represent, as they do near a 0/0 point."""
     n = flow.field.size
-    y, out = vector(length(n, 1)), vector(length(n, 1))
+    rates, out = vector(n), vector(n)
     for j in range(n):
         if not has(flow.field.populations & case.orbit.members, j):
             continue
         for k in range(len(trail)):
             if trail[k, 1 + j] < LOWEST_LOG and (k == 0 or k == len(trail) - 1 or trail[k - 1, 1 + j] >= LOWEST_LOG):
+                velocity(flow, trail[k, 0], trail[k][1:], rates)
+                response(flow, trail[k, 0], trail[k][1:], j, out)
                 for i in range(n):
-                    y[i], y[n + 1 + i] = trail[k, 1 + i], 1.0 * (i == j)
-                velocity(flow, trail[k, 0], y, 1, out)
-                for i in range(n):
-                    if has(flow.field.populations & case.orbit.members, i) and abs(out[n + 1 + i]) > 1e-6 * abs(out[j]):
+                    if has(flow.field.populations & case.orbit.members, i) and abs(out[i]) > 1e-6 * abs(rates[j]):
                         return True
     return False
 
@@ -94,7 +93,7 @@ def diagnose(case: Case, flow: Flow, members: int) -> int:
     point, orbit, n = case.point, case.orbit, flow.field.size
     x, root, rates, real, imag, jacobian = vector(n), vector(n), vector(n), vector(n), vector(n), matrix(n, n)
     to_state(flow.field, case.own[SIGNS], case.own[Z], x)
-    velocity(flow, orbit.time, case.own[Z], 0, rates)
+    velocity(flow, orbit.time, case.own[Z], rates)
     near, rising, present, extreme = not case.place.period, False, members, False
     for i in range(n):
         if has(flow.field.populations & orbit.members, i) and abs(x[i]) < 1e-30 * point.scale[i]:
@@ -116,6 +115,6 @@ def diagnose(case: Case, flow: Flow, members: int) -> int:
     linearise(flow.field, orbit.time, x, flow.p, rates, jacobian)
     if not eigenvalues(jacobian, n, real, imag):
         return Reason.NOT_FINITE.value
-    stiff = -real[n - 1] * orbit.step > (_STIFF_RK4 if flow.rk4 else _STIFF_DOP853)
+    stiff = -real[n - 1] * orbit.step > (_STIFF_RK4 if flow.stepper.rk4 else _STIFF_DOP853)
     sliding = flow.field.has_jumps and orbit.laps < 10
     return Reason.STIFF.value if stiff or sliding else Reason.WORK_LIMIT.value

@@ -13,13 +13,15 @@ from sweep_kernels.field import compile_field
 from sweep_kernels.orbits import records
 from sweep_kernels.orbits.records import Pool, Record, Settings
 from sweep_kernels.orbits.rounds import BLOCK, TRAIL, Group, run_round
-from sweep_kernels.steppers.layout import HIGHEST_LOG, LOWEST_LOG, RK4_STRIDE
-from sweep_kernels.symbolic.graph import Node, Op, apply, evaluate, ordered, parameter, rewrite
+from sweep_kernels.steppers.flow import Stepper, compile_stepper
+from sweep_kernels.steppers.layout import RK4_STRIDE
+from sweep_kernels.symbolic.graph import Op, evaluate, ordered
+from sweep_kernels.symbolic.logarithmic import log_rates
 from sweep_kernels.symbolic.system import System
 
 DEFAULT_TOLERANCE = 1e-9
 DEFAULT_STEPS = 2**22  # about a second for one orbit alone, and a tenth of that when the lanes are full
-_FIRST_ROUND = 32
+_FIRST_ROUND, _FIRST_SOLVES = 32, 128  # steps
 # Steps in one period of the forcing, at least: for smooth terms, and for switches, whose pulses may be short.
 _STEPS_PER_WAVE, _STEPS_PER_SWITCH = 12, 128
 
@@ -34,27 +36,29 @@ class Attractors:
     reached: Ints  # (points, starts): the row at which each start ended
 
 
-def settings(
-    rk4: bool, dt: float | None, tolerance: float | None, max_time: float | None, max_steps: int | None
-) -> Settings:
-    """Settings with defaults for what is None. The lanes count RK4's steps in runs of RK4_STRIDE."""
-    steps = math.ceil(max_steps / (RK4_STRIDE if rk4 else 1)) if max_steps else DEFAULT_STEPS
-    return Settings(rk4, float(dt or 0), float(tolerance or DEFAULT_TOLERANCE), float(max_time or math.inf), steps)
+@dataclass(frozen=True)
+class Options:
+    """None leaves a setting at its default."""
+
+    rk4: bool = False
+    dt: float | None = None
+    tolerance: float | None = None
+    max_time: float | None = None
+    max_steps: int | None = None
+
+
+def _settings(options: Options) -> Settings:
+    """Settings whose stepper is not compiled yet. The lanes count RK4's steps in runs of RK4_STRIDE."""
+    steps = math.ceil(options.max_steps / (RK4_STRIDE if options.rk4 else 1)) if options.max_steps else DEFAULT_STEPS
+    tolerance, max_time = float(options.tolerance or DEFAULT_TOLERANCE), float(options.max_time or math.inf)
+    return Settings(Stepper(0, 0, options.rk4), float(options.dt or 0), tolerance, max_time, steps)
 
 
 @lru_cache(maxsize=256)
 def _lane_kernel(system: System, rk4: bool) -> tuple[int, int]:
     """The address and width of the lanes that integrate `system` in the coordinates of `steppers.flow`."""
-
-    def from_logarithm(node: Node) -> Node | None:
-        if node.op is not Op.VARIABLE or not system.populations[int(node.value)]:
-            return None
-        size = apply(Op.EXP, apply(Op.MIN, apply(Op.MAX, node, LOWEST_LOG), HIGHEST_LOG))
-        return parameter(system.parameter_count + int(node.value)) * size
-
-    rates, width = rewrite(system.reduced, from_logarithm), 2 * register_width()
-    loop = "rk4_recorded" if rk4 else "dop853_recorded"
-    return lane_function(rates, system.parameter_count + system.size, width, loop).address, width
+    width, loop = 2 * register_width(), "rk4_recorded" if rk4 else "dop853_recorded"
+    return lane_function(log_rates(system), system.parameter_count + system.size, width, loop).address, width
 
 
 def _bits(flags: np.ndarray) -> Ints:
@@ -103,7 +107,7 @@ def find_attractors(
     starts: Floats,
     roots: Floats,
     root_counts: Ints,
-    chosen: Settings,
+    options: Options,
 ) -> Attractors:
     """What the `starts` (points, starts, n) settle on, and the stable ones among each point's listed `roots`.
 
@@ -130,17 +134,27 @@ def find_attractors(
         orbits,
         _orbit_rows(system, parameters, boxes, starts, widths),
         pool,
-        chosen,
+        _settings(options),
         np.array(roots, order="C"),
         np.concatenate([[0], np.cumsum(root_counts)]).astype(np.int64),
     )
-    address, width = _lane_kernel(system, chosen.rk4)
-    history, trails = np.empty((BLOCK, 1 + n, width)), np.empty((width, TRAIL, 1 + n))
-    done, steps = 0, min(_FIRST_ROUND, chosen.max_steps)
-    while run_round(group, address, steps, done == 0, history, trails):
+    _run(system, group)
+    return _collect(pool, orbits.reshape(points, each), RK4_STRIDE if options.rk4 else 1)
+
+
+def _run(system: System, group: Group) -> None:
+    """Rounds of doubling length, until every orbit has an outcome."""
+    settings, rk4 = group.settings, group.settings.stepper.rk4
+    address, width = _lane_kernel(system, rk4)
+    history, trails = np.empty((BLOCK, 1 + system.size, width)), np.empty((width, TRAIL, 1 + system.size))
+    done, left = 0, len(group.orbits)
+    while left:
+        steps = min(done or _FIRST_ROUND, settings.max_steps - done)
+        # Orbits that soon come to rest need no solves, and so no code for them.
+        if done + steps >= min(_FIRST_SOLVES, settings.max_steps) or settings.max_time < math.inf:
+            group = group._replace(settings=settings._replace(stepper=compile_stepper(system, rk4)))
+        left = run_round(group, address, steps, done == 0, history, trails)
         done += steps
-        steps = min(done, chosen.max_steps - done)
-    return _collect(pool, orbits.reshape(points, each), RK4_STRIDE if chosen.rk4 else 1)
 
 
 def _collect(pool: Pool, orbits: Record, stride: int) -> Attractors:

@@ -15,8 +15,8 @@ from sweep_kernels.linalg import EPSILON, copy, eigenvalues
 from sweep_kernels.orbits.capture import accept_spiral, captured_by, nearest_root, scaled_jacobian
 from sweep_kernels.orbits.cycles import file_cycle
 from sweep_kernels.orbits.jumps import MOST_LAPS, MOVE, SUM, moved, plan, speed_at, strain
-from sweep_kernels.orbits.laps import DELAY, IMAG, POINT, REAL, SHIFT, SLOPE, Section, modulus, norm, run_lap
-from sweep_kernels.orbits.neighbours import CLOSE, DOUBTFUL, UNTESTED, neighbours
+from sweep_kernels.orbits.laps import DELAY, EFFECT, IMAG, POINT, REAL, SHIFT, SLOPE, Section, modulus, norm, run_lap
+from sweep_kernels.orbits.neighbours import CLOSE, DOUBTFUL, UNCLEAR, neighbours
 from sweep_kernels.orbits.records import NOTHING, SIZE, Case
 from sweep_kernels.orbits.trail import NEGLIGIBLE, gap
 from sweep_kernels.steppers.flow import Flow, to_state, velocity
@@ -66,18 +66,22 @@ def _find_focus(case: Case, flow: Flow, members: int, centre: Floats, period: fl
 def _choose_section(flow: Flow, section: Section, z: Floats, pivot: Floats, forced: bool) -> None:
     """A plane across the flow at `z`. It holds `pivot`, if that is elsewhere, so it cuts a spiral at every radius."""
     n, weight, normal = len(z), section.weight, section.normal
-    velocity(flow, section.time, z, 0, normal)
-    overlap, spoke = 0.0, 1e-300
+    velocity(flow, section.time, z, normal)
+    unit, widest, overlap, spoke = vector(n), 0.0, 0.0, 1e-300
     for i in range(n):
         amount = has(section.members & ~flow.field.populations, i) and abs(z[i]) > 100 * flow.scale[i]
         weight[i] = flow.scale[i] + (abs(z[i]) if amount and has(flow.field.vanishing, i) else 0.0)
-        normal[i] = normal[i] / weight[i] if has(section.members, i) and not forced else 0.0
+        widest = max(widest, weight[i] if has(section.members & flow.field.populations, i) else 0.0)
+    for i in range(n):
+        # Logarithms share one unit, so that a population that hardly swings but drifts far does not tilt the plane.
+        unit[i] = widest if has(flow.field.populations, i) else weight[i]
+        normal[i] = normal[i] / unit[i] if has(section.members, i) and not forced else 0.0
         if has(section.members, i):
-            overlap += normal[i] * (z[i] - pivot[i]) / weight[i]
-            spoke += ((z[i] - pivot[i]) / weight[i]) ** 2
+            overlap += normal[i] * (z[i] - pivot[i]) / unit[i]
+            spoke += ((z[i] - pivot[i]) / unit[i]) ** 2
     for i in range(n):
         if has(section.members, i):
-            normal[i] = (normal[i] - overlap / spoke * (z[i] - pivot[i]) / weight[i]) / weight[i]
+            normal[i] = (normal[i] - overlap / spoke * (z[i] - pivot[i]) / unit[i]) / unit[i]
 
 
 @inner
@@ -95,16 +99,13 @@ def _faded(flow: Flow, section: Section, lap: Floats, noise: float) -> int:
     faded = 0
     for j in range(flow.field.size):
         if has(section.members & flow.field.populations, j) and lap[SHIFT, j] < -noise:
-            effect = 0.0
-            for i in range(flow.field.size):
-                effect += abs(lap[SLOPE + i, j] - (i == j)) if has(section.members, i) else 0.0
-            faded |= (effect < -NEGLIGIBLE * lap[SHIFT, j] * section.weight[j] ** 2) << j
+            faded |= (lap[EFFECT, j] < -NEGLIGIBLE * lap[SHIFT, j] * section.weight[j] ** 2) << j
     return faded
 
 
 @inner
 def _lap_error(flow: Flow, section: Section, lap: Floats, steps: int) -> float:
-    error = flow.tolerance * max(_LAP_ERROR, steps / (16 if flow.rk4 else 1)) * (30 if flow.field.has_jumps else 1)
+    error = flow.tolerance * max(_LAP_ERROR, steps) * (30 if flow.field.has_jumps else 1)
     for i in range(flow.field.size):
         error += 30 * EPSILON * (abs(lap[POINT, i]) + has(flow.field.populations, i)) / section.weight[i]
     return error
@@ -128,7 +129,7 @@ def _drift(
         shift, largest, speed = norm(lap[SHIFT], members), modulus(lap, 0), speed_at(flow, section, lap[POINT])
         if largest > _REPELLING and not (lap[REAL, 0] < 0 and largest < 2):
             break
-        if _faded(flow, section, lap, noise) or not 1 / 40 < speed / first_speed < 3:
+        if _faded(flow, section, lap, noise) or not 1 / 12 < speed / first_speed < 3:
             return _AGAIN, period, work
         if len(focus):
             to_state(flow.field, flow.signs, lap[POINT], x)
@@ -148,7 +149,7 @@ def _drift(
             others, tested = neighbours(case, flow, section, lap, period, returns, most, noise), True
             if others == CLOSE:
                 return file_cycle(case, flow, section, lap, period, volume, returns, most, True), period, work
-            if others == UNTESTED or abs(largest - 1) < max(_MARGINAL, 10 * noise):
+            if others == UNCLEAR or abs(largest - 1) < max(_MARGINAL, 10 * noise):
                 return MARGINAL, period, work
         if converged:
             moved(section, lap, jump[MOVE], lap[POINT])
@@ -167,7 +168,7 @@ def _drift(
             for row in range(SLOPE + n):
                 copy(landed[row], lap[row], n)
         else:
-            radius, failures = size * max(0.7 / excess, 0.2), failures + 1
+            radius, failures = size * max(0.7 / math.sqrt(excess), 0.3), failures + 1
     return stuck, period, 0
 
 

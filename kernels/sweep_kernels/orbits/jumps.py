@@ -39,7 +39,7 @@ def moved(section: Section, lap: Floats, move: Floats, out: Floats) -> None:
 def speed_at(flow: Flow, section: Section, z: Floats) -> float:
     """The speed across the section; 1 for a forced model, which has no plane."""
     v = vector(len(z))
-    velocity(flow, section.time, z, 0, v)
+    velocity(flow, section.time, z, v)
     return along(section, v) if norm(section.normal, section.members) > 0 else 1.0
 
 

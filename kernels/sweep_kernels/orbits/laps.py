@@ -10,12 +10,12 @@ from sweep_kernels.field import has
 from sweep_kernels.linalg import copy, eigenvalues, fill, members_of
 from sweep_kernels.orbits.records import Record
 from sweep_kernels.orbits.trail import gap
-from sweep_kernels.steppers.flow import Flow, advance, attempt, length, velocity
-from sweep_kernels.steppers.tableau import STAGES
+from sweep_kernels.steppers.flow import Flow, advance, length, step_by, velocity
 
 # A lap's rows, (SLOPE + n, n). All but POINT are in units of the section's weights. SHIFT is end minus start,
-# DELAY the gradient of the lap's time, REAL and IMAG the multipliers, and SLOPE starts the map's derivative.
-POINT, SHIFT, DELAY, REAL, IMAG, SLOPE = range(6)
+# DELAY the gradient of the lap's time, EFFECT how much each coordinate acts on the motion, REAL and IMAG the
+# multipliers, and SLOPE starts the map's derivative.
+POINT, SHIFT, DELAY, EFFECT, REAL, IMAG, SLOPE = range(7)
 # Where rates jump, tangent vectors are differences between orbits this share of the scale apart.
 _NUDGE = 1e-6
 
@@ -78,18 +78,15 @@ def along(section: Section, v: Floats) -> float:
 @inner
 def _land(flow: Flow, section: Section, start: Floats, y: Floats, columns: int, step: float) -> float:
     """Move `y` onto the section, which is about `step` ahead; the time that takes."""
-    m = length(flow.field.size, columns)
-    k, new, taken, first = matrix(STAGES + 1, m), vector(m), 0.0, step
-    velocity(flow, 0.0, y, columns, k[0])
+    v, taken, first = vector(flow.field.size), 0.0, step
     for _ in range(6):
-        attempt(flow, 0.0, step, y, columns, k, new)
-        copy(new, y, m)
-        copy(k[STAGES], k[0], m)
-        taken, step = taken + step, -_height(section, y, start) / along(section, k[0])
-        if not abs(step) > 1e-6 * first:
+        step_by(flow, 0.0, step, y, columns)
+        velocity(flow, 0.0, y, v)
+        taken, step = taken + step, -_height(section, y, start) / along(section, v)
+        if not abs(step) > 1e-8 * first:
             break
-    for i in range(m):
-        y[i] += step * k[0, i]
+    for i in range(len(v)):
+        y[i] += step * v[i]
     return taken + step
 
 
@@ -111,7 +108,7 @@ def next_return(
     m = length(flow.field.size, columns)
     earliest, latest, radius = window
     before = vector(m)
-    t, h, steps = section.time, (latest - earliest) * (2e-3 if flow.rk4 else 1e-2), 0
+    t, h, steps = section.time, (latest - earliest) * 0.02, 0
     if place.period:
         laps = max(math.ceil(earliest / place.period), 1)
         while laps * place.period <= latest:
@@ -165,12 +162,14 @@ def run_lap(
     if again and period > 0:
         _start(y, lap[POINT], weight)
         steps += n * carry(flow, place, y, n, 0.0, period, 1e-3 * period, 2 * steps + 100)[2]
-    velocity(flow, section.time, y, 0, v)
+    velocity(flow, section.time, y, v)
     for j in range(n):
         tangent = y[n + 1 + j * n :]
         lap[SHIFT, j] = (y[j] - lap[POINT, j]) / weight[j]
         lap[DELAY, j] = 0.0 if place.period else -along(section, tangent) / along(section, v)
+        lap[EFFECT, j] = 0.0
         for i in range(n):
+            lap[EFFECT, j] += abs(tangent[i] / weight[i] - (i == j)) if has(section.members, i) else 0.0
             lap[SLOPE + i, j] = (tangent[i] + lap[DELAY, j] * v[i]) / weight[i]
     return period if find_multipliers(lap, section.members) else math.nan, y[n], steps
 

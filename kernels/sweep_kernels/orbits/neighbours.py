@@ -16,7 +16,7 @@ from sweep_kernels.orbits.laps import POINT, SHIFT, SLOPE, Section, modulus, nor
 from sweep_kernels.orbits.records import Case
 from sweep_kernels.steppers.flow import Flow
 
-UNTESTED, CLOSE, DRIFT = range(3)
+UNCLEAR, CLOSE, DRIFT = range(3)
 # Neighbours are tested when the largest multiplier's modulus is within this of 1.
 DOUBTFUL = 1e-4
 # The neighbour starts this share of the orbit's extent away, and for a small orbit at least this share of the ranges.
@@ -29,7 +29,7 @@ _CLOSES = 10.0
 def neighbours(
     case: Case, flow: Flow, section: Section, lap: Floats, period: float, returns: int, most: int, noise: float
 ) -> int:
-    """CLOSE, DRIFT, or UNTESTED if no neighbour comes back to the section."""
+    """CLOSE, DRIFT, or UNCLEAR if the two sides disagree or neither comes back to the section."""
     n, members = flow.field.size, section.members
     other, jump, direction = matrix(SLOPE + n, n), matrix(SUM + n, n), vector(n)
     amplitude = 0.0
@@ -41,23 +41,26 @@ def neighbours(
     # The map's powers leave of any vector its part in the slowest direction.
     plan(flow, section, other, math.inf, 64.0, jump)
     copy(jump[EXPECTED], direction, n)
-    distance, length, verdict = max(_OF_EXTENT, _OF_RANGE / amplitude), norm(direction, members), UNTESTED
+    distance, length, seen = max(_OF_EXTENT, _OF_RANGE / amplitude), norm(direction, members), 0
+    # A neighbour on the inside must not come near the equilibrium that the orbit goes round, where everything closes.
+    slowest = 0.5 * speed_at(flow, section, lap[POINT])
     for side in (distance, -distance):
         for i in range(n):
             other[POINT, i] = lap[POINT, i] + side / length * direction[i] * section.weight[i]
         time, before = period, math.inf
         for _ in range(8):
+            if not speed_at(flow, section, other[POINT]) > slowest:
+                break
             time = run_lap(flow, case.place, section, other, time, returns, most)[0]
             shift = norm(other[SHIFT], members)
-            if not (time > 0 and speed_at(flow, section, other[POINT]) > 0):
+            if not time > 0:
                 break
-            if shift < _CLOSES * noise * max(1.0, distance) and abs(modulus(other, 0) - 1) < 10 * DOUBTFUL:
-                return CLOSE
-            if shift > 0.5 * before or shift < noise:
-                verdict = DRIFT
+            closes = shift < _CLOSES * noise * max(1.0, distance)
+            if closes or shift > 0.5 * before:
+                seen |= CLOSE if closes and abs(modulus(other, 0) - 1) < 10 * DOUBTFUL else DRIFT
                 break
             # Let the faster directions settle.
             before = shift
             plan(flow, section, other, 0.01, 256.0, jump)
             moved(section, other, jump[MOVE], other[POINT])
-    return verdict
+    return UNCLEAR if seen == CLOSE | DRIFT else seen

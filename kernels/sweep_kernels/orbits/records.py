@@ -10,6 +10,7 @@ from sweep_kernels.codes import AttractorType
 from sweep_kernels.compiler.jit import inner
 from sweep_kernels.equilibria.enclosure import Point
 from sweep_kernels.linalg import fill
+from sweep_kernels.steppers.flow import Stepper
 
 Record = Any  # one element of a structured array, or the array
 
@@ -70,7 +71,7 @@ def attractor_rows(n: int) -> int:
 
 
 class Settings(NamedTuple):
-    rk4: bool
+    stepper: Stepper
     dt: float  # 0 lets RK4 choose
     tolerance: float
     max_time: float

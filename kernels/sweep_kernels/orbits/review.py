@@ -19,9 +19,11 @@ from sweep_kernels.steppers.flow import Flow, to_state
 
 # Solves are held to this tolerance, or to a hundredth of the study's if that is tighter, down to _TIGHTEST.
 _SOLVES, _TIGHTEST = 1e-11, 1e-13
-# A step with tangent vectors costs about thirty in the lanes, so shooting waits for this many steps unless the orbit
-# has closed already.
-_EARLIEST, _PATIENT = 128, 1024
+# A step in a solve costs about twenty in the lanes, so shooting waits while the orbit
+# still moves quickly from lap to lap; each step that it has taken raises that bar by _IMPATIENCE.
+_IMPATIENCE = 2e-6
+# An orbit that does not move at all is given up after this many steps.
+_MOTIONLESS = 1024
 # Irregular motion is judged after this many laps, so that transient chaos can end. It takes _WITH_RIVAL if there is
 # a regular attractor to end on, and _LONGER times as many as any other start wandered. At a limit, _FEWEST will do.
 _LAPS, _WITH_RIVAL, _LONGER, _FEWEST = 3000.0, 12000.0, 8.0, 200.0
@@ -94,7 +96,7 @@ def _irregular(case: Case, flow: Flow, members: int, trail: Floats, extent: Floa
         low, high = extremes(trail, 0, count, i) if has(members, i) else (0.0, 0.0)
         include(flow, pool.rows[k], i, low)
         include(flow, pool.rows[k], i, high)
-    survey(case, Flow(flow.field, flow.p, flow.signs, flow.scale, 1e-9, flow.rk4), members, z, t, span, 40_000, k)
+    survey(case, Flow(flow.field, flow.p, flow.signs, flow.scale, 1e-9, flow.stepper), members, z, t, span, 40_000, k)
     sample_cloud(trail, pool.rows[k][SHAPE:], n)
     neutral = kind == AttractorType.NEUTRAL
     return shared(pool, case.place, orbit.point) if neutral else keep(pool, case.place, orbit.point)
@@ -116,9 +118,9 @@ def _in_motion(
     anchor, returns, period, miss = recurrence(flow, trail, extent, members, forcing)
     if miss > _WANDERING:
         orbit.wandered = orbit.laps
-    if returns and (miss < 3 * INTERPOLATION or orbit.steps >= _PATIENT or last):
-        spare = Flow(flow.field, flow.p, signs, scale, flow.tolerance, flow.rk4)
-        work = (_SHOOTING_WORK + orbit.steps // (1 if miss < INTERPOLATION else 8)) * (16 if flow.rk4 else 1)
+    if returns and (miss < 3 * INTERPOLATION + orbit.steps * _IMPATIENCE or last):
+        spare = Flow(flow.field, flow.p, signs, scale, flow.tolerance, flow.stepper)
+        work = (_SHOOTING_WORK + orbit.steps // (1 if miss < INTERPOLATION else 8)) * (3 if flow.stepper.rk4 else 1)
         outcome = follow(case, spare, members, trail[anchor], centre, period, returns, work)
         if outcome != NOTHING:
             return outcome
@@ -136,7 +138,7 @@ def _decide(case: Case, trail: Floats, began: float, last: bool) -> int:
     x, centre, signs, scale = vector(n), vector(n), vector(n), vector(n)
     copy(case.own[SIGNS], signs, n)
     tolerance = min(_SOLVES, max(0.01 * settings.tolerance, _TIGHTEST))
-    flow = Flow(point.field, point.p, signs, scale, tolerance, settings.rk4)
+    flow = Flow(point.field, point.p, signs, scale, tolerance, settings.stepper)
     _update_sizes(case, trail, centre)
     to_state(point.field, signs, case.own[Z], x)
     prepare(point)
@@ -151,7 +153,7 @@ def _decide(case: Case, trail: Floats, began: float, last: bool) -> int:
             kind,
             0 if kind == AttractorType.DIVERGENT else Reason.STIFF.value if sliding else Reason.NOT_FINITE.value,
         )
-    if orbit.steps < _EARLIEST and not last:
+    if not settings.stepper.address:
         return NOTHING
     members = orbit.members & ~fading(case, flow, trail)
     amplitude = measure(case, trail, members, scale)
@@ -165,7 +167,7 @@ def _decide(case: Case, trail: Floats, began: float, last: bool) -> int:
     if orbit.closed >= 3 and (last or orbit.steps >= _STUCK):
         return unresolved(case, Reason.UNSTABLE_SET.value if outcome == UNSTABLE else Reason.NON_HYPERBOLIC.value)
     copy(case.own[SIGNS], signs, n)
-    if last or (amplitude == 0 and members == orbit.members and orbit.steps >= _PATIENT):
+    if last or (amplitude == 0 and members == orbit.members and orbit.steps >= _MOTIONLESS):
         return unresolved(case, diagnose(case, flow, members))
     return NOTHING
 
@@ -176,7 +178,7 @@ def review(case: Case, trail: Floats, began: float) -> None:
     orbit, settings = case.orbit, case.settings
     last = orbit.time >= min(settings.max_time, _END_OF_TIME) or orbit.steps >= settings.max_steps
     if orbit.halved:
-        flow = Flow(case.point.field, case.point.p, case.own[SIGNS], case.own[SIZE], _SOLVES, True)
+        flow = Flow(case.point.field, case.point.p, case.own[SIGNS], case.own[SIZE], _SOLVES, settings.stepper)
         if fate(case, flow, trail, began, last) == AttractorType.DIVERGENT:
             orbit.outcome = ended(case, AttractorType.DIVERGENT.value, 0)
         elif last or orbit.steps >= _GRACE:

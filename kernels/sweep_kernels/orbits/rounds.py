@@ -20,7 +20,7 @@ from sweep_kernels.orbits.escapes import GONE, reach_of, unresolved
 from sweep_kernels.orbits.records import EXTENT, NOTHING, SIGNS, SIZE, Case, Pool, Record, Settings, Z, keep
 from sweep_kernels.orbits.review import review
 from sweep_kernels.orbits.trail import NO_AMOUNT
-from sweep_kernels.steppers.flow import Flow, length, velocity
+from sweep_kernels.steppers.flow import Flow, response, velocity
 from sweep_kernels.steppers.layout import END, ERROR, STATE, STEP, TIME
 
 BLOCK = 128  # steps in one call of the lanes
@@ -59,14 +59,13 @@ def _visit(action: Any, group: Group, k: int, extra: Any) -> None:
 def _first_step(case: Case) -> float:
     """A small share of the shortest time in which a coordinate, or a disturbance of it, changes by its own size."""
     n, own = case.point.field.size, case.own
-    y, out, rate = vector(length(n, 1)), vector(length(n, 1)), 0.0
-    for i in range(n):
-        y[i], y[n + 1 + i] = own[Z, i], own[SIZE, i] / (1 + i)
-    velocity(Flow(case.point.field, case.point.p, own[SIGNS], own[SIZE], 1.0, False), 0.0, y, 1, out)
-    for i in range(n):
-        rate = max(
-            rate, max(abs(out[i]), abs(out[n + 1 + i]) if abs(out[n + 1 + i]) < math.inf else 0.0) / own[SIZE, i]
-        )
+    out, rate = vector(n), 0.0
+    flow = Flow(case.point.field, case.point.p, own[SIGNS], own[SIZE], 1.0, case.settings.stepper)
+    for j in range(-1, n):
+        velocity(flow, 0.0, own[Z], out) if j < 0 else response(flow, 0.0, own[Z], j, out)
+        for i in range(n):
+            change = abs(out[i]) * (own[SIZE, j] if j >= 0 else 1.0) / own[SIZE, i]
+            rate = change if rate < change < math.inf else rate
     return min(0.03 / rate if rate > 0 else 1.0, 0.1 * case.place.longest)
 
 
@@ -98,16 +97,20 @@ def _load(group: Group, k: int, buffer: Floats, lane: int) -> None:
     n, orbit, own, settings = group.field.size, group.orbits[k], group.rows[k], group.settings
     count, species = group.parameters.shape[1], group.places[orbit.point].species
     tolerance = (
-        settings.tolerance if not settings.rk4 else _TOO_LONG if settings.dt else _RK4_SLACK * settings.tolerance
+        settings.tolerance
+        if not settings.stepper.rk4
+        else _TOO_LONG
+        if settings.dt
+        else _RK4_SLACK * settings.tolerance
     )
     buffer[TIME, lane], buffer[STEP, lane], buffer[ERROR, lane] = orbit.time, orbit.step, 1.0
     for i in range(n):
-        absolute, relative = own[SIZE, i] * (1.0 if settings.rk4 else 1e-2), 1.0
+        absolute, relative = own[SIZE, i] * (1.0 if settings.stepper.rk4 else 1e-2), 1.0
         if has(group.field.populations, i):
             absolute, relative = 1.0, 1e-3
         elif settings.dt:
             absolute = max(absolute, 0.01 * group.widths[orbit.point, i])
-        elif has(species, i) and not settings.rk4:
+        elif has(species, i) and not settings.stepper.rk4:
             absolute = NO_AMOUNT
         buffer[STATE + i, lane], buffer[STATE + 3 * n + count + i, lane] = own[Z, i], own[SIGNS, i]
         buffer[STATE + n + i, lane], buffer[STATE + 2 * n + i, lane] = tolerance * absolute, tolerance * relative
@@ -165,7 +168,7 @@ def _run_batch(group: Group, address: int, batch: Ints, steps: int, history: Flo
                 k, orbit = batch[lane], group.orbits[batch[lane]]
                 counts[lane] = _record(group, k, history, lane, block, trails[lane], counts[lane])
                 # Twice the step has 256 times the squared error.
-                if settings.rk4 and not settings.dt and buffer[ERROR, lane] < 1e-3:
+                if settings.stepper.rk4 and not settings.dt and buffer[ERROR, lane] < 1e-3:
                     buffer[STEP, lane] = min(2 * buffer[STEP, lane], max(buffer[END, lane] / 8, buffer[STEP, lane]))
                 orbit.step = buffer[STEP, lane]
                 orbit.halved |= orbit.step < settings.dt

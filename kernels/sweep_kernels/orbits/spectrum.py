@@ -128,7 +128,7 @@ def judge(case: Case, flow: Flow, members: int, start: Floats, t: float, span: f
     duration, first, h, typical = span / _BATCHES, -_BATCHES // 4, 1e-4 * span, span / 1024
     tolerance = 1e-11 if flow.field.has_jumps else _ROUGH
     while work > 0:
-        flow = Flow(flow.field, flow.p, flow.signs, flow.scale, tolerance, flow.rk4)
+        flow = Flow(flow.field, flow.p, flow.signs, flow.scale, tolerance, flow.stepper)
         opening, stage, steps = t + max(-first, 0) * duration, (_BATCHES - max(first, 0)) * duration, 0
         fill(summary[_WINDOWED], 0.0)
         copy(y, summary[_LOW], n)

@@ -74,7 +74,7 @@ def stretch(
     """
     # Steps crowd at a jump, and a frame that is renewed while its orbits are on both sides of one is spoilt.
     jumps = flow.field.has_jumps
-    most = 10_000 if jumps else 12 if flow.rk4 else 3
+    most = 10_000 if jumps else 3
     result = carry(flow, place, y, moving(flow)[1], t, min(end, t + typical) if jumps else end, h, most)
     _orthonormalise(flow, y, growth)
     return result

@@ -8,8 +8,7 @@ from sweep_kernels.compiler.memory import indices, matrix, vector
 from sweep_kernels.field import has
 from sweep_kernels.linalg import copy
 from sweep_kernels.orbits.records import HIGH, LOW, MAXIMA, MOST_MAXIMA, STATE, Case
-from sweep_kernels.steppers.flow import Flow, advance, attempt, to_state
-from sweep_kernels.steppers.tableau import STAGES
+from sweep_kernels.steppers.flow import Flow, advance, step_by, to_state
 
 _STRETCH = 64  # steps recorded at a time
 # Turns by less than this share of a coordinate's scale are rounding, not maxima.
@@ -22,15 +21,15 @@ _ZERO = 1e-12
 def _turning_value(flow: Flow, before: Floats, after: Floats, i: int) -> float:
     """The extreme of coordinate i between two rows of a path at which its rate has opposite signs."""
     n = flow.field.size
-    k, z, h = matrix(STAGES + 1, n), vector(n), after[0] - before[0]
+    z, h = vector(n), after[0] - before[0]
     first, last, rise = before[1 + n + i], after[1 + n + i], (after[1 + i] - before[1 + i]) / h
     low, high = 0.0, 1.0
     for _ in range(24):
         s = 0.5 * (low + high)
         slope = first + s * (6 * rise - 4 * first - 2 * last + s * (3 * first + 3 * last - 6 * rise))
         low, high = (s, high) if (slope > 0) == (first > 0) else (low, s)
-    copy(before[1 + n :], k[0], n)
-    attempt(flow, before[0], low * h, before[1:], 0, k, z)
+    copy(before[1:], z, n)
+    step_by(flow, before[0], low * h, z, 0)
     return z[i]
 
 
@@ -64,7 +63,7 @@ def survey(case: Case, flow: Flow, members: int, start: Floats, t: float, durati
     for i in range(n):
         found[i], turned[i], ripple[i] = 0, z[i], _RIPPLE * flow.scale[i]
         include(flow, rows, i, z[i])
-    end, h, taken = t + duration, duration / most * (0.25 if flow.rk4 else 4.0), 1
+    end, h, taken = t + duration, 16 * duration / most, 1
     phase_zero = math.ceil(t / forcing) * forcing if forcing else t
     while t < end and most > 0 and taken:
         target = min(min(end, t + case.place.longest), phase_zero if t < phase_zero else end)

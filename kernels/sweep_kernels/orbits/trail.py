@@ -11,7 +11,7 @@ from sweep_kernels.compiler.memory import matrix, vector
 from sweep_kernels.field import has
 from sweep_kernels.linalg import copy
 from sweep_kernels.orbits.records import CLOUD, EXTENT, SIZE, Case
-from sweep_kernels.steppers.flow import Flow, length, velocity
+from sweep_kernels.steppers.flow import Flow, response, velocity
 
 # A falling species is tried as absent once all that it can still do moves no coordinate by this share.
 NEGLIGIBLE = 1e-3
@@ -58,7 +58,7 @@ def measure(case: Case, trail: Floats, members: int, scale: Floats) -> float:
 def fading(case: Case, flow: Flow, trail: Floats) -> int:
     """The species that are falling and no longer matter. `flow.scale` is not used."""
     field, n, count = flow.field, flow.field.size, len(trail)
-    y, out, faded = vector(length(n, 1)), vector(length(n, 1)), 0
+    out, faded = vector(n), 0
     for j in range(n):
         if not has(case.place.species & case.orbit.members, j):
             continue
@@ -69,12 +69,10 @@ def fading(case: Case, flow: Flow, trail: Floats) -> int:
             peak = count // 2
             while trail[peak, 1 + j] < after:
                 peak += 1
-            for i in range(n):
-                y[i], y[n + 1 + i] = trail[peak, 1 + i], 1.0 * (i == j)
-            velocity(flow, trail[peak, 0], y, 1, out)
+            response(flow, trail[peak, 0], trail[peak][1:], j, out)
             effect = 0.0
             for i in range(n):
-                effect += abs(out[n + 1 + i]) / case.own[SIZE, i] if has(case.orbit.members, i) else 0.0
+                effect += abs(out[i]) / case.own[SIZE, i] if has(case.orbit.members, i) else 0.0
             faded |= (effect * (trail[count - 1, 0] - trail[0, 0]) < 2 * NEGLIGIBLE * (before - after)) << j
     return faded
 
@@ -94,7 +92,7 @@ def _crossing(flow: Flow, trail: Floats, k: int, normal: Floats, level: float, o
     first = last = 0.0
     for side in range(2):
         slopes[side, 0] = 1.0
-        velocity(flow, trail[k + side, 0], trail[k + side][1:], 0, slopes[side][1:])
+        velocity(flow, trail[k + side, 0], trail[k + side][1:], slopes[side][1:])
     for i in range(n + 1):
         start, end = start + normal[i] * trail[k, i], end + normal[i] * trail[k + 1, i]
         first, last = first + normal[i] * slopes[0, i] * h, last + normal[i] * slopes[1, i] * h
@@ -135,7 +133,7 @@ def recurrence(
     n = flow.field.size
     anchor = len(trail) - 1 if forcing else _fastest_recent(trail, extent, members)
     normal, returns, gaps = vector(n + 1), matrix(_MOST_RETURNS, n + 1), vector(_MOST_RETURNS)
-    velocity(flow, trail[anchor, 0], trail[anchor][1:], 0, normal[1:])
+    velocity(flow, trail[anchor, 0], trail[anchor][1:], normal[1:])
     normal[0], level = 1.0 if forcing else 0.0, trail[anchor, 0] - forcing if forcing else 0.0
     for i in range(n):
         normal[1 + i] = normal[1 + i] / extent[i] ** 2 if has(members, i) and not forcing else 0.0

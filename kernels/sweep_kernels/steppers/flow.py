@@ -4,28 +4,33 @@ The coordinates z are log|x| for a population and x for any other variable, so z
 population has sign 0; its z acts on nothing and adds up its rate of invasion.
 
 A vector y holds z (n), then, if there are `columns`, the integral of the Jacobian's trace (1) and the tangent vectors
-(n each).
+(n each). Steps are taken by a lane kernel in which every lane has the same z and one of the tangent vectors.
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
-import numpy as np
-
 from sweep_kernels.arrays import Floats
+from sweep_kernels.compiler.generate import lane_function, register_width
 from sweep_kernels.compiler.jit import inline, inner
 from sweep_kernels.compiler.memory import call, matrix, vector
 from sweep_kernels.field import Field, has
-from sweep_kernels.steppers import tableau
-from sweep_kernels.steppers.layout import HIGHEST_LOG, LOWEST_LOG
-from sweep_kernels.steppers.tableau import ERROR_3, ERROR_5, GREATEST_FACTOR, LEAST_FACTOR, SAFETY, SOLUTION, STAGES
+from sweep_kernels.steppers.layout import END, HIGHEST_LOG, LOWEST_LOG, RK4_STRIDE, STATE, STEP, TIME
+from sweep_kernels.symbolic.logarithmic import tangent_rates
+from sweep_kernels.symbolic.system import System
 
-_WEIGHTS = np.array([[*row, *[0.0] * (STAGES - len(row))] for row in tableau.WEIGHTS])
-_NODES = np.array(tableau.NODES)
 # Tangent vectors are held to this multiple of the tolerance, relative to their length.
 _TANGENT_SLACK = 30.0
 # RK4's error estimate is that of a method of order 3, so it overstates the error.
 _RK4_SLACK = 30.0
+_ANY_ERROR = 1e100
+
+
+class Stepper(NamedTuple):
+    address: int
+    width: int
+    rk4: bool  # runs of fixed RK4 steps, which are halved for good when they fail the tolerance; otherwise DOP853
 
 
 class Flow(NamedTuple):
@@ -34,7 +39,13 @@ class Flow(NamedTuple):
     signs: Floats  # (n,): of each population; 0 if it is absent
     scale: Floats  # (n,): the size of each coordinate, to which the tolerance is relative
     tolerance: float
-    rk4: bool  # fixed-step RK4, whose step is halved for good when it fails the tolerance; otherwise DOP853
+    stepper: Stepper
+
+
+@lru_cache(maxsize=256)
+def compile_stepper(system: System, rk4: bool = False) -> Stepper:
+    inputs, loop = system.parameter_count + system.size, "rk4_recorded" if rk4 else "dop853_recorded"
+    return Stepper(lane_function(tangent_rates(system), inputs, register_width(), loop).address, register_width(), rk4)
 
 
 @inline
@@ -49,83 +60,88 @@ def to_state(field: Field, signs: Floats, z: Floats, x: Floats) -> None:
 
 
 @inner
-def velocity(flow: Flow, t: float, y: Floats, columns: int, out: Floats) -> None:
-    field, n = flow.field, flow.field.size
+def velocity(flow: Flow, t: float, z: Floats, out: Floats) -> None:
+    x = vector(flow.field.size)
+    to_state(flow.field, flow.signs, z, x)
+    call(flow.field.reduced, (t, x, flow.p, out))
+
+
+@inner
+def response(flow: Flow, t: float, z: Floats, j: int, out: Floats) -> None:
+    """Column j of the Jacobian of z'."""
+    n = flow.field.size
     x, values = vector(n), vector(n + n * n)
-    to_state(field, flow.signs, y, x)
-    if columns == 0:
-        call(field.reduced, (t, x, flow.p, out))
-        return
-    call(field.linearised, (t, x, flow.p, values))
-    trace = 0.0
-    for j in range(n):
-        out[j] = values[j]
-        if has(field.populations, j):
-            for i in range(n):
-                values[n + i * n + j] = values[n + i * n + j] * x[j] if x[j] != 0 else 0.0
-        trace += values[n + j * n + j]
-    out[n] = trace
-    for c in range(columns):
-        first = n + 1 + c * n
-        for i in range(n):
-            rate = 0.0
-            for j in range(n):
-                rate += values[n + i * n + j] * y[first + j]
-            out[first + i] = rate
-
-
-@inner
-def _combine(row: int, stages: int, k: Floats, h: float, y: Floats, keep: float, out: Floats, m: int) -> None:
-    for i in range(m):
-        value = 0.0
-        for j in range(stages):
-            value += _WEIGHTS[row, j] * k[j, i]
-        out[i] = keep * y[i] + h * value
-
-
-@inner
-def _norm(flow: Flow, y: Floats, columns: int, error: Floats) -> float:
-    """The mean square of `error` in units of the tolerance."""
-    n, result = flow.field.size, 0.0
+    to_state(flow.field, flow.signs, z, x)
+    call(flow.field.linearised, (t, x, flow.p, values))
     for i in range(n):
-        size = flow.scale[i] + (1e-3 if has(flow.field.populations, i) else 0.1) * abs(y[i])
-        result += (error[i] / size) ** 2
-    for c in range(columns):
-        size, wrong = 1e-300, 0.0
-        for i in range(n):
-            size += (y[n + 1 + c * n + i] / flow.scale[i]) ** 2
-            wrong += (error[n + 1 + c * n + i] / flow.scale[i]) ** 2
-        result += wrong / (size * _TANGENT_SLACK**2)
-    return result / (n * flow.tolerance**2)
+        out[i] = values[n + i * n + j] * (x[j] if has(flow.field.populations, j) else 1.0)
+
+
+@inline
+def _buffer_rows(flow: Flow) -> int:
+    return STATE + 7 * flow.field.size + 3 + len(flow.p)
 
 
 @inner
-def attempt(flow: Flow, t: float, h: float, y: Floats, columns: int, k: Floats, new: Floats) -> float:
-    """One step from `y`, whose velocity is k[0], to `new`, whose velocity goes to k[STAGES].
+def _set_up(flow: Flow, buffer: Floats, tolerance: float) -> None:
+    n, width = flow.field.size, flow.stepper.width
+    rows = 2 * n + 1
+    for lane in range(width):
+        buffer[END, lane] = math.inf
+        for i in range(rows):
+            buffer[STATE + rows + i, lane], buffer[STATE + 2 * rows + i, lane] = _ANY_ERROR, 0.0
+        for i in range(n):
+            buffer[STATE + rows + i, lane] = tolerance * flow.scale[i]
+            buffer[STATE + 2 * rows + i, lane] = tolerance * (1e-3 if has(flow.field.populations, i) else 0.1)
+            buffer[STATE + 3 * rows + len(flow.p) + i, lane] = flow.signs[i]
+        for j in range(len(flow.p)):
+            buffer[STATE + 3 * rows + j, lane] = flow.p[j]
 
-    Returns the squared error in units of the tolerance. `k` is (STAGES + 1, length).
-    """
-    m = length(flow.field.size, columns)
-    error = vector(m)
-    if flow.rk4:
-        for s in range(1, 4):
-            reach = h if s == 3 else 0.5 * h
-            for i in range(m):
-                new[i] = y[i] + reach * k[s - 1, i]
-            velocity(flow, t + reach, new, columns, k[s])
-        for i in range(m):
-            new[i] = y[i] + h / 6 * (k[0, i] + 2 * (k[1, i] + k[2, i]) + k[3, i])
-        velocity(flow, t + h, new, columns, k[STAGES])
-        for i in range(m):
-            error[i] = h / (6 * _RK4_SLACK) * (k[3, i] - k[STAGES, i])
-        return _norm(flow, y, columns, error)
-    for s in range(1, STAGES + 1):
-        _combine(SOLUTION if s == STAGES else s, s, k, h, y, 1.0, new, m)
-        velocity(flow, t + h * (1.0 if s == STAGES else _NODES[s]), new, columns, k[s])
-    _combine(ERROR_5, STAGES, k, h, y, 0.0, error, m)
-    fifth = _norm(flow, y, columns, error)
-    _combine(ERROR_3, STAGES, k, h, y, 0.0, error, m)
-    return fifth * fifth / (fifth + 0.01 * _norm(flow, y, columns, error) + 1e-300)
+
+@inner
+def _attempt(
+    flow: Flow, buffer: Floats, tolerance: float, t: float, h: float, y: Floats, columns: int, new: Floats
+) -> tuple[bool, float]:
+    """One step from `y` to `new`: whether it met the tolerance, and the step to try next."""
+    n, width, stride = flow.field.size, flow.stepper.width, RK4_STRIDE if flow.stepper.rk4 else 1
+    rows, good, following = 2 * n + 1, True, math.inf
+    history = matrix(1 + rows, width)
+    # The kernel's clock shows whether it took the step, so it runs from 0 unless the rates depend on it.
+    t = t if flow.field.uses_time else 0.0
+    for first in range(0, max(columns, 1), width):
+        used = min(columns - first, width)
+        for lane in range(width):
+            buffer[TIME, lane], buffer[STEP, lane], buffer[STATE + 2 * n, lane] = t, h / stride, 0.0
+            for i in range(n):
+                buffer[STATE + i, lane], buffer[STATE + n + i, lane] = y[i], 0.0
+        for lane in range(used):
+            place, size = n + 1 + (first + lane) * n, 1e-100
+            for i in range(n):
+                size = max(size, abs(y[place + i]) / flow.scale[i])
+            for i in range(n):
+                buffer[STATE + n + i, lane] = y[place + i]
+                buffer[STATE + rows + n + i, lane] = _TANGENT_SLACK * tolerance * size * flow.scale[i]
+        call(flow.stepper.address, (buffer, history, 1))
+        for lane in range(max(used, 1)):
+            good &= buffer[TIME, lane] != t
+            following = min(following, buffer[STEP, lane] * stride)
+            for i in range(n if used else 0):
+                new[n + 1 + (first + lane) * n + i] = buffer[STATE + n + i, lane]
+    for i in range(n):
+        new[i] = buffer[STATE + i, 0]
+    if columns:
+        new[n] = y[n] + buffer[STATE + 2 * n, 0]
+    return good, following
+
+
+@inner
+def step_by(flow: Flow, t: float, h: float, y: Floats, columns: int) -> None:
+    """Move `y` by one step, forwards or backwards, that is known to be short enough."""
+    buffer, new = matrix(_buffer_rows(flow), flow.stepper.width), vector(length(flow.field.size, columns))
+    _set_up(flow, buffer, _ANY_ERROR)
+    _attempt(flow, buffer, _ANY_ERROR, t, h, y, columns, new)
+    for i in range(len(new)):
+        y[i] = new[i]
 
 
 @inner
@@ -135,27 +151,21 @@ def advance(
     """Move `y` from `t` to `end` in at most `most` steps, trying `h` first. Returns the time reached, the next step
     and the steps taken. Rows of `path` (any number, 1 + 2n) get t, z and z' at the start and after each step.
     """
-    n, m = flow.field.size, length(flow.field.size, columns)
-    k, new = matrix(STAGES + 1, m), vector(m)
-    velocity(flow, t, y, columns, k[0])
-    steps = 0
+    n, tolerance, steps = flow.field.size, flow.tolerance * (_RK4_SLACK if flow.stepper.rk4 else 1), 0
+    buffer, new, good = matrix(_buffer_rows(flow), flow.stepper.width), vector(length(n, columns)), True
+    _set_up(flow, buffer, tolerance)
     while True:
-        if steps < len(path):
+        if good and steps < len(path):
             path[steps, 0] = t
             for i in range(n):
-                path[steps, 1 + i], path[steps, 1 + n + i] = y[i], k[0, i]
+                path[steps, 1 + i] = y[i]
+            velocity(flow, t, y, path[steps][1 + n :])
         if t >= end or steps == most or not t + h > t:
             return t, h, steps
         step = min(h, end - t)
-        error = attempt(flow, t, step, y, columns, k, new)
-        if error <= 1:
+        good, following = _attempt(flow, buffer, tolerance, t, step, y, columns, new)
+        if good:
             t, steps = t + step if h < end - t else end, steps + 1
-            for i in range(m):
-                y[i], k[0, i] = new[i], k[STAGES, i]
-        if flow.rk4:
-            h = h if error <= 1 else 0.5 * step
-        elif not error < 1e300:
-            h = LEAST_FACTOR * step
-        elif step == h or error > 1:
-            shrink = math.sqrt(math.sqrt(math.sqrt(math.sqrt(error + 1e-300))))
-            h = step * min(max(SAFETY / shrink, LEAST_FACTOR), GREATEST_FACTOR)
+            for i in range(len(new)):
+                y[i] = new[i]
+        h = min(following, 0.9 * step) if not good else following if step == h else h
