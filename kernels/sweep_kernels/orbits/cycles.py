@@ -29,7 +29,7 @@ from sweep_kernels.orbits.records import (
 from sweep_kernels.orbits.stretching import begin, moving, sort_falling, stretch
 from sweep_kernels.orbits.survey import survey
 from sweep_kernels.orbits.trail import gap
-from sweep_kernels.steppers.flow import Flow, length, velocity
+from sweep_kernels.steppers.flow import Flow, length, retuned, velocity
 
 # How a cycle is recognised: a point on it as z, that point's time, its period (kept if it is at rest too), its signs.
 _POINT, _TIME, _PERIOD, _SIGNS = range(SHAPE, SHAPE + 4)
@@ -187,7 +187,7 @@ def file_cycle(
     copy(z, pool.rows[k, _POINT], n)
     copy(flow.signs, pool.rows[k, _SIGNS], n)
     copy(section.weight, pool.rows[k, WEIGHT], n)
-    survey(case, flow, section.members, z, section.time, period, 8 * most, k)
+    survey(case, retuned(flow, 30 * flow.tolerance), section.members, z, section.time, period, 8 * most, k)
     _floquet(case, flow, section, lap, period, volume, most)
     if neutral:
         return shared(pool, case.place, case.orbit.point)

@@ -18,8 +18,8 @@ from sweep_kernels.orbits.jumps import MOST_LAPS, MOVE, SUM, moved, plan, speed_
 from sweep_kernels.orbits.laps import DELAY, EFFECT, IMAG, POINT, REAL, SHIFT, SLOPE, Section, modulus, norm, run_lap
 from sweep_kernels.orbits.neighbours import CLOSE, DOUBTFUL, UNCLEAR, neighbours
 from sweep_kernels.orbits.records import NOTHING, SIZE, Case
-from sweep_kernels.orbits.trail import NEGLIGIBLE, gap
-from sweep_kernels.steppers.flow import Flow, to_state, velocity
+from sweep_kernels.orbits.trail import NEGLIGIBLE, Recurrence, gap
+from sweep_kernels.steppers.flow import Flow, retuned, to_state, velocity
 
 # Outcomes beside an attractor and NOTHING: the orbit closes but repels; it closes, but is neither clearly stable nor
 # one of a family; start over on a new section.
@@ -29,7 +29,9 @@ _MARGINAL = 1e-7
 # The error of a lap, in units of the tolerance: this, or its number of steps.
 _LAP_ERROR = 100.0
 # A Newton step this small is taken without another lap; what it leaves is of the order of its square.
-_CONVERGED = 1e-7
+_CONVERGED = 1e-6
+# Until a step is under _NEARLY, laps need only be good to this share of the drift, and no better than _ROUGHEST.
+_NEARLY, _OF_SHIFT, _ROUGHEST = 2e-3, 1e-4, 1e-7
 # An orbit that spreads faster than this from lap to lap needs no help to move on.
 _REPELLING = 1.1
 # Motion under this share of a variable's size is too close to rounding to solve for.
@@ -112,31 +114,55 @@ def _lap_error(flow: Flow, section: Section, lap: Floats, steps: int) -> float:
 
 
 @inner
+def _finest(flow: Flow, lap: Floats) -> float:
+    """The tolerance of the lap that decides. A cycle that attracts strongly forgives more than `flow` asks for."""
+    return flow.tolerance * min(max(300 * abs(1 - modulus(lap, 0)), 1.0), 10.0)
+
+
+@inner
+def _into_focus(case: Case, flow: Flow, lap: Floats, focus: Floats, inward: bool, close: bool) -> int:
+    """The focus as the outcome, if the map is linear from here `inward`, or the orbit is `close` and proved to be held."""
+    if inward:
+        return accept_spiral(case, focus[0])
+    x = vector(flow.field.size)
+    to_state(flow.field, flow.signs, lap[POINT], x)
+    return captured_by(case, focus[0], x) if close else NOTHING
+
+
+@inner
 def _drift(
-    case: Case, flow: Flow, section: Section, lap: Floats, focus: Floats, period: float, returns: int, work: int
+    case: Case,
+    flow: Flow,
+    section: Section,
+    lap: Floats,
+    focus: Floats,
+    period: float,
+    returns: int,
+    miss: float,
+    work: int,
 ) -> tuple[int, float, int]:
     """Follow the map on one section; the outcome, the period and the work left. `focus` may have no rows."""
     n, members, place = flow.field.size, section.members, case.place
-    landed, jump, x = matrix(SLOPE + n, n), matrix(SUM + n, n), vector(n)
-    period, volume, steps = run_lap(flow, place, section, lap, period, returns, work)
+    landed, jump = matrix(SLOPE + n, n), matrix(SUM + n, n)
+    roughest = flow.tolerance if flow.field.has_jumps else _ROUGHEST
+    used = retuned(flow, roughest if miss * _OF_SHIFT > _ROUGHEST else flow.tolerance)
+    period, volume, steps = run_lap(used, place, section, lap, period, returns, work)
     if not period > 0:
         return NOTHING, period, 0
-    work, most, radius, failures = work - steps, 4 * steps + 200, 0.5, 0
-    first_speed, linear_at, noise = speed_at(flow, section, lap[POINT]), 0.0, _lap_error(flow, section, lap, steps)
-    closed, tested = norm(lap[SHIFT], members) < 1e3 * noise, False
+    work, most, radius, failures = work - steps, 16 * steps + 200, 0.5, 0
+    first_speed, linear_at, tested = speed_at(flow, section, lap[POINT]), 0.0, False
+    closed = norm(lap[SHIFT], members) < 30 * _lap_error(flow, section, lap, steps)
     stuck = NOTHING if not closed else UNSTABLE if modulus(lap, 0) > 1 + DOUBTFUL else MARGINAL
     while work > 0 and failures < 4:
         shift, largest, speed = norm(lap[SHIFT], members), modulus(lap, 0), speed_at(flow, section, lap[POINT])
+        noise, precise = _lap_error(used, section, lap, steps), used.tolerance <= 2 * _finest(flow, lap)
         if largest > _REPELLING and not (lap[REAL, 0] < 0 and largest < 2):
             break
         if _faded(flow, section, lap, noise) or not 1 / 12 < speed / first_speed < 3:
             return _AGAIN, period, work
         if len(focus):
-            to_state(flow.field, flow.signs, lap[POINT], x)
             linear = _is_linear(lap, focus[2]) and returns == 1
-            inward = linear and speed < 0.7 * linear_at
-            outcome = accept_spiral(case, focus[0]) if inward else NOTHING
-            outcome = captured_by(case, focus[0], x) if outcome == NOTHING and speed < 0.1 * first_speed else outcome
+            outcome = _into_focus(case, flow, lap, focus, linear and speed < 0.7 * linear_at, speed < 0.3 * first_speed)
             if outcome != NOTHING:
                 return outcome, period, work
             linear_at = max(linear_at, speed) if linear else 0.0
@@ -144,8 +170,8 @@ def _drift(
         size, expected = norm(jump[MOVE], members), period
         for i in range(n):
             expected += lap[DELAY, i] * jump[MOVE, i]
-        converged = laps == math.inf and (size < _CONVERGED or (shift < 0.01 * noise and size < 1e-4))
-        if abs(largest - 1) < DOUBTFUL and (converged or (shift < noise and not tested)):
+        converged = precise and laps == math.inf and (size < _CONVERGED or (shift < 0.01 * noise and size < 1e-4))
+        if abs(largest - 1) < DOUBTFUL and (converged or (precise and shift < noise and not tested)):
             others, tested = neighbours(case, flow, section, lap, period, returns, most, noise), True
             if others == CLOSE:
                 return file_cycle(case, flow, section, lap, period, volume, returns, most, True), period, work
@@ -159,11 +185,12 @@ def _drift(
         if laps < 4:
             break
         moved(section, lap, jump[MOVE], landed[POINT])
-        time, new_volume, steps = run_lap(flow, place, section, landed, max(expected, 0.5 * period), returns, most)
+        trial = retuned(flow, max(min(roughest, _OF_SHIFT * shift * (size > _NEARLY)), _finest(flow, lap)))
+        time, new_volume, steps = run_lap(trial, place, section, landed, max(expected, 0.5 * period), returns, most)
         work -= steps
         excess = strain(lap, landed, jump, laps, members, noise) if time > 0 else math.inf
         if excess <= 1:
-            period, volume, failures = time, new_volume, 0
+            period, volume, used, failures = time, new_volume, trial, 0
             radius = max(radius, 2 * size) if excess < 0.5 else size
             for row in range(SLOPE + n):
                 copy(landed[row], lap[row], n)
@@ -181,16 +208,14 @@ def remove(flow: Flow, z: Floats, absent: int) -> None:
 
 
 @inner
-def follow(
-    case: Case, flow: Flow, members: int, start: Floats, centre: Floats, period: float, returns: int, work: int
-) -> int:
-    """The attractor of an orbit at `start` (t, z) that nearly closes after `period`, or one of the other outcomes.
+def follow(case: Case, flow: Flow, members: int, start: Floats, centre: Floats, guess: Recurrence, work: int) -> int:
+    """The attractor of an orbit at `start` (t, z) that nearly closes, or one of the other outcomes.
 
     `centre` is the middle of its motion, and `work` limits the steps. The signs and scale of `flow` may change.
     """
     n, forcing = flow.field.size, case.place.period
     lap, focus, normal, weight = matrix(SLOPE + n, n), matrix(3, n), vector(n), vector(n)
-    z, doublings = lap[POINT], 0
+    z, period, returns, miss, doublings = lap[POINT], guess.period, guess.returns, guess.miss, 0
     copy(start[1:], z, n)
     while work > 0:
         remove(flow, z, ~members)
@@ -200,14 +225,14 @@ def follow(
         speed = speed_at(flow, section, z)
         if not speed > 0:
             break
-        outcome, period, work = _drift(case, flow, section, lap, focus[: 3 * spiral], period, returns, work)
+        outcome, period, work = _drift(case, flow, section, lap, focus[: 3 * spiral], period, returns, miss, work)
         if outcome != _AGAIN:
             return outcome
         if period < 0:
             # An orbit that alternates from side to side drifts steadily if it is watched every other lap.
             period, returns, doublings = -2 * period, 2 * returns, doublings + 1
         faded, growth, amplitude = _faded(flow, section, lap, 0.0), speed_at(flow, section, z) / speed, 0.0
-        members &= ~faded
+        members, miss = members & ~faded, 0.0
         for i in range(n):
             flow.scale[i] = flow.scale[i] * growth if has(members, i) else case.own[SIZE, i]
             amplitude = max(amplitude, flow.scale[i] / case.own[SIZE, i] if has(members, i) else 0.0)

@@ -21,6 +21,8 @@ PLACE = np.dtype(
         ("period", "f8"),  # of the forcing; 0 if there is none
         ("longest", "f8"),  # the longest step that cannot skip over the forcing
         ("left", "i8"),  # 1 once an orbit has been seen to leave an irregular set while its spectrum was taken
+        ("failures", "i8"),  # spectra that decided nothing in the round that ended after `failed_at` steps
+        ("failed_at", "i8"),
         ("transient", "f8"),  # the most laps that an orbit here wandered before it settled
     ]
 )

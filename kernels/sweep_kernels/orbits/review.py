@@ -15,7 +15,7 @@ from sweep_kernels.orbits.records import EXTENT, NOTHING, SHAPE, SIGNS, SIZE, ST
 from sweep_kernels.orbits.spectrum import SETTLED, judge
 from sweep_kernels.orbits.survey import include, survey
 from sweep_kernels.orbits.trail import INTERPOLATION, extremes, fading, measure, recurrence, sample_cloud, visits
-from sweep_kernels.steppers.flow import Flow, to_state
+from sweep_kernels.steppers.flow import Flow, retuned, to_state
 
 # Solves are held to this tolerance, or to a hundredth of the study's if that is tighter, down to _TIGHTEST.
 _SOLVES, _TIGHTEST = 1e-11, 1e-13
@@ -31,6 +31,8 @@ _LAPS, _WITH_RIVAL, _LONGER, _FEWEST = 3000.0, 12000.0, 8.0, 200.0
 _WANDERING = 0.02
 # Steps allowed for shooting at least, and for a spectrum at least.
 _SHOOTING_WORK, _SPECTRUM_WORK = 6000, 400_000
+# After this many spectra that decided nothing, a point's other orbits wait for the next round.
+_MOST_FAILURES = 2
 # A given dt that failed is reported after this many steps, which leaves an orbit that diverges the time to show it.
 _GRACE = 4096
 # An orbit that has closed but cannot be labelled is given up after this many steps, if it did so three rounds running.
@@ -71,7 +73,7 @@ def _patience(case: Case, last: bool) -> float:
 
 @inner
 def _irregular(case: Case, flow: Flow, members: int, trail: Floats, extent: Floats) -> int:
-    n, pool, orbit, count = flow.field.size, case.pool, case.orbit, len(trail)
+    n, pool, place, orbit, count = flow.field.size, case.pool, case.place, case.orbit, len(trail)
     k = case.place.newest
     while k != NOTHING:
         facts = pool.facts[k]
@@ -86,7 +88,13 @@ def _irregular(case: Case, flow: Flow, members: int, trail: Floats, extent: Floa
     remove(flow, z, ~members)
     t = orbit.time % case.place.period if case.place.period else 0.0
     k = draft(pool, 0, members)
-    kind = judge(case, flow, members, z, t, span, max(_SPECTRUM_WORK, orbit.steps // 2), pool.rows[k])
+    place.failures *= place.failed_at == orbit.steps
+    if place.failures >= _MOST_FAILURES:
+        return NOTHING
+    work = max(min(_SPECTRUM_WORK, case.settings.max_steps), orbit.steps // 4)
+    kind = judge(case, flow, members, z, t, span, work, pool.rows[k])
+    if kind == NOTHING:
+        place.failures, place.failed_at = place.failures + 1, orbit.steps
     if kind == SETTLED:
         case.place.left = 1
     if kind < 0:
@@ -96,7 +104,7 @@ def _irregular(case: Case, flow: Flow, members: int, trail: Floats, extent: Floa
         low, high = extremes(trail, 0, count, i) if has(members, i) else (0.0, 0.0)
         include(flow, pool.rows[k], i, low)
         include(flow, pool.rows[k], i, high)
-    survey(case, Flow(flow.field, flow.p, flow.signs, flow.scale, 1e-9, flow.stepper), members, z, t, span, 40_000, k)
+    survey(case, retuned(flow, 1e-9), members, z, t, span, 40_000, k)
     sample_cloud(trail, pool.rows[k][SHAPE:], n)
     neutral = kind == AttractorType.NEUTRAL
     return shared(pool, case.place, orbit.point) if neutral else keep(pool, case.place, orbit.point)
@@ -115,13 +123,13 @@ def _in_motion(
         dimensions += has(members, i)
     if not forcing and (dimensions < 2 or amplitude < SMALLEST_AMPLITUDE):
         return NOTHING
-    anchor, returns, period, miss = recurrence(flow, trail, extent, members, forcing)
-    if miss > _WANDERING:
+    guess = recurrence(flow, trail, extent, members, forcing)
+    if guess.miss > _WANDERING:
         orbit.wandered = orbit.laps
-    if returns and (miss < 3 * INTERPOLATION + orbit.steps * _IMPATIENCE or last):
+    if guess.returns and (guess.miss < 3 * INTERPOLATION + orbit.steps * _IMPATIENCE or last):
         spare = Flow(flow.field, flow.p, signs, scale, flow.tolerance, flow.stepper)
-        work = (_SHOOTING_WORK + orbit.steps // (1 if miss < INTERPOLATION else 8)) * (3 if flow.stepper.rk4 else 1)
-        outcome = follow(case, spare, members, trail[anchor], centre, period, returns, work)
+        work = (_SHOOTING_WORK + orbit.steps // (1 if guess.miss < INTERPOLATION else 8)) * (3 if flow.stepper.rk4 else 1)
+        outcome = follow(case, spare, members, trail[guess.row], centre, guess, work)
         if outcome != NOTHING:
             return outcome
     # The plane has no chaos and no tori.

@@ -14,7 +14,7 @@ from sweep_kernels.field import has
 from sweep_kernels.linalg import copy, fill
 from sweep_kernels.orbits.records import ERROR, EXPONENT, NOTHING, Case
 from sweep_kernels.orbits.stretching import begin, moving, sort_falling, stretch
-from sweep_kernels.steppers.flow import Flow, length
+from sweep_kernels.steppers.flow import Flow, length, retuned
 
 SETTLED = -2  # beside a type and NOTHING: the run left the irregular set
 _BATCHES = 32
@@ -128,7 +128,7 @@ def judge(case: Case, flow: Flow, members: int, start: Floats, t: float, span: f
     duration, first, h, typical = span / _BATCHES, -_BATCHES // 4, 1e-4 * span, span / 1024
     tolerance = 1e-11 if flow.field.has_jumps else _ROUGH
     while work > 0:
-        flow = Flow(flow.field, flow.p, flow.signs, flow.scale, tolerance, flow.stepper)
+        flow = retuned(flow, tolerance)
         opening, stage, steps = t + max(-first, 0) * duration, (_BATCHES - max(first, 0)) * duration, 0
         fill(summary[_WINDOWED], 0.0)
         copy(y, summary[_LOW], n)
@@ -140,7 +140,7 @@ def judge(case: Case, flow: Flow, members: int, start: Floats, t: float, span: f
                 before = t
                 t, h, taken = stretch(flow, place, y, t, end, h, typical, growth)
                 steps += taken
-                if not taken or steps > 4 * work:
+                if not taken or steps > max(2 * work, _LEAST_STEPS * 4):
                     return NOTHING
                 s = (0.5 * (before + t) - opening) / stage
                 weight = 630 * (s * (1 - s)) ** 4 if s > 0 else 0.0

@@ -4,6 +4,7 @@ A trail is (points, 1 + n): time, then z, oldest first.
 """
 
 import math
+from typing import NamedTuple
 
 from sweep_kernels.arrays import Floats
 from sweep_kernels.compiler.jit import inline, inner
@@ -24,6 +25,15 @@ INTERPOLATION = 3e-4
 # A return farther than this from its start, in extents, suggests no cycle.
 _NEAR = 0.15
 _MOST_RETURNS = 512
+
+
+class Recurrence(NamedTuple):
+    """A proposed cycle."""
+
+    row: int  # of the trail, to start from
+    returns: int  # upward crossings of a plane through that row, or periods of the forcing, in one round; 0 if none
+    period: float
+    miss: float  # how nearly it closes, in extents
 
 
 @inner
@@ -123,13 +133,7 @@ def _fastest_recent(trail: Floats, scale: Floats, members: int) -> int:
 
 
 @inner
-def recurrence(
-    flow: Flow, trail: Floats, extent: Floats, members: int, forcing: float
-) -> tuple[int, int, float, float]:
-    """Look for a cycle: the row to start from, the returns and the time that one round takes, and how nearly it closes.
-
-    Returns are upward crossings of a plane through that row, or whole periods of the forcing. None is 0 returns.
-    """
+def recurrence(flow: Flow, trail: Floats, extent: Floats, members: int, forcing: float) -> Recurrence:
     n = flow.field.size
     anchor = len(trail) - 1 if forcing else _fastest_recent(trail, extent, members)
     normal, returns, gaps = vector(n + 1), matrix(_MOST_RETURNS, n + 1), vector(_MOST_RETURNS)
@@ -162,8 +166,8 @@ def recurrence(
         if gaps[k] < min(_NEAR, 3 * least + INTERPOLATION):
             earlier = gap(returns[2 * k][1:], returns[k][1:], extent, members)
             if earlier < _NEAR and gaps[k] < 1.3 * earlier + INTERPOLATION:
-                return anchor, k, returns[0, 0] - returns[k, 0], gaps[k]
-    return anchor, 0, 0.0, math.inf
+                return Recurrence(anchor, k, returns[0, 0] - returns[k, 0], gaps[k])
+    return Recurrence(anchor, 0, 0.0, math.inf)
 
 
 @inner

@@ -49,6 +49,11 @@ def compile_stepper(system: System, rk4: bool = False) -> Stepper:
 
 
 @inline
+def retuned(flow: Flow, tolerance: float) -> Flow:
+    return Flow(flow.field, flow.p, flow.signs, flow.scale, tolerance, flow.stepper)
+
+
+@inline
 def length(n: int, columns: int) -> int:
     return n + 1 + n * columns if columns else n
 

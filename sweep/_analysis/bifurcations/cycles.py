@@ -25,6 +25,7 @@ from sweep_kernels.continuation.cycles.tracks import Course, End, Follower, Trac
 from sweep_kernels.continuation.family import CAP, FLOOR, HIGH, LOW, yardsticks
 from sweep_kernels.continuation.normal_form import Complex
 from sweep_kernels.field import compile_field
+from sweep_kernels.steppers.flow import compile_stepper
 from sweep_kernels.symbolic.graph import Node, evaluate
 
 
@@ -149,8 +150,9 @@ class LineOfCycles:
             return
         at, sizes = row[AT : AT + 1], row[STATES + n : STATES + 2 * n] - row[STATES : STATES + n]
         sizes, unit = np.maximum(sizes, self.course.limits[FLOOR, :n]), self.unit(at)[0]
-        rk4, compiled = self.region.study._integration.method == "rk4", compile_field(self.region.system)
-        guess = starts.from_orbit(compiled, self.parameters(at)[0], state, sizes, row[PERIOD] * unit, unit, at[0], rk4)
+        stepper = compile_stepper(self.region.system, self.region.study._integration.method == "rk4")
+        compiled = compile_field(self.region.system)
+        guess = starts.from_orbit(compiled, self.parameters(at)[0], state, sizes, row[PERIOD] * unit, unit, at[0], stepper)
         if guess:
             self._both_ways(guess, 0)
 

@@ -10,12 +10,10 @@ from sweep_kernels.continuation.cycles.mesh import FEWEST_INTERVALS, MOST_INTERV
 from sweep_kernels.continuation.normal_form import Complex
 from sweep_kernels.continuation.roots import hermite
 from sweep_kernels.field import Field
-from sweep_kernels.steppers.flow import Flow, advance
+from sweep_kernels.steppers.flow import Flow, Stepper, advance
 
 # An orbit is traced to this tolerance, in at most this many steps: enough for Newton's method to take over.
 _TRACE_TOLERANCE, _TRACE_STEPS = 1e-9, 200_000
-# A first mesh has an interval for this many steps of DOP853, or of RK4.
-_STEPS_PER_INTERVAL, _RK4_STEPS_PER_INTERVAL = 1, 8
 # The two halves of a doubled cycle are one if they differ by less than this share of the amplitude.
 _SAME_HALVES = 2e-2
 
@@ -104,13 +102,13 @@ def from_hopf(
 
 
 def from_orbit(
-    field: Field, p: Floats, state: Floats, sizes: Floats, period: float, clock: float, at: float, rk4: bool
+    field: Field, p: Floats, state: Floats, sizes: Floats, period: float, clock: float, at: float, stepper: Stepper
 ) -> Orbit | None:
     """Trace a stable cycle from a `state` on it. `sizes` (n,) are its amplitudes, and `clock` is the unit of time."""
     n, populations = field.size, (field.populations >> np.arange(field.size)) & 1 == 1
     index, signs, z = _coordinates(state, populations)
     flow, path = (
-        Flow(field, p, signs, np.where(populations, 1.0, sizes), _TRACE_TOLERANCE, rk4),
+        Flow(field, p, signs, np.where(populations, 1.0, sizes), _TRACE_TOLERANCE, stepper),
         np.empty((_TRACE_STEPS + 1, 1 + 2 * n)),
     )
     reached, _, steps = advance(flow, z, 0, 0.0, period, period / 256, _TRACE_STEPS, path)
@@ -123,7 +121,7 @@ def from_orbit(
     )
     # Stiff stretches take many steps and need few intervals, so distance and time count as well as steps.
     lengths = np.abs(np.diff(values, axis=0) / (np.ptp(values, axis=0) + 1e-300)).max(axis=1)
-    wanted = min(steps / (_RK4_STEPS_PER_INTERVAL if rk4 else _STEPS_PER_INTERVAL), MOST_INTERVALS / 4) / steps
+    wanted = min(steps, MOST_INTERVALS / 4) / steps
     counted = np.append(0.0, np.cumsum(wanted + np.sqrt(lengths * np.diff(times)) * 24 + 8 * lengths))
     count = int(np.clip(counted[-1], FEWEST_INTERVALS, MOST_INTERVALS - 2))
     mesh = np.interp(np.linspace(0, counted[-1], count + 1), counted, times)
