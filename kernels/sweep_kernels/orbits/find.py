@@ -13,7 +13,6 @@ from sweep_kernels.field import compile_field
 from sweep_kernels.orbits import records
 from sweep_kernels.orbits.records import Pool, Record, Settings
 from sweep_kernels.orbits.rounds import BLOCK, TRAIL, Group, run_round
-from sweep_kernels.steppers.choice import dop853_registers
 from sweep_kernels.steppers.flow import Stepper, compile_stepper
 from sweep_kernels.steppers.layout import RK4_STRIDE
 from sweep_kernels.symbolic.graph import Op, evaluate, ordered
@@ -58,7 +57,7 @@ def _settings(options: Options) -> Settings:
 @lru_cache(maxsize=256)
 def _lane_kernel(system: System, rk4: bool) -> tuple[int, int]:
     """The address and width of the lanes that integrate `system` in the coordinates of `steppers.flow`."""
-    width, loop = dop853_registers(system.size) * register_width(), "rk4_recorded" if rk4 else "dop853_recorded"
+    width, loop = (2 if system.size <= 6 else 1) * register_width(), "rk4_recorded" if rk4 else "dop853_recorded"
     return lane_function(log_rates(system), system.parameter_count + system.size, width, loop).address, width
 
 

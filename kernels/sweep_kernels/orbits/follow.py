@@ -121,7 +121,7 @@ def _finest(flow: Flow, lap: Floats) -> float:
 
 @inner
 def _into_focus(case: Case, flow: Flow, lap: Floats, focus: Floats, inward: bool, close: bool) -> int:
-    """The focus as the outcome, if the map is linear from here `inward`, or the orbit is `close` and proved to be held."""
+    """The focus as the outcome, if the map is linear from here `inward`, or the orbit is `close` and held by it."""
     if inward:
         return accept_spiral(case, focus[0])
     x = vector(flow.field.size)

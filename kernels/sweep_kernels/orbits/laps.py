@@ -18,6 +18,8 @@ from sweep_kernels.steppers.flow import Flow, advance, length, step_by, velocity
 POINT, SHIFT, DELAY, EFFECT, REAL, IMAG, SLOPE = range(7)
 # Where rates jump, tangent vectors are differences between orbits this share of the scale apart.
 _NUDGE = 1e-6
+# A crossing of the plane farther than this from the start is another part of the orbit, not its return.
+_FARTHEST = 0.25
 
 
 class Section(NamedTuple):
@@ -155,7 +157,7 @@ def run_lap(
     n, weight = flow.field.size, section.weight
     y, v = vector(length(n, n)), vector(n)
     slack = 0.5 * place.period if place.period else 0.3 * period / returns
-    window = (period - slack, period + (slack if place.period else 3 * slack), math.inf if place.period else 0.7)
+    window = (period - slack, period + (slack if place.period else 3 * slack), math.inf if place.period else _FARTHEST)
     again = flow.field.has_jumps and not place.period
     _start(y, lap[POINT], weight)
     period, steps = next_return(flow, place, section, lap[POINT], y, 0 if again else n, window, most)

@@ -123,12 +123,16 @@ def _in_motion(
         dimensions += has(members, i)
     if not forcing and (dimensions < 2 or amplitude < SMALLEST_AMPLITUDE):
         return NOTHING
-    guess = recurrence(flow, trail, extent, members, forcing)
+    # A section is best where the orbit is fast, but one that fails there would fail in every round. So later
+    # rounds take turns: their ends are powers of two, which leave remainders 1 and 2 in turn.
+    guess = recurrence(flow, trail, extent, members, forcing, orbit.steps < 4096 or orbit.steps % 3 == 1)
     if guess.miss > _WANDERING:
         orbit.wandered = orbit.laps
     if guess.returns and (guess.miss < 3 * INTERPOLATION + orbit.steps * _IMPATIENCE or last):
         spare = Flow(flow.field, flow.p, signs, scale, flow.tolerance, flow.stepper)
-        work = (_SHOOTING_WORK + orbit.steps // (1 if guess.miss < INTERPOLATION else 8)) * (3 if flow.stepper.rk4 else 1)
+        work = (_SHOOTING_WORK + orbit.steps // (1 if guess.miss < INTERPOLATION else 8)) * (
+            3 if flow.stepper.rk4 else 1
+        )
         outcome = follow(case, spare, members, trail[guess.row], centre, guess, work)
         if outcome != NOTHING:
             return outcome

@@ -133,9 +133,10 @@ def _fastest_recent(trail: Floats, scale: Floats, members: int) -> int:
 
 
 @inner
-def recurrence(flow: Flow, trail: Floats, extent: Floats, members: int, forcing: float) -> Recurrence:
+def recurrence(flow: Flow, trail: Floats, extent: Floats, members: int, forcing: float, fastest: bool) -> Recurrence:
+    """Look for a cycle through the last point, or through the `fastest` of the recent ones."""
     n = flow.field.size
-    anchor = len(trail) - 1 if forcing else _fastest_recent(trail, extent, members)
+    anchor = _fastest_recent(trail, extent, members) if fastest and not forcing else len(trail) - 1
     normal, returns, gaps = vector(n + 1), matrix(_MOST_RETURNS, n + 1), vector(_MOST_RETURNS)
     velocity(flow, trail[anchor, 0], trail[anchor][1:], normal[1:])
     normal[0], level = 1.0 if forcing else 0.0, trail[anchor, 0] - forcing if forcing else 0.0
