@@ -7,7 +7,8 @@ import numpy as np
 from sweep._analysis.bifurcations.region import Region
 from sweep_kernels.arrays import Floats
 from sweep_kernels.codes import BifurcationType, EquilibriumType
-from sweep_kernels.continuation.cycles.stepping import AT, AT_REST, DWELL, ERROR, EVENT, PERIOD, SPEED, STATES
+from sweep_kernels.continuation.cycles.events import AT_REST
+from sweep_kernels.continuation.cycles.stepping import AT, DWELL, ERROR, EVENT, PERIOD, SPEED, STATES
 from sweep_kernels.continuation.cycles.tracks import Course, End, Follower, Track
 from sweep_kernels.continuation.family import FLOOR, yardsticks
 from sweep_kernels.equilibria.find import find_equilibria
@@ -23,6 +24,7 @@ _SETTLED, _BESIDE = 2e-5, 0.02
 _LINGERS = 0.03
 # A branch that cannot be followed to within this length of the scan's end has only run into that end.
 _AT_THE_EDGE = 1e-3
+_AT_ONE = BifurcationType.CYCLE_FOLD, BifurcationType.CYCLE_BRANCH_POINT, BifurcationType.UNIDENTIFIED
 _SADDLES = [EquilibriumType.SADDLE, EquilibriumType.SADDLE_FOCUS]
 
 
@@ -38,6 +40,10 @@ class CycleEvent:
     def at(cls, row: Floats, kind: int = 0, error: float = 0.0) -> "CycleEvent":
         n = (len(row) - STATES) // 4
         return cls(kind or int(row[EVENT]), row, row[STATES + 2 * n : STATES + 3 * n], max(error, row[ERROR]))
+
+
+def _with(row: Floats, column: int, value: float) -> Floats:
+    return np.where(np.arange(len(row)) == column, value, row)
 
 
 def _features(rows: Floats, like: Floats, course: Course) -> Floats:
@@ -67,11 +73,30 @@ def same_place(first: Floats, second: Floats, course: Course, errors: float = 0.
     return bool(np.abs(_features(first, first, course) - _features(second, first, course)).max() < 2 * _STRAY)
 
 
+def events_on(track: Track) -> list[CycleEvent]:
+    """The bifurcations within `track`.
+
+    In a stiff canard the parameter is at rest and the multipliers are too sensitive to name a change. But if the
+    parameter leaves such a stretch the way it came, the change is a fold.
+    """
+    samples, events = track.samples, []
+    moving = np.flatnonzero(np.abs(samples[:, SPEED]) > 10 * AT_REST)
+    for k in np.flatnonzero(samples[:, EVENT]):
+        row, after = samples[k], int(np.searchsorted(moving, k))
+        events.append(CycleEvent.at(row))
+        if row[EVENT] == BifurcationType.UNIDENTIFIED and 0 < after < len(moving) and moving[after] != k:
+            stretch = samples[moving[after - 1] : moving[after] + 1]
+            if stretch[0, SPEED] * stretch[-1, SPEED] < 0:
+                beyond = np.max(np.sign(stretch[0, SPEED]) * (stretch[:, AT] - row[AT]))
+                events[-1] = CycleEvent.at(row, BifurcationType.CYCLE_FOLD, beyond + row[ERROR])
+    return events
+
+
 def describe_end(region: Region, course: Course, track: Track, parameters: Floats) -> list[CycleEvent]:
     """The bifurcation in which `track` ends, if any. `parameters` (1, parameters) are those of its last cycle."""
     row, yardstick = track.samples[-1], course.yardstick(track.samples[-1, AT])
     if track.end is End.TIP and track.last.halved():
-        halved = np.where(np.arange(len(row)) == PERIOD, row / 2, row)
+        halved = _with(row, PERIOD, row[PERIOD] / 2)
         return [CycleEvent.at(halved, BifurcationType.PERIOD_DOUBLING)]
     if track.end in (End.TIP, End.VANISHED):
         if track.end is End.VANISHED:
@@ -119,9 +144,7 @@ def at_fold(event: CycleEvent, course: Course, values: Floats, states: Floats) -
     row, reach = event.row, _reach(event.row, event.state, course)
     for value, state in zip(values, states, strict=True) if event.dwelling else ():
         if abs(value - row[AT]) < 5 * event.error and np.all(np.abs(state - event.state) <= reach):
-            return CycleEvent(
-                BifurcationType.HOMOCLINIC, np.where(np.arange(len(row)) == AT, value, row), state, event.error
-            )
+            return CycleEvent(BifurcationType.HOMOCLINIC, _with(row, AT, value), state, event.error)
     return event
 
 
@@ -131,6 +154,9 @@ def distinct(events: list[CycleEvent], course: Course) -> list[CycleEvent]:
     for event in sorted(events, key=lambda event: (event.kind == BifurcationType.UNIDENTIFIED, event.error)):
         if not any(_repeats(event, other, course) for other in kept):
             kept.append(event)
+    # The mesh can turn the tip of a doubled branch into a fold or a crossing.
+    doublings = [_with(e.row, PERIOD, 2 * e.row[PERIOD]) for e in kept if e.kind == BifurcationType.PERIOD_DOUBLING]
+    kept = [e for e in kept if e.kind not in _AT_ONE or not any(same_place(e.row, tip, course) for tip in doublings)]
     return sorted(kept, key=lambda event: event.row[AT])
 
 
@@ -138,9 +164,9 @@ def _repeats(event: CycleEvent, known: CycleEvent, course: Course) -> bool:
     if event.kind not in (known.kind, BifurcationType.UNIDENTIFIED):
         return False
     row = event.row
-    if event.kind == BifurcationType.UNIDENTIFIED and abs(row[SPEED]) < AT_REST:
+    if row[EVENT] == BifurcationType.UNIDENTIFIED and abs(row[SPEED]) < AT_REST:
         # Where the parameter is at rest, as in a canard, the cycles differ but their place does not.
         return bool(abs(row[AT] - known.row[AT]) < _SAME * course.yardstick(row[AT]))
     if known.kind == BifurcationType.HOMOCLINIC:
-        row = np.where(np.arange(len(row)) == PERIOD, known.row[PERIOD], row)
+        row = _with(row, PERIOD, known.row[PERIOD])
     return same_place(row, known.row, course, event.error + known.error)

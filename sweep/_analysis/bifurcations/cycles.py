@@ -12,7 +12,7 @@ from itertools import count
 
 import numpy as np
 
-from sweep._analysis.bifurcations.cycle_events import CycleEvent, covering, describe_end, same_place
+from sweep._analysis.bifurcations.cycle_events import CycleEvent, covering, describe_end, events_on, same_place
 from sweep._analysis.bifurcations.region import Region
 from sweep._schema import Columns
 from sweep_kernels.arrays import Floats
@@ -40,7 +40,7 @@ class Effort:
     work_per_line: float  # after which only Hopf points start new branches
 
 
-ON_ONE_AXIS, ON_A_GRID = Effort(0.15, 3e-3, 4, 2e5, 5e5), Effort(0.35, 1e-2, 1, 1e5, 3e4)
+ON_ONE_AXIS, ON_A_GRID = Effort(0.15, 3e-3, 4, 3e5, 4e5), Effort(0.35, 1e-2, 1, 1e5, 3e4)
 # A first cycle belongs to its Hopf point if its period and its parameter, as a length, differ by less than these.
 _HOPF_PERIOD, _HOPF_PARAMETER = 0.02, 1e-3
 # Two Hopf points are close neighbours within this many times that.
@@ -53,6 +53,8 @@ _MARGINAL, _INVADER = 0.02, 1e-2
 # Nothing is followed from a bifurcation within this length of another on its branch: on the way to a homoclinic orbit
 # there are such windows without end, and too narrow to see.
 _NARROW = 2e-5
+# How far from a branch point the other branch is picked up: the first of these lengths that works.
+_STEPS_OFF = 5e-3, 1e-3, 2e-4
 # What a start costs, even if it fails.
 _WORK_PER_START = 1000
 
@@ -177,8 +179,10 @@ class LineOfCycles:
         self._tips.append(origin)
         for guess, task in guesses:
             self._work += _WORK_PER_START
-            follower = Follower(self.course, guess, self.effort.amplitude)
-            track = follower.begin(task)
+            for step in _STEPS_OFF:
+                follower = Follower(self.course, guess, self.effort.amplitude)
+                if track := follower.begin(task, step):
+                    break
             # Only a doubled cycle can be told from its parent so near to it.
             known = track and origin[EVENT] == BifurcationType.PERIOD_DOUBLING and self._is_known(track.samples[0])
             if track and not known and self._is_physical(track):
@@ -195,7 +199,7 @@ class LineOfCycles:
 
     def _note(self, track: Track, generation: int) -> Floats:
         """Note the bifurcations of a finished track and what splits off at them, and return its rows."""
-        self.events += [CycleEvent.at(row) for row in track.samples[track.samples[:, EVENT] != 0]]
+        self.events += events_on(track)
         ending = describe_end(self.region, self.course, track, self.parameters(track.samples[-1:, AT]))
         # Offspring are followed only as far as the work allows, so it is no news that one was left unfinished.
         expected = track.end is End.SPENT and generation > 0

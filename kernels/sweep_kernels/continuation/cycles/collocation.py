@@ -26,12 +26,10 @@ from sweep_kernels.continuation.cycles.mesh import (
     VALUE,
     Setting,
     intervals,
-    mean,
     node,
-    normalise,
     to_state,
-    weight,
 )
+from sweep_kernels.continuation.cycles.metric import mean, normalise, weight
 from sweep_kernels.continuation.cycles.multipliers import measure
 from sweep_kernels.field import has
 from sweep_kernels.linalg import eliminate, fill

@@ -1,10 +1,11 @@
-"""A cycle as a piecewise polynomial over one period, which is scaled to [0, 1], and lengths between cycles.
+"""A cycle as a piecewise polynomial over one period, which is scaled to [0, 1].
 
 The coordinates z are those of `steppers.flow`: log|x| for a population. Only the m members of the face are stored.
 A cycle is an array (ROWS, length):
 - VALUE holds the log of the period, the parameter, then z at DEGREE even steps through each interval, and at the end;
 - TANGENT holds their rates of change along the branch;
 - MESH holds the ends of the intervals, and RATE the size of the Jacobian in each, times the period;
+- DRIFT and MOTION are the rates of MESH and VALUE when the mesh moves with the cycle (see `metric`);
 - FACTS holds the numbers named below.
 """
 
@@ -16,13 +17,12 @@ import numpy as np
 from sweep_kernels.arrays import Floats, Ints
 from sweep_kernels.compiler.jit import inline, inner
 from sweep_kernels.compiler.memory import matrix, vector
-from sweep_kernels.continuation.family import Family, yardstick
-from sweep_kernels.continuation.roots import hermite
+from sweep_kernels.continuation.family import Family
 from sweep_kernels.field import has
 
 DEGREE = 4
 FEWEST_INTERVALS, MOST_INTERVALS = 12, 1200
-VALUE, TANGENT, MESH, RATE, FACTS, ROWS = range(6)
+VALUE, TANGENT, MOTION, MESH, DRIFT, RATE, FACTS, ROWS = range(8)
 LOG_PERIOD, PARAMETER, NODES = range(3)
 # The intervals; the least speed times the period, in amplitudes; the mesh point with that speed; then n tests, which
 # are positive for multipliers outside the unit circle, and the multipliers' n real and n imaginary parts.
@@ -37,10 +37,6 @@ _DENSITY = 1.6
 _RESOLVED = 2.0
 # ...up to this many intervals. Beyond that the flow is stiff, and its fast modes decay whatever the mesh.
 _MOST_FOR_RATES = 48
-# No variable's amplitude counts as less than this share of the largest, each relative to its SIZE.
-_LEAST_AMPLITUDE = 0.02
-# The parameter's yardstick is shortened so, because steps along cycles are ten times those along equilibria.
-_PARAMETER_SHARE = 0.1
 
 
 class Setting(NamedTuple):
@@ -112,72 +108,6 @@ def extreme(cycle: Floats, a: int, m: int, sign: float) -> tuple[float, int]:
         place = (best + step / 8) % nodes / DEGREE
         top = max(top, sign * polynomial(values, int(place), a, m, place % 1))
     return sign * top, best
-
-
-@inner
-def rescale(setting: Setting, cycle: Floats) -> float:
-    """Take the scales from `cycle`, and give its tangent length 1. Returns its amplitude as a share of SIZE."""
-    m, scale, largest = len(setting.members), setting.scale, 0.0
-    for a in range(m):
-        low, high = extreme(cycle, a, m, -1.0)[0], extreme(cycle, a, m, 1.0)[0]
-        size = 0.2 * yardstick(setting.limits, setting.members[a], max(abs(low), abs(high)))
-        scale[SIZE, a] = 1.0 if has(setting.family.populations, setting.members[a]) else size
-        scale[AMPLITUDE, a] = 0.5 * (high - low)
-        largest = max(largest, scale[AMPLITUDE, a] / scale[SIZE, a])
-    for a in range(m):
-        least = _LEAST_AMPLITUDE * (10.0 if setting.forced else min(largest, 1.0))
-        scale[AMPLITUDE, a] = max(scale[AMPLITUDE, a], least * scale[SIZE, a])
-        shift = 4.0 if has(setting.family.populations, setting.members[a]) else scale[SIZE, a]
-        scale[SHIFT, a] = max(scale[AMPLITUDE, a], shift)
-    scale[SHIFT, m] = _PARAMETER_SHARE * yardstick(setting.limits, setting.axis, cycle[VALUE, PARAMETER])
-    normalise(setting, cycle)
-    return largest
-
-
-@inline
-def weight(cycle: Floats, j: int) -> float:
-    """The share of mesh point `j` in a mean: by time, and in part by count, so that a brief spike is not overlooked."""
-    count, mesh = intervals(cycle), cycle[MESH]
-    return 0.4 * (mesh[j + 1] - (mesh[j - 1] if j else mesh[count - 1] - 1)) + 0.2 / count  # type: ignore[no-any-return]
-
-
-@inner
-def mean(cycle: Floats, values: Floats, a: int, m: int) -> float:
-    total = 0.0
-    for j in range(intervals(cycle)):
-        total += weight(cycle, j) * values[node(DEGREE * j, a, m)]
-    return total
-
-
-@inner
-def inner_product(setting: Setting, cycle: Floats, x: Floats, y: Floats) -> float:
-    """Of two changes to `cycle`."""
-    m, scale = len(setting.members), setting.scale
-    total = x[LOG_PERIOD] * y[LOG_PERIOD] + x[PARAMETER] * y[PARAMETER] / scale[SHIFT, m] ** 2
-    for a in range(m):
-        x_mean, y_mean, shape = mean(cycle, x, a, m), mean(cycle, y, a, m), 0.0
-        for j in range(intervals(cycle)):
-            k = node(DEGREE * j, a, m)
-            shape += weight(cycle, j) * (x[k] - x_mean) * (y[k] - y_mean)
-        total += (shape / scale[AMPLITUDE, a] ** 2 + x_mean * y_mean / scale[SHIFT, a] ** 2) / m
-    return total  # type: ignore[no-any-return]
-
-
-@inner
-def normalise(setting: Setting, cycle: Floats) -> None:
-    length = math.sqrt(inner_product(setting, cycle, cycle[TANGENT], cycle[TANGENT]))
-    for i in range(used(cycle, len(setting.members))):
-        cycle[TANGENT, i] /= length
-
-
-@inner
-def interpolate(setting: Setting, a: Floats, b: Floats, length: float, share: float, out: Floats) -> None:
-    """The cubic from `a` to `b`, which have one mesh and are `length` apart."""
-    assign(setting, a, out)
-    for i in range(used(a, len(setting.members))):
-        out[VALUE, i], out[TANGENT, i] = hermite(
-            a[VALUE, i], b[VALUE, i], length * a[TANGENT, i], length * b[TANGENT, i], share
-        )
 
 
 @inner

@@ -7,7 +7,7 @@ from enum import Enum, auto
 import numpy as np
 
 from sweep_kernels.arrays import Floats
-from sweep_kernels.continuation.cycles import mesh, stepping
+from sweep_kernels.continuation.cycles import events, mesh, stepping
 from sweep_kernels.continuation.cycles.mesh import DEGREE, MOST_INTERVALS, NODES, Setting
 from sweep_kernels.continuation.cycles.starts import Orbit
 from sweep_kernels.continuation.cycles.stepping import AT, DWELL, PERIOD, SPEED, STATES
@@ -84,20 +84,21 @@ class Follower:
         self._setting = Setting(
             course.family, course.limits, position, course.axis, course.forced, index, signs, *scratch
         )
-        self._cycles = np.zeros((stepping.CYCLES, mesh.ROWS, NODES + (DEGREE * room + 1) * m))
-        self._control = np.array([_FIRST_STEP, course.longest_step, smallest, fineness, 0.0, 0.0, *[np.nan] * n])
+        self._cycles = np.zeros((events.CYCLES, mesh.ROWS, NODES + (DEGREE * room + 1) * m))
+        self._control = np.array([0.0, course.longest_step, smallest, fineness, 0.0, 0.0, *[np.nan] * n])
         self._course, self._rows = course, np.empty((_STEPS_PER_CALL + 1, STATES + 4 * n))
-        here = self._cycles[stepping.HERE]
+        here = self._cycles[events.HERE]
         here[mesh.VALUE, : len(orbit.heading)] = np.append([np.log(orbit.period), orbit.parameter], orbit.nodes)
         here[mesh.TANGENT, : len(orbit.heading)], here[mesh.MESH, : len(orbit.mesh)] = orbit.heading, orbit.mesh
         here[mesh.FACTS, mesh.COUNT] = len(orbit.mesh) - 1
 
-    def begin(self, task: int = stepping.BEGIN) -> Track | None:
-        """A track of one corrected cycle, or None if Newton's method fails."""
+    def begin(self, task: int = stepping.BEGIN, step: float = _FIRST_STEP) -> Track | None:
+        """A track of one corrected cycle, or None if Newton's method fails. `step` is the first one's length."""
+        self._control[stepping.STEP] = step
         rows, outcome = self._advance(task)
         if outcome == stepping.STUCK:
             return None
-        orbit = self._orbit(stepping.HERE)
+        orbit = self._orbit(events.HERE)
         return Track(rows, orbit, orbit)
 
     def travel(self, track: Track, most_work: float, closing_row: Callable[[Floats, int], int]) -> Track:
@@ -111,10 +112,10 @@ class Follower:
                 track.samples, end = np.concatenate([track.samples[:stop], track.samples[:1]]), End.CLOSED
                 break
             if outcome == stepping.FOUND:
-                track.found.append((rows[-2], self._orbit(stepping.ROOT)))
+                track.found.append((rows[-2], self._orbit(events.ROOT)))
             track.work = self._control[stepping.WORK]
             end = self._ending(track, outcome) or (End.SPENT if track.work > most_work else None)
-        track.end, track.last = end, self._orbit(stepping.ROOT if end is End.TIP else stepping.HERE)
+        track.end, track.last = end, self._orbit(events.ROOT if end is End.TIP else events.HERE)
         return track
 
     def _ending(self, track: Track, outcome: int) -> End | None:
@@ -143,7 +144,7 @@ class Follower:
     def _orbit(self, which: int) -> Orbit:
         cycle, setting = self._cycles[which], self._setting
         count, m = int(cycle[mesh.FACTS, mesh.COUNT]), len(setting.members)
-        values, heading = cycle[: mesh.MESH, : NODES + (DEGREE * count + 1) * m].copy()
+        values, heading = cycle[: mesh.MOTION, : NODES + (DEGREE * count + 1) * m].copy()
         period, at = np.exp(values[mesh.LOG_PERIOD]), values[mesh.PARAMETER]
         ends = cycle[mesh.MESH, : count + 1].copy()
         return Orbit(setting.members, setting.signs, ends, values[NODES:].reshape(-1, m), period, at, heading)
