@@ -19,6 +19,7 @@ from sweep._storage.chunking import GZIP_LEVEL
 _SAMPLE_SECONDS = 1.0  # of the last and largest batch, from which the cost is judged
 _FIRST_SAMPLE, _LARGEST_SAMPLE = 16, 16384
 _EMPTY_FILE_BYTES = 100_000
+_SECONDS_PER_BYTE = 4e-8  # measured for saving, merging and reading results back; it matters for cheap points only
 
 
 @dataclass(frozen=True)
@@ -48,10 +49,11 @@ def describe(plan: Run) -> Iterator[str]:
     if missing < scan.size:
         yield f"To compute: {missing:,}" + f", of this shard's {own:,}" * (plan.shard is not None)
     cost = measure(study)
-    seconds, workers = missing * cost.seconds, plan.workers or available_cpus()
+    seconds = missing * cost.seconds + own * cost.part_bytes * _SECONDS_PER_BYTE
+    workers = plan.workers or available_cpus()
     shared = f", {duration(seconds / workers)} on {workers} workers" * (workers > 1 and plan.scheduler is None)
     yield f"Time: about {duration(seconds)} on one core{shared}, judged from {cost.sample:,} points."
-    yield "  The bifurcation pass comes on top, and usually takes less than half as long."
+    yield "  Following branches and locating bifurcations comes on top."
     result = _EMPTY_FILE_BYTES + scan.size * cost.file_bytes
     peak = result + scan.size * cost.part_bytes
     yield f"Disk: about {_size(result)} for {destination.named}, and {_size(peak)} until its parts are removed."

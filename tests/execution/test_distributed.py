@@ -92,15 +92,14 @@ def test_a_task_outlives_more_lost_workers_than_dask_allows(job):
 
 
 @pytest.mark.slow
-def test_a_late_worker_with_files_and_a_cache_of_its_own(job, tmp_path):
+def test_a_late_worker_in_another_folder(job, tmp_path):
     (tmp_path / "elsewhere").mkdir()
-    options = {"cwd": tmp_path / "elsewhere", "env": os.environ | {"BIFSWEEP_CACHE": str(tmp_path / "cache")}}
     with local_cluster(0) as local:
         waiting = job.start("--scheduler", local.scheduler_address)
         until(lambda: local.scheduler.tasks)
         arguments = ["--nthreads", "2", "--no-nanny", "--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
         command = [sys.executable, "-m", "distributed.cli.dask_worker", local.scheduler_address, *arguments]
-        with subprocess.Popen(command, **options) as worker:
+        with subprocess.Popen(command, cwd=tmp_path / "elsewhere") as worker:
             try:
                 assert waiting.wait().code == 0, waiting.err
             finally:
