@@ -14,7 +14,7 @@ from typing import Any
 _TICK_SECONDS = 0.2
 # A log gets a line after the first of these times, then ever more rarely, down to one for each of the last.
 _FIRST_LINE_SECONDS, _LAST_LINE_SECONDS = 2.0, 300.0
-_COMPILING = "compiling; later runs reuse the code"
+_COMPILING = "compiling, first run only"
 _BAR_WIDTH = 24
 
 

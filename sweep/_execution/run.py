@@ -147,14 +147,16 @@ class Run:
         return f"{self.study.name}: {share}{size:,} point{'s' * (size != 1)} on {where}"
 
     def _compute(self, session: Session) -> None:
+        from sweep._execution.rehearsal import rehearsing
         from sweep._execution.steps import compute_points, write_result  # loads the compiler
 
-        with contextlib.closing(session.files):
+        cpus = self.workers or available_cpus()
+        with contextlib.closing(session.files), rehearsing(self.study, cpus if self.scheduler is None else 1):
             compute_points(session, self.study, self.shard)
             if self.shard:
                 session.files.sync(now=True)
             else:
-                write_result(session, self.study, self.destination, self.workers or available_cpus())
+                write_result(session, self.study, self.destination, cpus)
 
     @contextlib.contextmanager
     def _explaining_failure(self) -> Iterator[None]:
