@@ -1,7 +1,7 @@
 """Measure the figures of docs/cluster.md. Times are CPU seconds of the whole command, on one worker.
 
 python scripts/measure_runs.py scale [POINTS ...]   time, memory and disk of a cheap line and plane
-python scripts/measure_runs.py kills                what is left of a fear_chain plane after three kills
+python scripts/measure_runs.py kills [SIDE]         what is left of a fear_chain plane after three kills
 """
 
 import math
@@ -59,15 +59,15 @@ def scale(folder: Path, sizes: list[int]) -> None:
             print("|", " | ".join([*cells, f"{memory:.0f}", f"{result.stat().st_size / 1e6:.1f}"]), "|", flush=True)
 
 
-def kills(folder: Path) -> None:
-    def plane(side: int, name: str) -> list[str]:
-        return ["fear_chain", f"--scan=k1=0:3:{side}", f"--scan=k2=0:0.3:{side}", f"--output={folder / name}"]
+def kills(folder: Path, side: int) -> None:
+    def plane(count: int, name: str) -> list[str]:
+        return ["fear_chain", f"--scan=k1=0:3:{count}", f"--scan=k2=0:0.3:{count}", f"--output={folder / name}"]
 
     run(plane(4, "compiles.h5"))
-    whole, memory = run(plane(64, "whole.h5"))
+    whole, memory = run(plane(side, "whole.h5"))
     for _ in range(3):
-        run(plane(64, "killed.h5"), kill_after=0.3 * whole)
-    rest, _ = run(plane(64, "killed.h5"))
+        run(plane(side, "killed.h5"), kill_after=0.3 * whole)
+    rest, _ = run(plane(side, "killed.h5"))
     with h5py.File(folder / "whole.h5") as first, h5py.File(folder / "killed.h5") as second:
         numbers = [name for name in first if first[name].dtype != object]
         equal = all(first[name][()].tobytes() == second[name][()].tobytes() for name in numbers)
@@ -82,7 +82,7 @@ if __name__ == "__main__":
         match sys.argv[1:]:
             case ["scale", *counts]:
                 scale(Path(temporary), [int(float(count)) for count in counts] or [10**5, 10**6, 10**7])
-            case ["kills"]:
-                kills(Path(temporary))
+            case ["kills", *side]:
+                kills(Path(temporary), int(side[0]) if side else 64)
             case _:
                 sys.exit(__doc__)
