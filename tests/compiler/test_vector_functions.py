@@ -125,6 +125,16 @@ def test_special_cases_of_two_arguments(name):
         np.testing.assert_array_equal(found, expected)
 
 
+@pytest.mark.skipif(register_width() < 8, reason="used only with AVX-512")
+def test_quotient_without_the_divider():
+    a, b = signed(magnitudes(-150, 150), spread(1, 2)), signed(magnitudes(-150, 150), spread(1, 2))
+    assert worst_ulp(in_lanes("quotient", a, b), lambda a, b: a / b, a, b) <= 2
+    values = [0.0, -0.0, 1, -3, 1e-304, math.exp(-300), math.exp(700), math.inf, -math.inf, math.nan]
+    a, b = np.array(list(itertools.product(values, values))).T
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(in_lanes("quotient", a, b), a / b, rtol=5e-16)
+
+
 def test_exprel_is_smooth_through_zero():
     assert worst_ulp(in_lanes("exprel", GROWING), lambda x: mpmath.expm1(x) / x, GROWING) <= MOST_ULP
     assert_same_cases(in_lanes("exprel", EDGES), special.exprel(EDGES))

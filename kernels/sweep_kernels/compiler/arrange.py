@@ -13,6 +13,8 @@ from sweep_kernels.symbolic.graph import MINUS_ONE, ONE, Node, Op, apply, ordere
 _COSTS = {Op.NEG: 0, Op.DIV: 6, Op.SQRT: 10, Op.POW: 60, Op.ERF: 200}
 _COSTS |= dict.fromkeys((Op.ADD, Op.SUB, Op.MUL, Op.ABS, Op.FLOOR, Op.MIN, Op.MAX, Op.LESS, Op.WHERE), 1)
 _FUNCTION_COST = 28
+# In multiplications: how long a division holds the divider, which works beside them, and a quotient without it.
+_DIVIDER, _QUOTIENT = 12, 7
 
 
 def cost(rates: Sequence[Node]) -> int:
@@ -23,6 +25,14 @@ def cost(rates: Sequence[Node]) -> int:
         node.args[0] for node in nodes if len(node.args) == 2 and node.args[1].op is Op.MUL and node.args[1].varies
     }
     return sum(_COSTS.get(node.op, _FUNCTION_COST) for node in nodes if node.op is not Op.MUL or node in kept)
+
+
+def spare_divisions(rates: Sequence[Node], other_work: float) -> list[Node]:
+    """The divisions that are better done by multiplying, so that neither the divider nor the multipliers stand idle."""
+    divisions = [node for node in ordered(rates) if node.op is Op.DIV and node.varies]
+    work = cost(rates) - _COSTS[Op.DIV] * len(divisions) + other_work
+    times = [max(_DIVIDER * (len(divisions) - k), work + _QUOTIENT * k) for k in range(len(divisions) + 1)]
+    return divisions[: times.index(min(times))]
 
 
 def frontier(roots: Sequence[Node], inside: Callable[[Node], bool]) -> list[Node]:

@@ -215,6 +215,11 @@ def row_count(typing: Any, pack: Any) -> Any:
     return types.int64(pack), lambda context, builder, signature, args: _I64(pack.rows)
 
 
+@intrinsic
+def lane_count(typing: Any, pack: Any) -> Any:
+    return types.int64(pack), lambda context, builder, signature, args: _I64(pack.width)
+
+
 def _places(context: Any, builder: Any, kind: Any, memory: Any, first: Any, pack: Pack) -> list[Any]:
     data = make_array(kind)(context, builder, memory).data if isinstance(kind, types.Array) else memory
     vector = ir.VectorType(_DOUBLE, pack.width).as_pointer()

@@ -1,31 +1,35 @@
 """Python source for what depends on the model. It holds indices and numbers only, never a user's text."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
+from functools import partial
 
-from sweep_kernels.compiler.arrange import arranged, cost, frontier
+from sweep_kernels.compiler.arrange import arranged, cost, frontier, spare_divisions
 from sweep_kernels.compiler.functions.exponential import EXP_LIMIT
 from sweep_kernels.compiler.recurrences import recurrences
+from sweep_kernels.compiler.target import has_feature
 from sweep_kernels.symbolic.graph import Node, Op, ordered, parameter, variable
 
-_INFIX = {Op.ADD: "+", Op.SUB: "-", Op.MUL: "*", Op.DIV: "/"}
+_INFIX = {"add": "+", "sub": "-", "mul": "*", "div": "/"}
 _FUNCTIONS = {Op.POW: "power", Op.MIN: "minimum", Op.MAX: "maximum"}
 # Rates that cost more than this are called, not copied into each stage, which bounds the time to compile.
 _MOST_INLINED_COST = 400
+# A method's own multiplications, for each variable and each evaluation of the rates.
+_WORK_PER_STAGE = {"rk4": 1.25, "dop853": 8.0}
 
 
 def _function_name(node: Node) -> str:
     return _FUNCTIONS.get(node.op, node.op.name.lower())
 
 
-def _lane_function_name(node: Node) -> str:
+def _lane_function_name(node: Node, quotients: Collection[Node]) -> str:
     """As `_function_name`, but exp(min(max(z, low), high)) need not clamp its argument again."""
     upper = node.args[0]
     if node.op is Op.EXP and upper.op is Op.MIN and upper.args[0].op is Op.MAX:
         bounds = (upper.args[1], upper.args[0].args[1])
         if all(bound.op is Op.CONSTANT and abs(bound.value) <= EXP_LIMIT for bound in bounds):
             return "bounded_exp"
-    return _function_name(node)
+    return "quotient" if node in quotients else _function_name(node)
 
 
 def _statements(
@@ -46,12 +50,12 @@ def _statements(
         args = [names[arg] for arg in node.args]
         if node.op in leaf:
             value = leaf[node.op].format(int(node.value))
-        elif node.op in _INFIX:
-            value = f"{args[0]} {_INFIX[node.op]} {args[1]}"
+        elif (function := function_name(node)) in _INFIX:
+            value = f"{args[0]} {_INFIX[function]} {args[1]}"
         elif node.op is Op.NEG:
             value = f"-{args[0]}"
         else:
-            value = f"{function_name(node)}({', '.join(args)})"
+            value = f"{function}({', '.join(args)})"
         names[node] = f"v{len(lines)}"
         lines.append(f"    {names[node]} = {value}")
     return lines
@@ -65,10 +69,17 @@ def scalar_source(outputs: Sequence[Node]) -> str:
     return "\n".join(["def function(t, x, p, out):", *lines, *results, ""])
 
 
-def _lane_definition(header: str, given: dict[str, Sequence[Node]], *results: Sequence[Node]) -> list[str]:
+def _lane_definition(
+    header: str, given: dict[str, Sequence[Node]], *results: Sequence[Node], quotients: Collection[Node] = ()
+) -> list[str]:
     """A function that returns a Pack for each of `results`. The rows of the Packs in `given` hold those nodes."""
     names = {node: f"{pack}{i}" for pack, nodes in given.items() for i, node in enumerate(nodes)}
-    body = _statements([node for result in results for node in result], names, {Op.TIME: "t"}, _lane_function_name)
+    body = _statements(
+        [node for result in results for node in result],
+        names,
+        {Op.TIME: "t"},
+        partial(_lane_function_name, quotients=quotients),
+    )
     rows = [f"    {pack}{i} = row({pack}, {i})" for pack, nodes in given.items() for i in range(len(nodes))]
     packs = [f"stack({next(iter(given))}, ({', '.join(names[node] for node in result) or 0.0},))" for result in results]
     return [f"def {header}:", *rows, *body, f"    return {', '.join(packs)}", ""]
@@ -88,11 +99,13 @@ def lane_source(rates: Sequence[Node], input_count: int, width: int, loop: str) 
     """`function(buffer, history, steps)`, which runs the time loop `loop` of `steppers.lanes` on these rates."""
     rates = arranged(rates)
     fixed, constants = _constants(rates, input_count)
+    stepping = _WORK_PER_STAGE[loop.split("_")[0]] * len(rates)
+    quotients = spare_divisions(rates, stepping) if has_feature("avx512f") else ()
     shapes = f"blank({len(rates)}, {width}), blank({max(input_count, 1)}, {width})"
     lines = [
         *constants,
         "@inline" if cost(rates) <= _MOST_INLINED_COST else "@inner",
-        *_lane_definition("rates(t, x, q)", {"x": _variables(0, len(rates)), "q": fixed}, rates),
+        *_lane_definition("rates(t, x, q)", {"x": _variables(0, len(rates)), "q": fixed}, rates, quotients=quotients),
         "def function(buffer, history, steps):",
         f"    lanes.{loop}(constants, rates, {shapes}, buffer, history, steps)",
         "",

@@ -11,7 +11,7 @@ from sweep_kernels.compiler.target import has_feature
 # fmt: off
 __all__ = [
     "acos", "asin", "atan", "bounded_exp", "cos", "cosh", "erf", "exp", "expm1", "exprel", "floor", "less", "log",
-    "maximum", "minimum", "power", "sin", "sinh", "sqrt", "tan", "tanh", "where",
+    "maximum", "minimum", "power", "quotient", "sin", "sinh", "sqrt", "tan", "tanh", "where",
 ]
 # fmt: on
 
@@ -38,6 +38,17 @@ exprel = _on_packs(lambda z, order: exponential.exprel(z))
 # NaN in either argument gives NaN. With a constant `b` each is one instruction.
 minimum = _on_packs(lambda a, b: a.at_most(b).unless(~b.equals(b), b))
 maximum = _on_packs(lambda a, b: a.at_least(b).unless(~b.equals(b), b))
+
+
+@_on_packs
+def quotient(a: Vector, b: Vector) -> Vector:
+    """a/b within 2 ulp without the divider, for AVX-512. A `b` beyond 4e307 counts as infinite."""
+    guess = b.avx512("rcp14.pd.512", b, b, EVERY_LANE)
+    miss = (-b).fma(guess, 1.0)
+    miss = miss.like(2.0**-13).unless(miss < 2.0**-13, miss)  # not NaN where b is 0 or infinite
+    first = a * guess
+    second = first.fma(miss, first)
+    return second.fma(miss * miss, second)
 
 
 @_on_packs

@@ -11,6 +11,7 @@ from sweep_kernels.compiler.simd import (
     FLUSH_DENORMALS,
     Lanes,
     any_lane,
+    lane_count,
     larger,
     load,
     row,
@@ -47,13 +48,14 @@ def pack(buffer: Any, t: Lanes, h: Lanes, x: Lanes) -> None:
 
 @inline
 def rk4_fixed(constants: Any, rates: Any, state: Lanes, inputs: Lanes, buffer: Any, history: Any, steps: int) -> None:
-    """Take `steps` steps."""
+    """Take `steps` steps of the first lane's STEP in all lanes; one step for all leaves more registers free."""
     mode = swap_denormal_mode(FLUSH_DENORMALS)
-    start, h, x, _, _, q = unpack(constants, state, inputs, buffer)
+    start, _, x, _, _, q = unpack(constants, state, inputs, buffer)
+    h = buffer[STEP * lane_count(state)]
     for i in range(steps):
         t = start + h * i
         x, _ = rk4_step(rates, t, x, rates(t, x, q), h, q)
-    pack(buffer, start + h * steps, h, x)
+    store(buffer, STATE, x)
     swap_denormal_mode(mode)
 
 

@@ -32,7 +32,7 @@ def rk4_step(rates: Any, t: Lanes, x: Lanes, k1: Lanes, h: Lanes, q: Lanes) -> t
     k2 = rates(t + half, x + half * k1, q)
     k3 = rates(t + half, x + half * k2, q)
     k4 = rates(t + h, x + h * k3, q)
-    return x + (h * (1 / 6)) * (k1 + 2.0 * k2 + 2.0 * k3 + k4), k4
+    return x + (h * (1 / 6)) * (k1 + 2.0 * (k2 + k3) + k4), k4
 
 
 @inline
