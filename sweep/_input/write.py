@@ -26,11 +26,12 @@ def to_document(study: Study, table: str = "points.csv") -> dict[str, Any]:
 
 def to_toml(study: Study, table: str = "points.csv") -> str:
     sections = to_document(study, table)
-    lines = [f"title = {_value(sections.pop('title'))}"]
+    title = sections.pop("title")
+    lines = [f"title = {_value(title)}"] if title else []
     for section, entries in sections.items():
         if entries:
             lines += ["", f"[{section}]", *(_entry(key, value) for key, value in entries.items())]
-    return "\n".join([*lines, ""])
+    return "\n".join([*lines, ""]).lstrip()
 
 
 def _axis(axis: Axis) -> Any:

@@ -67,6 +67,11 @@ def test_a_whole_model(load):
     assert all(f"(line {number})" in skipped for number in range(14, 19))
 
 
+def test_remarks_that_xppaut_passes_over():
+    document = translate("% x[1..3] are gone\nx'=1\n% z'=2\n; a remark\n-----\nend\ny'=2", [])
+    assert document["equations"] == {"x": "1", "y": "2"}
+
+
 def test_arrays_sums_and_the_starting_time(load):
     study, u = load(RING), np.array([0.1, 0.2, 0.4, 0.8])
     j = np.arange(4)

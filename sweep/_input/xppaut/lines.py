@@ -52,7 +52,7 @@ def _joined(text: str) -> Iterator[Line]:
         if piece.endswith("\\"):
             continue
         line, parts = Line(start, "".join(parts).strip()), []
-        if re.fullmatch(r"(?i)d|do|don|done(\s[^=]*)?|end", line.text):
+        if re.fullmatch(r"(?i)d|do|don|done(\s[^=]*)?", line.text):
             return
         if len(line.text) > limits.FORMULA_LENGTH:
             raise line.refuse(f"the line is too long: the limit is {limits.FORMULA_LENGTH:,} characters. Split it up.")
@@ -62,9 +62,12 @@ def _joined(text: str) -> Iterator[Line]:
 
 def _written_out(lines: Iterator[Line]) -> Iterator[Line]:
     for line in lines:
-        span = None if line.text[0] in '"@' else _RANGE.search(line.text)
+        if re.match(r'["@;]|%(?! ?\[)', line.text):
+            yield line
+            continue
+        span = _RANGE.search(line.text)
         if span is None:
-            yield line if line.text[0] in '"@' else _indexed(line, None)
+            yield _indexed(line, None)
             continue
         block = [Line(line.number, _RANGE.sub("[j]", line.text))]
         if line.text[0] == "%":

@@ -102,7 +102,7 @@ class Statements:
 def read_statements(lines: Iterable[Line]) -> Statements:
     found = Statements()
     for line in lines:
-        if line.text[0] == '"':
+        if line.text[0] in '"%;' or re.fullmatch(r"(?i)\W+|end", line.text):
             found.skip("notes", line)
         elif line.text[0] == "@":
             _options(line, found)
