@@ -36,8 +36,8 @@ def test_arithmetic_uses_the_widest_registers_and_no_library(name):
     else:
         arithmetic = r"\bf(?:add|sub|mul|div|mla|mls|madd|msub)"
         wide, scalar = rf"{arithmetic}\b.*\.2d", rf"{arithmetic}\s+d\d"
-    # The Taylor loop divides by the order, which is one number for all lanes.
-    assert len(re.findall(scalar, text)) <= (6 if name == "taylor" else 0)
+    # RK4's fixed step and the Taylor loop's order are each one number for all lanes.
+    assert len(re.findall(scalar, text)) <= {"rk4": 3, "taylor": 6}.get(name, 0)
     assert len(re.findall(wide, text)) > 100
     assert not re.search(r"\b_?(exp|expm1|log|tanh)\b", text)
 

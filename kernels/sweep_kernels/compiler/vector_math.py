@@ -46,9 +46,7 @@ def quotient(a: Vector, b: Vector) -> Vector:
     guess = b.avx512("rcp14.pd.512", b, b, EVERY_LANE)
     miss = (-b).fma(guess, 1.0)
     miss = miss.like(2.0**-13).unless(miss < 2.0**-13, miss)  # not NaN where b is 0 or infinite
-    first = a * guess
-    second = first.fma(miss, first)
-    return second.fma(miss * miss, second)
+    return a * guess.fma(miss.fma(miss, miss).fma(miss, miss), guess)
 
 
 @_on_packs
