@@ -1,31 +1,14 @@
 """Linear algebra on small matrices, without allocation or exceptions."""
 
 import math
-from typing import Any
-
-import llvmlite.binding as llvm
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import get_cython_function_address, intrinsic
 
 from sweep_kernels.arrays import Floats, Ints
 from sweep_kernels.compiler.jit import inner
 from sweep_kernels.compiler.memory import call, indices, matrix, vector
+from sweep_kernels.lapack import dgeev_address
 
 EPSILON = 2.220446049250313e-16
 _NO_VECTORS = ord("N")
-
-llvm.add_symbol("bifsweep_dgeev", get_cython_function_address("scipy.linalg.cython_lapack", "dgeev"))
-
-
-@intrinsic
-def _dgeev_address(typing: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(ir.VoidType(), []), "bifsweep_dgeev")
-        return builder.ptrtoint(function, ir.IntType(64))
-
-    return types.int64(), generate
 
 
 @inner
@@ -154,7 +137,7 @@ def _lapack(a: Floats, n: int, real: Floats, imag: Floats) -> bool:
     # LAPACK reads the first bytes of each 64-bit slot as its character or 32-bit integer (little-endian CPUs).
     work, job, size, room, info = vector(8 * n), indices(1), indices(1), indices(1), indices(1)
     job[0], size[0], room[0], info[0] = _NO_VECTORS, n, 8 * n, 0
-    call(_dgeev_address(), (job, job, size, a, size, real, imag, work, size, work, size, work, room, info))
+    call(dgeev_address(), (job, job, size, a, size, real, imag, work, size, work, size, work, room, info))
     return info[0] == 0
 
 
