@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 
 from sweep._analysis.bifurcations import rows
 from sweep._analysis.bifurcations.polylines import is_inside, trim
@@ -112,6 +111,8 @@ def _bautin_points(plane: _Plane, samples: Samples) -> list[_Finding]:
 
 def _refine_bautin(plane: _Plane, samples: Samples, first: int, last: int) -> _Finding | None:
     """None where the coefficient changes sign through a pole, as it does where a real eigenvalue passes zero."""
+    from scipy.optimize import brentq  # a quarter of a second, which few runs need
+
     chord, seen = samples.position[last] - samples.position[first], {}
 
     def coefficient(share: float) -> float:

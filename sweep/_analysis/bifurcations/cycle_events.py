@@ -10,12 +10,13 @@ from sweep_kernels.codes import BifurcationType, EquilibriumType
 from sweep_kernels.continuation.cycles.events import AT_REST
 from sweep_kernels.continuation.cycles.stepping import AT, DWELL, ERROR, EVENT, PERIOD, SPEED, STATES
 from sweep_kernels.continuation.cycles.tracks import Course, End, Follower, Track
-from sweep_kernels.continuation.family import FLOOR, yardsticks
+from sweep_kernels.continuation.family import CAP, FLOOR, yardsticks
 from sweep_kernels.equilibria.find import find_equilibria
 
 # Between two samples a cycle's period and extremes stray from the straight line by at most this share of the step,
 # plus this share of the period or the amplitude.
 _STRAY_PER_STEP, _STRAY = 0.2, 0.01
+_STILL = 0.05
 # Two findings are at one value of the parameter within this length, beyond their stated errors.
 _SAME = 2e-6
 # An end is homoclinic if the parameter has settled to this length, and a saddle is within this share of the amplitude.
@@ -49,7 +50,10 @@ def _with(row: Floats, column: int, value: float) -> Floats:
 def _features(rows: Floats, like: Floats, course: Course) -> Floats:
     """The log of the period, and the extremes in amplitudes of the cycle `like`."""
     n = course.family.size
-    amplitude = like[STATES + n : STATES + 2 * n] - like[STATES : STATES + n] + course.limits[FLOOR, :n]
+    amplitude = like[STATES + n : STATES + 2 * n] - like[STATES : STATES + n]
+    # A variable that hardly moves is judged by the share of their ranges that the others cover.
+    ranges = course.limits[CAP, :n]
+    amplitude = amplitude + _STILL * (ranges * np.max(amplitude / ranges) + course.limits[FLOOR, :n])
     extremes = rows[..., STATES : STATES + 2 * n] / np.concatenate([amplitude, amplitude])
     return np.concatenate([np.log(rows[..., PERIOD, None]), extremes], axis=-1)
 
@@ -95,7 +99,7 @@ def events_on(track: Track) -> list[CycleEvent]:
 def describe_end(region: Region, course: Course, track: Track, parameters: Floats) -> list[CycleEvent]:
     """The bifurcation in which `track` ends, if any. `parameters` (1, parameters) are those of its last cycle."""
     row, yardstick = track.samples[-1], course.yardstick(track.samples[-1, AT])
-    if track.end is End.TIP and track.last.halved():
+    if track.halved:
         halved = _with(row, PERIOD, row[PERIOD] / 2)
         return [CycleEvent.at(halved, BifurcationType.PERIOD_DOUBLING)]
     if track.end in (End.TIP, End.VANISHED):

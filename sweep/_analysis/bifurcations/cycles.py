@@ -211,7 +211,7 @@ class LineOfCycles:
         if track.end in (End.TIP, End.VANISHED):
             self._tips.append(track.samples[-1])
             dying = vanishing(track, self.course.family.populations)
-            parent = track.last.halved() if track.end is End.TIP else track.last.without(dying)
+            parent = track.halved if track.end is End.TIP else track.last.without(dying)
             if parent and len(parent.index) + self.course.forced > 1:
                 self._later(parent.period, partial(self._both_ways, parent, generation))
         if track.end is End.SHRUNK:

@@ -29,11 +29,12 @@ from sweep_kernels.continuation.cycles.mesh import (
     polynomial,
     used,
 )
-from sweep_kernels.continuation.family import yardstick
+from sweep_kernels.continuation.family import CAP, yardstick
 from sweep_kernels.continuation.roots import hermite
 from sweep_kernels.field import has
 
-# No variable's amplitude counts as less than this share of the largest, each relative to its SIZE.
+# No variable's amplitude counts as less than this share of the largest, each relative to its SIZE or, if that
+# is more, to this share of its range.
 _LEAST_AMPLITUDE = 0.02
 # The parameter's yardstick is shortened so, because steps along cycles are ten times those along equilibria.
 _PARAMETER_SHARE = 0.1
@@ -53,8 +54,9 @@ def rescale(setting: Setting, cycle: Floats) -> float:
         largest = max(largest, scale[AMPLITUDE, a] / scale[SIZE, a])
     for a in range(m):
         least = _LEAST_AMPLITUDE * (10.0 if setting.forced else min(largest, 1.0))
-        scale[AMPLITUDE, a] = max(scale[AMPLITUDE, a], least * scale[SIZE, a])
-        shift = 4.0 if has(setting.family.populations, setting.members[a]) else scale[SIZE, a]
+        logarithm = has(setting.family.populations, setting.members[a])
+        size = 1.0 if logarithm else max(scale[SIZE, a], _LEAST_AMPLITUDE * setting.limits[CAP, setting.members[a]])
+        scale[AMPLITUDE, a], shift = max(scale[AMPLITUDE, a], least * size), 4.0 if logarithm else scale[SIZE, a]
         scale[SHIFT, a] = max(scale[AMPLITUDE, a], shift)
     scale[SHIFT, m] = _PARAMETER_SHARE * yardstick(setting.limits, setting.axis, cycle[VALUE, PARAMETER])
     normalise(setting, cycle)

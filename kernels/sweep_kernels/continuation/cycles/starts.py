@@ -15,7 +15,7 @@ from sweep_kernels.steppers.flow import Flow, Stepper, advance
 # An orbit is traced to this tolerance, in at most this many steps: enough for Newton's method to take over.
 _TRACE_TOLERANCE, _TRACE_STEPS = 1e-9, 200_000
 # The two halves of a doubled cycle are one if they differ by less than this share of the amplitude.
-_SAME_HALVES = 2e-2
+_SAME_HALVES = 4e-2
 
 
 @dataclass(frozen=True)
@@ -44,11 +44,11 @@ class Orbit:
             heading=np.concatenate([self.heading[:-m], self.heading[2:]]),
         )
 
-    def halved(self) -> "Orbit | None":
-        """The cycle that this one runs round twice, if there is one."""
+    def halved(self, amplitudes: Floats) -> "Orbit | None":
+        """The cycle that this one runs round twice, if there is one. `amplitudes` (m,) are the kernel's."""
         mesh = np.append(2 * self.mesh[self.mesh < 0.5 - 1e-9], 1.0)
         first, second = (self._at(start + node_times(mesh) / 2) for start in (0.0, 0.5))
-        if np.any(np.abs(first - second).mean(axis=0) > _SAME_HALVES * np.ptp(first, axis=0) + 1e-12):
+        if np.any(np.abs(first - second).mean(axis=0) > _SAME_HALVES * amplitudes):
             return None
         return _along_parameter(self.index, self.signs, mesh, (first + second) / 2, self.period / 2, self.parameter)
 
@@ -107,18 +107,13 @@ def from_orbit(
     """Trace a stable cycle from a `state` on it. `sizes` (n,) are its amplitudes, and `clock` is the unit of time."""
     n, populations = field.size, (field.populations >> np.arange(field.size)) & 1 == 1
     index, signs, z = _coordinates(state, populations)
-    flow, path = (
-        Flow(field, p, signs, np.where(populations, 1.0, sizes), _TRACE_TOLERANCE, stepper),
-        np.empty((_TRACE_STEPS + 1, 1 + 2 * n)),
-    )
+    flow = Flow(field, p, signs, np.where(populations, 1.0, sizes), _TRACE_TOLERANCE, stepper)
+    path = np.empty((_TRACE_STEPS + 1, 1 + 2 * n))
     reached, _, steps = advance(flow, z, 0, 0.0, period, period / 256, _TRACE_STEPS, path)
     if reached < period:
         return None
-    times, values, slopes = (
-        path[: steps + 1, 0] / period,
-        path[: steps + 1, 1 + index],
-        path[: steps + 1, 1 + n + index],
-    )
+    path = path[: steps + 1]
+    times, values, slopes = path[:, 0] / period, path[:, 1 + index], path[:, 1 + n + index]
     # Stiff stretches take many steps and need few intervals, so distance and time count as well as steps.
     lengths = np.abs(np.diff(values, axis=0) / (np.ptp(values, axis=0) + 1e-300)).max(axis=1)
     wanted = min(steps, MOST_INTERVALS / 4) / steps

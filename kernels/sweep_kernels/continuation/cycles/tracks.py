@@ -57,6 +57,7 @@ class Track:
     first: Orbit
     last: Orbit
     end: End = End.STUCK
+    halved: Orbit | None = None  # at a tip, the cycle of half the period
     work: float = 0.0  # intervals solved
     found: list[tuple[Floats, Orbit]] = field(default_factory=list)  # the row and the cycle of each bifurcation
 
@@ -116,6 +117,7 @@ class Follower:
             track.work = self._control[stepping.WORK]
             end = self._ending(track, outcome) or (End.SPENT if track.work > most_work else None)
         track.end, track.last = end, self._orbit(events.ROOT if end is End.TIP else events.HERE)
+        track.halved = track.last.halved(self._setting.scale[mesh.AMPLITUDE, :-1]) if end is End.TIP else None
         return track
 
     def _ending(self, track: Track, outcome: int) -> End | None:
