@@ -28,6 +28,8 @@ _CONNECT_SECONDS = 6
 # of that is taken to be what kills them.
 _MOST_ATTEMPTS = 5
 _RECOUNT_SECONDS = 1.0
+# An adaptive cluster grows only while it sees over 5 s of work for each thread. A large one has long chunks anyway.
+_EXTRA_PER_THREAD, _MOST_EXTRA = 8, 512
 
 
 @cache
@@ -110,6 +112,9 @@ class ClusterPool(Pool):
                 raise self._lost() from None
             self._counted = time.monotonic()
         return self._threads
+
+    def window(self, threads: int) -> int:
+        return super().window(threads) + min(_EXTRA_PER_THREAD * threads, _MOST_EXTRA)
 
     def submit(self, task: Task, attempt: int = 1) -> None:
         self._check_connection()

@@ -26,6 +26,10 @@ class Pool(ABC):
     def threads(self) -> int:
         """How many tasks can run at once just now."""
 
+    def window(self, threads: int) -> int:
+        """The most tasks to have out: one running and one waiting for each thread, so that none idles."""
+        return 2 * threads
+
     @abstractmethod
     def submit(self, task: Task) -> None: ...
 

@@ -12,8 +12,6 @@ from sweep._storage.part_files import LostPartError
 from sweep._storage.part_records import Record
 from sweep._storage.parts import Parts
 
-# One task running and one waiting for each thread, so that none idles while an answer is saved.
-_TASKS_PER_THREAD = 2
 _WAIT_SECONDS = 0.5
 _LOOK_SECONDS = 5.0  # between looks at whether another process has finished the run
 
@@ -54,7 +52,7 @@ class Session:
         return self._running > 0
 
     def has_room(self) -> bool:
-        return self._running < _TASKS_PER_THREAD * self.threads
+        return self._running < self._pool.window(self.threads)
 
     def submit(self, task: Task) -> None:
         def then(answer: bytes) -> None:

@@ -1,11 +1,13 @@
 """Runs on dask.distributed, with a scheduler and workers on loopback."""
 
+import contextlib
 import json
 import os
 import signal
 import socket
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -13,7 +15,7 @@ from distributed import Client, LocalCluster
 
 import sweep
 from execution.harness import PATIENCE, contents, part_files, until
-from sweep._execution import chunks, cluster
+from sweep._execution import chunks, cluster, tasks
 from sweep._storage.parts import describe_unfinished
 
 
@@ -89,6 +91,40 @@ def test_a_task_outlives_more_lost_workers_than_dask_allows(job):
         client.run(die_at_call, 3)
         sweep.run(sweep.load(job.study), job.result, scheduler=client)
     job.assert_finished()
+
+
+@pytest.mark.slow
+def test_an_adaptive_cluster_sees_enough_work_to_grow(job, monkeypatch):
+    analyse, sizes = tasks.analyse_points, set()
+
+    def slow(study, parameters):
+        sizes.add(len(local.scheduler.workers))
+        time.sleep(1)
+        return analyse(study, parameters)
+
+    monkeypatch.setattr(tasks, "analyse_points", slow)
+    with local_cluster(0, processes=False, protocol="tcp://") as local, Client(local) as client:
+        local.adapt(minimum=0, maximum=3)
+        sweep.run(sweep.load(job.study), job.result, scheduler=client)
+    assert max(sizes) == 3
+    job.assert_finished()
+
+
+@pytest.mark.slow
+def test_a_scheduler_and_a_worker_without_bifsweep(job, tmp_path):
+    def without_bifsweep(program, *arguments):
+        code = f"import sys; sys.modules['sweep'] = None; from distributed.cli.dask_{program} import main; main()"
+        local = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", address]
+        process = stack.enter_context(subprocess.Popen([sys.executable, "-c", code, *local, *arguments]))
+        stack.callback(process.kill)
+
+    address = tmp_path / "scheduler.json"
+    with contextlib.ExitStack() as stack:
+        without_bifsweep("scheduler", "--port", "0")
+        without_bifsweep("worker", "--no-nanny", "--name", "bare")
+        until(address.exists)
+        with pytest.raises(OSError, match=r"worker 'bare' .* no working bifsweep"):
+            sweep.run(sweep.load(job.study), job.result, scheduler=address)
 
 
 @pytest.mark.slow
