@@ -18,6 +18,8 @@ from sweep_kernels.symbolic.system import System
 _DOP853_PER_VARIABLE = 100
 # At the typical tolerance, a Taylor step that costs this many times as much breaks even; measured on fourteen models.
 _TYPICAL_TOLERANCE, _TAYLOR_REACH = 1e-8, 1.3
+# The terms of more series than the first outgrow the CPU's nearest cache; more than the second compile too slowly.
+_CACHED_SERIES, _MOST_SERIES = 32, 128
 
 
 class Kernel(NamedTuple):
@@ -80,7 +82,9 @@ def _taylor_over_dop853(system: System) -> float:
     if not has_series(system.rates):
         return math.inf
     dop853 = STAGES * cost(arranged(_cheapest(system))) + _DOP853_PER_VARIABLE * system.size
-    return _series_cost(_for_series(system)) / dop853
+    rates = _for_series(system)
+    kept = len(recurrences(rates).kept)
+    return _series_cost(rates) / dop853 * (1 if kept <= _CACHED_SERIES else 1.25 if kept <= _MOST_SERIES else math.inf)
 
 
 def _for_series(system: System) -> list[Node]:
