@@ -15,7 +15,7 @@ from sweep_kernels.symbolic.graph import ONE, TIME, ZERO, Node, Op, apply, order
 _NOT_SMOOTH = {Op.ABS, Op.FLOOR, Op.MIN, Op.MAX, Op.LESS, Op.WHERE}
 # These are flat far from their centre, so a series cannot see a pulse in time that is built from them.
 _FLAT = {Op.EXP, Op.EXPM1, Op.EXPREL, Op.TANH, Op.ERF, Op.COSH, Op.SINH, Op.POW}
-_ALGEBRAIC = {Op.VARIABLE, Op.TIME, Op.ADD, Op.SUB, Op.NEG, Op.MUL, Op.DIV, Op.SQRT}
+_ALGEBRAIC = {Op.VARIABLE, Op.TIME, Op.ADD, Op.SUB, Op.NEG, Op.MUL, Op.DIV, Op.SQRT, Op.POW}
 
 
 @dataclass(frozen=True)
@@ -47,9 +47,7 @@ def recurrences(rates: Sequence[Node]) -> Recurrences:
 def _companion(node: Node) -> Node:
     """The other series that a function's recurrence needs: for all but one, its slope."""
     a = node.args[0]
-    if node.op is Op.EXPREL:
-        return apply(Op.EXP, a)
-    return node.args[1] * (node / a) if node.op is Op.POW else derivative([node], a)[0]
+    return apply(Op.EXP, a) if node.op is Op.EXPREL else derivative([node], a)[0]
 
 
 def _with_companions(rates: Sequence[Node]) -> list[Node]:
@@ -111,6 +109,9 @@ class _Builder:
             return (ak - self._sum(node, b) - node * bk) * (1 / b)
         if op is Op.SQRT:
             return (ak - self._sum(node, node)) * (0.5 / node)
+        if op is Op.POW:
+            weighted = self._inverse_k * (b + 1) * self._sum(a, node, weighted=True)
+            return (weighted - self._sum(a, node) + (b * node) * ak) * (1 / a)
         if op is Op.EXPREL:
             return (self._terms[_companion(node)] - self._sum(node, a) - node * ak) * (1 / a)
         return self._inverse_k * self._sum(a, _companion(node), weighted=True) + _companion(node) * ak

@@ -84,7 +84,7 @@ def _taylor_over_dop853(system: System) -> float:
     dop853 = STAGES * cost(arranged(_cheapest(system))) + _DOP853_PER_VARIABLE * system.size
     rates = _for_series(system)
     kept = len(recurrences(rates).kept)
-    return _series_cost(rates) / dop853 * (1 if kept <= _CACHED_SERIES else 1.25 if kept <= _MOST_SERIES else math.inf)
+    return _series_cost(rates) / dop853 * (1 if kept <= _CACHED_SERIES else 1.6 if kept <= _MOST_SERIES else math.inf)
 
 
 def _for_series(system: System) -> list[Node]:
