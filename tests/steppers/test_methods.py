@@ -124,7 +124,12 @@ def test_orbits_that_a_series_cannot_follow(equations, start, expected, monkeypa
 @pytest.mark.slow
 def test_rates_too_large_to_inline():
     size = 16
-    model = sweep.Model({f"x{i}": f"sin(x{(i + 1) % size}) - tanh(x{i}*x{(i + 3) % size})" for i in range(size)})
+    model = sweep.Model(
+        {
+            f"x{i}": f"sin(x{(i + 1) % size}) - tanh(x{i}*x{(i + 3) % size}) + 0.1*(2 + cos(x{i}))^0.3"
+            for i in range(size)
+        }
+    )
     start = np.linspace(-1, 1, size)
     np.testing.assert_allclose(
         sweep.integrate(model, start, t_end=1, dt=0.005)[0], by_scipy(model, start, 1), atol=1e-9

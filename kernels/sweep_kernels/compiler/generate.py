@@ -53,6 +53,7 @@ def _compile(source: str, functions: ModuleType, arguments: tuple[Any, ...]) -> 
                 "inf": math.inf,
                 "nan": math.nan,
             }
+            scope |= {f"call_{name}": function for name, function in vector_math.CALLED.items()}
             scope["__name__"] = __name__
             exec(compile(source, "<generated>", "exec"), scope)
             function = scope["function"]

@@ -8,12 +8,15 @@ from sweep_kernels.compiler.arrange import arranged, cost, frontier, spare_divis
 from sweep_kernels.compiler.functions.exponential import EXP_LIMIT
 from sweep_kernels.compiler.recurrences import recurrences
 from sweep_kernels.compiler.target import has_feature
+from sweep_kernels.compiler.vector_math import CALLED
 from sweep_kernels.symbolic.graph import Node, Op, ordered, parameter, variable
 
 _INFIX = {"add": "+", "sub": "-", "mul": "*", "div": "/"}
 _FUNCTIONS = {Op.POW: "power", Op.MIN: "minimum", Op.MAX: "maximum"}
 # Rates that cost more than this are called, not copied into each stage, which bounds the time to compile.
 _MOST_INLINED_COST = 400
+# Likewise, rates with more uses of exp, sin and the like than this call one copy of each.
+_MOST_INLINED_FUNCTIONS = 20
 # A method's own multiplications, for each variable and each evaluation of the rates.
 _WORK_PER_STAGE = {"rk4": 1.25, "dop853": 8.0}
 
@@ -22,14 +25,15 @@ def _function_name(node: Node) -> str:
     return _FUNCTIONS.get(node.op, node.op.name.lower())
 
 
-def _lane_function_name(node: Node, quotients: Collection[Node]) -> str:
-    """As `_function_name`, but exp(min(max(z, low), high)) need not clamp its argument again."""
+def _lane_function_name(node: Node, quotients: Collection[Node], is_large: bool) -> str:
+    """As `_function_name`, but exp(min(max(z, low), high)) need not clamp again, and a large model calls."""
     upper = node.args[0]
     if node.op is Op.EXP and upper.op is Op.MIN and upper.args[0].op is Op.MAX:
         bounds = (upper.args[1], upper.args[0].args[1])
         if all(bound.op is Op.CONSTANT and abs(bound.value) <= EXP_LIMIT for bound in bounds):
             return "bounded_exp"
-    return "quotient" if node in quotients else _function_name(node)
+    name = "quotient" if node in quotients else _function_name(node)
+    return f"call_{name}" if is_large and name in CALLED else name
 
 
 def _statements(
@@ -73,12 +77,11 @@ def _lane_definition(
     header: str, given: dict[str, Sequence[Node]], *results: Sequence[Node], quotients: Collection[Node] = ()
 ) -> list[str]:
     """A function that returns a Pack for each of `results`. The rows of the Packs in `given` hold those nodes."""
+    roots = [node for result in results for node in result]
+    is_large = sum(node.varies and _function_name(node) in CALLED for node in ordered(roots)) > _MOST_INLINED_FUNCTIONS
     names = {node: f"{pack}{i}" for pack, nodes in given.items() for i, node in enumerate(nodes)}
     body = _statements(
-        [node for result in results for node in result],
-        names,
-        {Op.TIME: "t"},
-        partial(_lane_function_name, quotients=quotients),
+        roots, names, {Op.TIME: "t"}, partial(_lane_function_name, quotients=quotients, is_large=is_large)
     )
     rows = [f"    {pack}{i} = row({pack}, {i})" for pack, nodes in given.items() for i in range(len(nodes))]
     packs = [f"stack({next(iter(given))}, ({', '.join(names[node] for node in result) or 0.0},))" for result in results]

@@ -3,6 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
+from llvmlite import ir
+from numba.core import cgutils
+
 from sweep_kernels.compiler.functions import exponential, logarithm, trigonometric
 from sweep_kernels.compiler.functions.vector import BIAS, EVERY_LANE, MANTISSA_BITS, ROUNDER, Vector
 from sweep_kernels.compiler.simd import lane_function
@@ -22,6 +25,29 @@ def _on_packs(formula: Callable[..., Vector]) -> Any:
 
     return lane_function(formula.__code__.co_argcount)(emit)
 
+
+def _called(name: str, formula: Callable[..., Vector]) -> Any:
+    """`formula` as one function that all its uses call, for models too large to hold a copy at each."""
+
+    def emit(builder: Any, *values: Any) -> Any:
+        kind = ir.FunctionType(values[0].type, [value.type for value in values])
+        function = cgutils.get_or_insert_function(builder.module, kind, f"{name}.{values[0].type.count}")
+        if function.is_declaration:
+            function.linkage = "internal"
+            function.attributes.add("noinline")
+            inside = ir.IRBuilder(function.append_basic_block())
+            inside.ret(formula(*(Vector(inside, value) for value in function.args)).value)
+        return builder.call(function, values)
+
+    return lane_function(formula.__code__.co_argcount)(emit)
+
+
+_LONG = {
+    exponential: ("exp", "expm1", "sinh", "cosh", "tanh"),
+    logarithm: ("log", "power"),
+    trigonometric: ("sin", "cos", "tan", "asin", "acos", "atan"),
+}
+CALLED = {name: _called(name, getattr(module, name)) for module, names in _LONG.items() for name in names}
 
 exp, expm1 = _on_packs(exponential.exp), _on_packs(exponential.expm1)
 bounded_exp = _on_packs(lambda x: exponential.bounded_exp(x))
