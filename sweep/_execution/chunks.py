@@ -5,10 +5,10 @@ in stripes that are spread over all of it: then every chunk is a fair sample, an
 next. Within a stripe they stay together, since orbits of like length fill SIMD lanes best.
 """
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
@@ -27,15 +27,13 @@ STRIPE = 16
 _FIRST_CHUNK = 16  # points, before anything is known of their cost
 # How much the measured cost forgets with each answer; a compilation is forgotten after a few.
 _MEMORY = 0.6
+_GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
 
 
-@cache
 def spread_order(count: int) -> Ints:
-    """The numbers below `count` in bit-reversed order, any stretch of which covers the whole range evenly."""
-    order = np.zeros(1, np.int64)
-    while len(order) < count:
-        order = np.concatenate([2 * order, 2 * order + 1])
-    return order[order < count]
+    """The numbers below `count` in golden-ratio steps. Any stretch of them covers a grid's rows and columns evenly."""
+    step = next(step for step in itertools.count(round(count * _GOLDEN_RATIO)) if math.gcd(step, count) == 1)
+    return np.arange(count) * step % count
 
 
 def spread(places: Ints) -> Ints:

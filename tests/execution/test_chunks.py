@@ -27,6 +27,11 @@ def test_spreading_keeps_every_place_once(count):
     assert np.array_equal(np.sort(chunks.spread(places)), places)
 
 
+def test_the_first_tenth_of_a_plane_samples_all_its_quarters():
+    rows, columns = np.divmod(chunks.spread(np.arange(64 * 64))[:410], 64)
+    assert np.bincount(2 * (rows // 32) + columns // 32, minlength=4).min() > 60
+
+
 def simulate(costs, threads, monkeypatch):
     """Run points of these costs on a simulated clock: the time that it takes, and that of each task."""
     spent, computed = [0.0], np.zeros(len(costs), int)
