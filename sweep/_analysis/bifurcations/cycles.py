@@ -31,16 +31,16 @@ from sweep_kernels.symbolic.graph import Node, evaluate
 
 @dataclass(frozen=True)
 class Effort:
-    """Work is counted in mesh intervals solved, each about a microsecond for three variables."""
+    """Work is counted in mesh intervals solved, each about 4 microseconds for three variables."""
 
     longest_step: float
     amplitude: float  # of the first cycle at a Hopf point, relative to the equilibrium
     generations: int  # of branches that split off one another
     work_per_branch: float
-    work_per_line: float  # after which only Hopf points start new branches
+    work_per_line: float  # after which no new branch is started: once for cycles that orbits found, once for offspring
 
 
-ON_ONE_AXIS, ON_A_GRID = Effort(0.15, 3e-3, 4, 3e5, 4e5), Effort(0.35, 1e-2, 1, 1e5, 3e4)
+ON_ONE_AXIS, ON_A_GRID = Effort(0.15, 3e-3, 4, 3e5, 3e5), Effort(0.35, 1e-2, 1, 1e5, 1.2e4)
 # A first cycle belongs to its Hopf point if its period and its parameter, as a length, differ by less than these.
 _HOPF_PERIOD, _HOPF_PARAMETER = 0.02, 1e-3
 # Two Hopf points are close neighbours within this many times that.
@@ -69,9 +69,9 @@ class LineOfCycles:
     events: list[CycleEvent] = field(default_factory=list)
     _hopfs: list[Floats] = field(default_factory=list)  # rows for the Hopf points that no branch has reached
     _tips: list[Floats] = field(default_factory=list)  # rows at which a branch has left or joined another
-    _waiting: list[tuple[float, int, Callable[[], None]]] = field(default_factory=list)
+    _waiting: list[tuple[float, int, bool, Callable[[], None]]] = field(default_factory=list)
     _order: count = field(default_factory=count)
-    _work: float = 0.0
+    _work: float = 0.0  # of the present job
 
     def follow(self, hopfs: Columns, modes: Complex, seeds: Columns) -> None:
         """`hopfs` are rows of the bifurcation table with their eigenvectors, and `seeds` the line's cycles."""
@@ -88,8 +88,13 @@ class LineOfCycles:
         ):
             row = _row(at, period / self.unit(np.array([at]))[0], low, high)
             self._later(row[PERIOD], partial(self._from_seed, row, state))
-        while self._waiting and self._work < self.effort.work_per_line:
-            heapq.heappop(self._waiting)[2]()
+        spent = [0.0, 0.0]
+        while self._waiting:
+            *_, offspring, job = heapq.heappop(self._waiting)
+            if spent[offspring] < self.effort.work_per_line:
+                self._work = 0.0
+                job()
+                spent[offspring] += self._work
 
     def parameters(self, values: Floats) -> Floats:
         """All parameters where the line's own has `values`."""
@@ -107,8 +112,8 @@ class LineOfCycles:
     def _populations(self) -> np.ndarray:
         return np.array(self.region.system.populations)
 
-    def _later(self, period: float, job: Callable[[], None]) -> None:
-        heapq.heappush(self._waiting, (period, next(self._order), job))
+    def _later(self, period: float, job: Callable[[], None], offspring: bool = False) -> None:
+        heapq.heappush(self._waiting, (period, next(self._order), offspring, job))
 
     def _is_known(self, row: Floats) -> bool:
         return any(covering(branch, row, self.course).any() for branch in self.branches)
@@ -233,7 +238,7 @@ class LineOfCycles:
             guesses = [(invaded, stepping.BEGIN)] if invaded else sides
         else:
             return
-        self._later(origin[PERIOD], partial(self._split_off, origin, guesses, generation))
+        self._later(origin[PERIOD], partial(self._split_off, origin, guesses, generation), offspring=True)
 
     def _invaded(self, orbit: Orbit) -> Orbit | None:
         at, times = np.array([orbit.parameter]), node_times(orbit.mesh) * orbit.period

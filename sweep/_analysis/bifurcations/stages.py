@@ -18,7 +18,7 @@ from sweep._schema import Columns
 from sweep_kernels.codes import BifurcationType
 
 # A task has this many lines of equilibria, and a line with cycles counts as the second number: some tenths of a second.
-_LINES_PER_TASK, _CYCLE_LINE = 128, 32
+_LINES_PER_TASK, _CYCLE_LINE = 256, 32
 
 
 def run_stages(study: Study, read: Read, compute: Compute) -> Iterator[Columns]:

@@ -66,7 +66,8 @@ _SHORTEST_STEP = 1e-6
 # and for a surprise in a test (see `branches`).
 _FINEST, _FINEST_FOR_TURN, _FINEST_FOR_SURPRISE = 1e-4, 5e-3, 1e-2
 _SURPRISE, _SURPRISE_FLOOR = 0.5, 1e-4
-_STRAIGHT = math.cos(0.35)
+# The direction turns in a step by at most this many radians, plus the longest step allowed.
+_TURN = 0.2
 # A branch ends in a tip once a test has fallen, as it does near one, by this much in the log.
 _TIP_FALL = 3.0
 # The mesh is refined up to this factor.
@@ -161,13 +162,13 @@ def _record(setting: Setting, cycle: Floats, after: Floats, event: int, error: f
 
 
 @inner
-def _attempt(setting: Setting, here: Floats, h: float, out: Floats) -> tuple[float, int]:
-    """Step by `h`, or to just past the end of the scan. Returns the length, and the iterations or 0 on failure."""
-    rate = here[TANGENT, PARAMETER]
+def _attempt(setting: Setting, here: Floats, control: Floats, out: Floats) -> tuple[float, int]:
+    """Take the planned step, or go to just past the end of the scan. Returns the length, and the iterations or 0 on failure."""
+    h, rate, straight = control[STEP], here[TANGENT, PARAMETER], math.cos(_TURN + control[LONGEST])
     h = min(h, abs((setting.limits[HIGH if rate > 0 else LOW, setting.axis] - here[VALUE, PARAMETER]) / rate) + 1e-4)
     h = predict(setting, here, h, out)
     iterations = correct(setting, out, LOOSE, False)
-    return h, iterations if iterations and alignment(setting, here, out) > _STRAIGHT else 0
+    return h, iterations if iterations and alignment(setting, here, out) > straight else 0
 
 
 @inner
@@ -187,7 +188,7 @@ def _step(setting: Setting, cycles: Floats, control: Floats, row: Floats) -> int
     """Fill cycles[NEXT]. Returns PAUSED, STUCK, or FOUND or TIP with that point in `row`."""
     n, a, b, unit = setting.family.size, cycles[HERE], cycles[NEXT], setting.scale[SHIFT, len(setting.members)]
     while control[STEP] > _SHORTEST_STEP:
-        h, iterations = _attempt(setting, a, control[STEP], b)
+        h, iterations = _attempt(setting, a, control, b)
         control[WORK] += (iterations if iterations else 4) * intervals(a)
         control[STEP], surprise = 0.4 * min(h, control[STEP]), _surprise(a, b, control, h, n)
         if not iterations or surprise > 1:
@@ -225,7 +226,7 @@ def _plan_next_step(setting: Setting, a: Floats, b: Floats, h: float, effort: in
     noise = abs((b[VALUE, PARAMETER] - a[VALUE, PARAMETER]) / unit - 0.5 * h * (before + after))
     if noise > 0.5 * h * max(abs(before), abs(after)) + 10 * MOVED and control[FINENESS] < _MOST_FINENESS:
         control[FINENESS] *= REFINEMENT
-    easy = effort <= 4 and alignment(setting, a, b) > 0.6 + 0.4 * _STRAIGHT
+    easy = effort <= 4 and alignment(setting, a, b) > math.cos(0.6 * (_TURN + control[LONGEST]))
     control[STEP] = min(h * (1.6 if easy else 0.7 if effort > 5 else 1.0), control[LONGEST])
 
 
