@@ -30,6 +30,13 @@ def test_a_branch_of_cycles_has_their_extremes_and_stability():
     assert np.array_equal(branch["unstable"], np.arange(len(mu)) < mu.argmin())
 
 
+def test_cycles_are_followed_from_a_very_weak_hopf_point():
+    found = scan(**planar(g1=1, l3=-1, om=1, k0=1)[0], scan={"mu": [-1, 1]})
+    found.expect([("hopf", 0)])
+    (branch,) = found.branches(BranchType.CYCLE)
+    assert branch["max"][-1] == pytest.approx([1, 1], 1e-3)
+
+
 @settings(max_examples=6)
 @given(seeds)
 def test_homoclinic_orbit(seed):

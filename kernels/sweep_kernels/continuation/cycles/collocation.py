@@ -98,7 +98,7 @@ def _condense(setting: Setting, cycle: Floats, growth: Floats) -> None:
 
 @inner
 def _solve_block(block: Floats, out: Floats) -> None:
-    """As `linalg.eliminate`, for equations that are scaled already, and with back substitution: the pass is 15% faster."""
+    """As `linalg.eliminate`, but unscaled and with back substitution, which makes the pass 15% faster."""
     rows, columns = block.shape
     for k in range(rows):
         best = k

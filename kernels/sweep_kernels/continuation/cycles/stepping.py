@@ -163,7 +163,7 @@ def _record(setting: Setting, cycle: Floats, after: Floats, event: int, error: f
 
 @inner
 def _attempt(setting: Setting, here: Floats, control: Floats, out: Floats) -> tuple[float, int]:
-    """Take the planned step, or go to just past the end of the scan. Returns the length, and the iterations or 0 on failure."""
+    """Take the planned step, or stop just past the scan. Returns the length, and the iterations or 0 on failure."""
     h, rate, straight = control[STEP], here[TANGENT, PARAMETER], math.cos(_TURN + control[LONGEST])
     h = min(h, abs((setting.limits[HIGH if rate > 0 else LOW, setting.axis] - here[VALUE, PARAMETER]) / rate) + 1e-4)
     h = predict(setting, here, h, out)

@@ -20,8 +20,9 @@ CONVERGED, _GROWTH = 2e-7, 1.25
 _LONGEST_PERIOD, _FARTHEST = 1e5, 100.0
 # A population that peaks under this share of its greatest peak, while the parameter comes to rest, is dying out.
 _VANISHED, _RESTING = 1e-4, 1e-3
-# A family of closed orbits at one value of the parameter moves it by less than this length.
-_VERTICAL = 1e-11
+# A family of closed orbits at one value of the parameter moves it by less than this length in this many steps. The
+# smallest cycles of a weak Hopf point move it as little, but not for so long.
+_VERTICAL, _VERTICAL_STEPS = 1e-11, 100
 
 
 class End(Enum):
@@ -116,15 +117,20 @@ class Follower:
                 track.found.append((rows[-2], self._orbit(events.ROOT)))
             track.work = self._control[stepping.WORK]
             end = self._ending(track, outcome) or (End.SPENT if track.work > most_work else None)
+        end = End.VERTICAL if self._is_vertical(track) else end
         track.end, track.last = end, self._orbit(events.ROOT if end is End.TIP else events.HERE)
         track.halved = track.last.halved(self._setting.scale[mesh.AMPLITUDE, :-1]) if end is End.TIP else None
         return track
+
+    def _is_vertical(self, track: Track) -> bool:
+        values = track.samples[:, AT]
+        return len(values) > 8 and bool(np.ptp(values) < _VERTICAL * self._course.yardstick(values[0]))
 
     def _ending(self, track: Track, outcome: int) -> End | None:
         course, samples, n = self._course, track.samples, self._course.family.size
         last, limits, yardstick = samples[-1], course.limits, course.yardstick(samples[-1, AT])
         beyond = np.maximum(limits[LOW, :n] - track.part(0)[-1], track.part(1)[-1] - limits[HIGH, :n])
-        if len(samples) > 8 and np.ptp(samples[:, AT]) < _VERTICAL * yardstick:
+        if len(samples) > _VERTICAL_STEPS and self._is_vertical(track):
             return End.VERTICAL
         if (
             np.any(beyond > _FARTHEST * limits[CAP, :n])
