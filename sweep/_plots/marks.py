@@ -22,7 +22,7 @@ MARKERS = {
 _FACE = "#F0E442"
 _DIGITS = 5
 _MOST_VALUES, _VALUES_PER_LINE = 6, 2  # of one type in a legend; those of the shortest cycles come first
-_MOST_GUIDES = 24
+_MOST_GUIDES = 10
 # In units of the font size: a character's width, a line's height, and the length of the line from axes to label.
 _CHARACTER, _LINE, _LEADER = 0.6, 1.25, 1.3
 # The share of the axes' present width that is left once a legend has been placed beside them.

@@ -79,7 +79,7 @@ def phase_portrait(
 def _draw_orbits(ax: Axes, paths: list[Floats]) -> Legend:
     look: Look = {"color": _ORBIT, "linewidth": 0.6, "marker": "s", "ms": 3.5, "mfc": _ORBIT, "mec": _ORBIT}
     for path in paths:
-        faint: Look = {"color": "#A0A0A0", "linewidth": 0.3} if style.winds(path[:, 0]) else {}
+        faint: Look = {"color": "#888888", "linewidth": 0.35} if style.winds(path[:, 0]) else {}
         ax.plot(*path.T, markevery=[0], zorder=2, **look | faint)
     return {"start and orbit": Line2D([], [], **look)} if paths else {}
 

@@ -37,6 +37,7 @@ _READABLE, _NEGLIGIBLE = 0.06, 1e-4
 # Beyond this many markers, a vector file holds them as an image.
 _MOST_VECTOR_DOTS = 3000
 _MOST_TURNS = 20
+_MOST_TICKS = 7  # along a scan, whose values often have many digits
 
 Legend = dict[str, Any]  # each entry's text and its key: an artist, or a tuple of them
 Look = dict[str, Any]  # keywords for Matplotlib
@@ -66,6 +67,8 @@ def set_direction(ax: Axes, which: str, direction: Direction, limits: Sequence[f
         getattr(ax, f"set_{which}scale")("log")
     elif direction.log:
         getattr(ax, f"set_{which}scale")("symlog", linthresh=-direction.values[-1] / 10)
+    else:
+        ax.locator_params(which, nbins=_MOST_TICKS, steps=[1, 2, 5, 10])  # type: ignore[arg-type]
     if limits is not None and limits[0] < limits[-1]:
         ax.set(**{f"{which}lim": (limits[0], limits[-1])})
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from analysed import at, built_in, complex_values
 from hypothesis import given
 from hypothesis import strategies as st
 
 import sweep
+from analysed import at, built_in, complex_values
 
 QUARTIC = sweep.Model({"x": "x^4 + a*x^3 + b*x^2 + c*x + d"}, dict.fromkeys("abcd", 0))
 COMPETITION = sweep.Model(

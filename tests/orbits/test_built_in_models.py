@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from analysed import analysed, built_in, complex_values, only, reached
 
 import sweep
+from analysed import analysed, built_in, complex_values, only, reached
 from sweep._analysis.points import analyse_points
 from sweep._schema import take_points
 

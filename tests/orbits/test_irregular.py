@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from analysed import at, only, reached
 from scipy.integrate import solve_ivp
 
 import sweep
+from analysed import at, only, reached
 from sweep._analysis.points import analyse_points
 
 LORENZ = sweep.Model(

@@ -1,9 +1,9 @@
 """Who survives."""
 
 import pytest
-from analysed import at, built_in, only, reached
 
 import sweep
+from analysed import at, built_in, only, reached
 
 SEIR = sweep.Model(
     {"S": "mu - rate*S*I - mu*S", "E": "rate*S*I - (35.84 + mu)*E", "I": "35.84*E - (100 + mu)*I"},

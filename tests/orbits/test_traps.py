@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from analysed import at, complex_values, only, reached
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sweep
+from analysed import at, complex_values, only, reached
 
 # In polar coordinates r' = r (a + b r² + c r⁴), and the angle turns at w - s x. Time runs at `pace`, in `unit`s of x.
 RING = sweep.Model(

@@ -1,0 +1,75 @@
+"""Holling type III predation on prey that fights back."""
+
+from papers.compare import Comparison, compare_equilibrium, located, require, within_last_digit
+from papers.page import Page
+
+TITLE = "Anti-predator behaviour"
+CITATION = """J. Harianto, T. Suparwati and A. L. P. Dewi, *Local Stability Dynamics of Equilibrium Points in
+Predator-Prey Models with Anti-Predator Behavior*, Universitas Cendrawasih (in Indonesian)."""
+FINDING = "The paper's table is right. The Hopf point, the cycle and its homoclinic end are new."
+
+# Table 1: for each k, the name, state, eigenvalues and type of each equilibrium but the origin.
+TABLE_1 = {
+    0.92: [("Ek", "(0.92, 0)", "-0.002, -0.05", "stable node")],
+    0.93: [
+        ("Ek", "(0.93, 0)", "0.00005, -0.049", "saddle"),
+        ("E3", "(0.929, 3e-5)", "-0.00005, -0.049", "stable node"),
+    ],
+    23.94: [
+        ("Ek", "(23.94, 0)", "-0.00006, -0.049", "stable node"),
+        ("E3", "(0.929, 0.143)", "-4e-5 ± 0.105i", "stable focus"),
+        ("E4", "(23.93, 5e-4)", "0.00006, -0.05", "saddle"),
+    ],
+    38: [
+        ("Ek", "(38, 0)", "-0.05, -0.14", "stable node"),
+        ("E3", "(0.929, 0.145)", "0.0003 ± 0.1059i", "unstable focus"),
+        ("E4", "(23.93, 0.739)", "0.06, -0.07", "saddle"),
+    ],
+}
+# For each k, the end time and the starts of its figure.
+SIMULATIONS = {
+    0.92: (1000, [[1, 0.2], [0.2, 0.1]]),
+    0.93: (1000, [[1, 0.2], [0.2, 0.1]]),
+    23.94: (1500, [[1, 0.2], [28, 0.3]]),
+    38: (1200, [[12, 0.3], [30, 1]]),
+}
+
+
+def write(page: Page) -> None:
+    page.text("x is the prey, y the predator, and k the carrying capacity. The study is `antipredator`.")
+    page.model("antipredator")
+    _scans(page)
+    cases = {k: page.run("antipredator", {"k": k}) for k in TABLE_1}
+    rows = [
+        row
+        for k, printed in TABLE_1.items()
+        for name, *values in printed
+        for row in compare_equilibrium(f"k = {k}", name, cases[k].point(), *values)
+    ]
+    coarse = page.run("antipredator", scan={"k": {"from": 0.5, "to": 50, "points": 20}})
+    for name, printed, k in zip(("k1", "k2"), ("0.929", "23.93"), located(coarse, "branch_point"), strict=True):
+        rows.append(Comparison("thresholds", name, printed, f"{k:.9g}", within_last_digit(printed, [k])))
+    page.comparisons(rows)
+    page.heading("The paper's simulations")
+    page.text("The paper draws a phase portrait for each k. It gives no starts, so these are chosen here.")
+    for k, (t_end, starts) in SIMULATIONS.items():
+        page.case(f"k{k}", f"k = {k}", cases[k], t_end, starts)
+
+
+def _scans(page: Page) -> None:
+    page.heading("Beyond the paper: the scan of k")
+    result = page.scan("k", "antipredator")
+    hopf, homoclinic = located(result, "hopf"), located(result, "homoclinic")
+    require(len(hopf) == len(homoclinic) == 1, "the scan has one Hopf point and one homoclinic orbit")
+    page.text(
+        f"""The paper has the two branch points, and shows that E3 loses its stability somewhere between k = 23.94 and
+        38. It does so in a Hopf bifurcation at k = {hopf[0]:.8g}. The cycle born there grows until it meets the saddle
+        E4 at k = {homoclinic[0]:.7g}; above that the predator dies out."""
+    )
+    page.figure("diagram", "The bifurcation diagram", "k.h5", dpi=130)
+    page.figure("period", "The period grows without bound at the homoclinic orbit", "k.h5 --kind period")
+    page.figure("eigenvalues", "The eigenvalues of the equilibria", "k.h5 --kind eigenvalues")
+    page.figure("basins", "The share of random starts that reaches each attractor", "k.h5 --kind basins")
+    page.heading("The plane of k and eta")
+    page.scan("plane", "antipredator --scan k=0.5:50:100 --scan eta=0.005:0.03:60")
+    page.figure("plane", "A stronger counter-attack eta lets the prey drive the predator out sooner", "plane.h5")
