@@ -67,6 +67,11 @@ def test_a_whole_model(load):
     assert all(f"(line {number})" in skipped for number in range(14, 19))
 
 
+def test_only_small_models_get_random_starts():
+    assert translate(NEURON, [])["starts"]["random"] == 3
+    assert translate("x[1..50]'=sin(x[j])-x[j]^3", [])["starts"]["random"] == 0
+
+
 def test_remarks_that_xppaut_passes_over():
     document = translate("% x[1..3] are gone\nx'=1\n% z'=2\n; a remark\n-----\nend\ny'=2", [])
     assert document["equations"] == {"x": "1", "y": "2"}

@@ -17,13 +17,14 @@ from sweep._input.names import Names
 from sweep._input.xppaut.expression import RESERVED, Expression, substituted
 from sweep._input.xppaut.lines import read_lines
 from sweep._input.xppaut.statements import NAME, Declaration, Role, Statements, read_statements
-from sweep_kernels.symbolic.graph import Op, evaluate
+from sweep_kernels.symbolic.graph import Op, evaluate, ordered
 
 # A period is typed to a few digits, as 6.283, so the rates repeat only to about this share.
 _SAME_RATE = 1e-2
 # Fewer than a study's: the file's own start is the meaningful one, and many such models are conservative or have
 # angles, so that every random start ends somewhere else and costs seconds.
 _RANDOM_STARTS = 3
+_LARGE_MODEL = 150  # operations, above which one orbit may take most of a minute and there are no random starts
 
 
 def translate(text: str, notes: list[str]) -> dict[str, Any]:
@@ -41,7 +42,8 @@ def translate(text: str, notes: list[str]) -> dict[str, Any]:
     }
     model = _model(document, statements)
     _check_torus(statements, model, notes)
-    return document | {"starts": {"points": [_start(statements, model, notes)], "random": _RANDOM_STARTS}}
+    random = _RANDOM_STARTS if len(ordered(model._rates)) <= _LARGE_MODEL else 0
+    return document | {"starts": {"points": [_start(statements, model, notes)], "random": random}}
 
 
 def _model(document: dict[str, Any], statements: Statements) -> Model:
