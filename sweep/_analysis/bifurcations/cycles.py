@@ -160,7 +160,7 @@ class LineOfCycles:
         stepper = compile_stepper(self.region.system, self.region.study._integration.method == "rk4")
         compiled = compile_field(self.region.system)
         guess = starts.from_orbit(
-            compiled, self.parameters(at)[0], state, sizes, row[PERIOD] * unit, unit, at[0], stepper
+            compiled, self.parameters(at)[0], state, sizes, row[PERIOD] * unit, unit * forced, at[0], stepper
         )
         if guess:
             self._both_ways(guess, 0)

@@ -14,8 +14,10 @@ from sweep_kernels.steppers.flow import Flow, Stepper, advance
 
 # An orbit is traced to this tolerance, in at most this many steps: enough for Newton's method to take over.
 _TRACE_TOLERANCE, _TRACE_STEPS = 1e-9, 200_000
-# The two halves of a doubled cycle are one if they differ by less than this share of the amplitude.
-_SAME_HALVES = 4e-2
+# At a tip, which is only extrapolated, two halves are one if they differ by less than this share of the amplitude.
+_SAME_HALVES = 0.12
+# A traced orbit has run round its cycle several times if it repeats to this share of its range; up to this many.
+_SAME_LAPS, _MOST_LAPS = 1e-3, 16
 
 
 @dataclass(frozen=True)
@@ -104,7 +106,7 @@ def from_hopf(
 def from_orbit(
     field: Field, p: Floats, state: Floats, sizes: Floats, period: float, clock: float, at: float, stepper: Stepper
 ) -> Orbit | None:
-    """Trace a stable cycle from a `state` on it. `sizes` (n,) are its amplitudes, and `clock` is the unit of time."""
+    """Trace a cycle from a `state` on it. `sizes` (n,) are its amplitudes, and `clock` the forcing period or 0."""
     n, populations = field.size, (field.populations >> np.arange(field.size)) & 1 == 1
     index, signs, z = _coordinates(state, populations)
     flow = Flow(field, p, signs, np.where(populations, 1.0, sizes), _TRACE_TOLERANCE, stepper)
@@ -119,10 +121,25 @@ def from_orbit(
     wanted = min(steps, MOST_INTERVALS / 4) / steps
     counted = np.append(0.0, np.cumsum(wanted + np.sqrt(lengths * np.diff(times)) * 24 + 8 * lengths))
     count = int(np.clip(counted[-1], FEWEST_INTERVALS, MOST_INTERVALS - 2))
-    mesh = np.interp(np.linspace(0, counted[-1], count + 1), counted, times)
-    return _along_parameter(
-        index, signs, mesh, _cubic(times, values, slopes * period, node_times(mesh)), period / clock, at
-    )
+    mesh, slopes = np.interp(np.linspace(0, counted[-1], count + 1), counted, times), slopes * period
+    laps = _laps(times, values, slopes, round(period / clock) if clock else 0)
+    mesh = np.append(laps * mesh[mesh < (1 - 1e-6) / laps], 1.0)
+    mesh = mesh if len(mesh) > FEWEST_INTERVALS else np.linspace(0, 1, FEWEST_INTERVALS + 1)
+    nodes = _cubic(times, values, slopes, node_times(mesh) / laps)
+    return _along_parameter(index, signs, mesh, nodes, period / (clock or 1) / laps, at)
+
+
+def _laps(times: Floats, values: Floats, slopes: Floats, whole: int) -> int:
+    """How often a traced orbit runs round its cycle: a divisor of `whole`, or any number if that is 0.
+
+    Followed as one cycle, several laps would show each bifurcation again, and a period doubling as a branch point.
+    """
+    probes, slack = np.arange(32) / 32 + 0.01, _SAME_LAPS * np.ptp(values, axis=0) + _TRACE_TOLERANCE
+    base = _cubic(times, values, slopes, probes)
+    for laps in (k for k in range(_MOST_LAPS, 1, -1) if whole % k == 0):
+        if np.all(np.abs(_cubic(times, values, slopes, (probes + 1 / laps) % 1) - base).mean(axis=0) < slack):
+            return laps
+    return 1
 
 
 def _cubic(times: Floats, values: Floats, slopes: Floats, wanted: Floats) -> Floats:
