@@ -167,7 +167,11 @@ def _attempt(setting: Setting, here: Floats, control: Floats, out: Floats) -> tu
     h, rate, straight = control[STEP], here[TANGENT, PARAMETER], math.cos(_TURN + control[LONGEST])
     h = min(h, abs((setting.limits[HIGH if rate > 0 else LOW, setting.axis] - here[VALUE, PARAMETER]) / rate) + 1e-4)
     h = predict(setting, here, h, out)
+    expected = out[VALUE, LOG_PERIOD]
     iterations = correct(setting, out, LOOSE, False)
+    # Beyond a fold there is nothing near, and Newton's method may reach another branch that runs the same way.
+    if abs(out[VALUE, LOG_PERIOD] - expected) > 0.3 * h + LOOSE:
+        return h, 0
     return h, iterations if iterations and alignment(setting, here, out) > straight else 0
 
 
@@ -202,6 +206,8 @@ def _step(setting: Setting, cycles: Floats, control: Floats, row: Floats) -> int
         if test >= 0:
             error, confirmed = locate(setting, cycles, h, test, control[FINENESS])
             control[WORK] += 20 * intervals(a)
+            if not confirmed and h > _FINEST_FOR_TURN and abs(before) > AT_REST:
+                continue
             kind = name(setting, cycles, test) if confirmed else BifurcationType.UNIDENTIFIED.value
             if error > MOVED * unit and control[FINENESS] < _MOST_FINENESS and _refine(setting, cycles, control):
                 control[STEP] = h
