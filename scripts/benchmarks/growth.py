@@ -5,7 +5,7 @@ from benchmarks.problems import competition_ring
 from benchmarks.report import Target, table
 from benchmarks.timing import Job
 
-_RING_POINTS = 32
+_RING_POINTS = 8
 
 
 def _ring(job: Job, size: int) -> list[str | float]:
