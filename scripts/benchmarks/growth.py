@@ -5,7 +5,7 @@ from benchmarks.problems import competition_ring
 from benchmarks.report import Target, table
 from benchmarks.timing import Job
 
-_RING_POINTS = 8
+_RING_POINTS = 16
 
 
 def _ring(job: Job, size: int) -> list[str | float]:
@@ -31,5 +31,5 @@ def measure(job: Job) -> tuple[str, list[Target]]:
         ["k scan", "2", f"{points:,}", str(starts), k_scan(job, points, starts - 1), ""]
         for points, starts in [(100, 1), (1000, 1), (10_000, 1), (1000, 16), (1000, 64)]
     ]
-    rows += [_ring(job, size) for size in (3, 6, 12, 20)]
+    rows += [_ring(job, size) for size in (3, 6, 9, 12)]
     return table(["model", "variables", "points", "starts", "seconds", "compile, s"], rows), []
