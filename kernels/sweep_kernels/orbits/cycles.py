@@ -35,6 +35,8 @@ from sweep_kernels.steppers.flow import Flow, length, retuned, velocity
 _POINT, _TIME, _PERIOD, _SIGNS = range(SHAPE, SHAPE + 4)
 # Solved cycles, or two passes of one, that agree to this share of their extent are the same.
 _SAME = 2e-5
+# The tolerance of the lap that compares two cycles.
+_ROUGH = 1e-8
 # Multipliers under this are lost in the rounding of the larger ones, and come from growth rates instead.
 _TINY = 1e-6
 # A forced orbit that varies by less than this share is at rest.
@@ -178,7 +180,11 @@ def file_cycle(
                 return NOTHING
     if not _stays_out(case, flow, section, lap):
         return NOTHING
-    k = NOTHING if neutral else _known(case, flow, section, z, period, most)
+    k = (
+        NOTHING
+        if neutral
+        else _known(case, flow if flow.field.has_jumps else retuned(flow, _ROUGH), section, z, period, most)
+    )
     if k != NOTHING:
         return k
     k = draft(pool, AttractorType.NEUTRAL.value if neutral else AttractorType.PERIODIC.value, section.members)
