@@ -1,14 +1,12 @@
 import click
 
-from sweep._cli.study_options import load_study
+from sweep._cli.study_options import load_study, study_options
 from sweep._errors import InputError
 
 
 @click.command()
-@click.argument("study")
+@study_options
 @click.option("-o", "--output", metavar="FILE.toml", help="The study file to write; standard output by default.")
-@click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Change a parameter.")
-@click.option("--scan", "scans", multiple=True, metavar="NAME=FROM:TO:POINTS", help="Replace the study's scan.")
 @click.option("--overwrite", is_flag=True, help="Replace an existing file.")
 def convert(study: str, output: str | None, settings: tuple[str, ...], scans: tuple[str, ...], overwrite: bool) -> None:
     """Write STUDY, such as an XPPAUT .ode file, as a study file with its ranges and defaults filled in."""

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NoReturn
 
 import click
 
-from sweep._cli.study_options import load_study
+from sweep._cli.study_options import load_study, study_options
 from sweep._errors import InputError
 
 if TYPE_CHECKING:
@@ -19,10 +19,8 @@ _STOPPED = b"Stopped. Finished work is saved, and the same command goes on from 
 
 
 @click.command()
-@click.argument("study")
+@study_options
 @click.option("-o", "--output", metavar="FILE.h5", help="The result file; results/NAME.h5 by default.")
-@click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Change a parameter.")
-@click.option("--scan", "scans", multiple=True, metavar="NAME=FROM:TO:POINTS", help="Replace the study's scan.")
 @click.option("--plot", is_flag=True, help="Draw the result too, as a PNG file beside it.")
 @click.option("--workers", type=int, metavar="N", help="Threads to compute on; by default one for each CPU of the job.")
 @click.option("--scheduler", metavar="ADDRESS", help="Compute on a dask cluster: its address or scheduler file.")

@@ -1,6 +1,9 @@
 """The arguments that name and adjust a study."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
+
+import click
 
 from sweep._errors import InputError
 from sweep._input.messages import DECIMAL_COMMA, quoted
@@ -10,6 +13,16 @@ if TYPE_CHECKING:
 
 _SET_FORM = "NAME=VALUE, such as k=38"
 _SCAN_FORM = "NAME=FROM:TO:POINTS, such as k=0.5:50:1000; add :log for log spacing"
+
+
+def study_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give `command` the arguments of `load_study`, as `study`, `settings` and `scans`."""
+    study = click.argument("study")
+    settings = click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Change a parameter.")
+    scans = click.option(
+        "--scan", "scans", multiple=True, metavar="NAME=FROM:TO:POINTS", help="Replace the study's scan."
+    )
+    return study(settings(scans(command)))
 
 
 def load_study(source: str, settings: tuple[str, ...], scans: tuple[str, ...]) -> "Study":
