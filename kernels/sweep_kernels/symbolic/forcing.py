@@ -1,7 +1,8 @@
 """The period with which a system's rates depend on time, read from its formulas."""
 
 import math
-from functools import lru_cache
+from functools import lru_cache, reduce
+from typing import Any
 
 import numpy as np
 
@@ -19,15 +20,51 @@ _REPEATS = 1e-9
 
 
 @lru_cache(maxsize=64)
-def term_periods(system: System) -> tuple[Node, ...]:
-    """The period of each periodic term in t, as an expression of the parameters."""
-    periods = []
+def _terms(system: System) -> dict[Node, Node]:
+    """Each periodic term in t, with its period as an expression of the parameters."""
+    periods = {}
     for node in ordered(system.rates):
         if node.op in _CYCLES and node.on_time:
             (speed,) = derivative(node.args, TIME)
             if not speed.varies and speed is not ZERO:
-                periods.append(_CYCLES[node.op] / speed)
-    return tuple(dict.fromkeys(periods))
+                periods[node] = _CYCLES[node.op] / speed
+    return periods
+
+
+def term_periods(system: System) -> tuple[Node, ...]:
+    """The period of each periodic term in t, as an expression of the parameters."""
+    return tuple(_terms(system).values())
+
+
+def acting_periods(system: System, parameters: Floats) -> Floats:
+    """The values of `term_periods`, (terms, points); 0 where the parameters switch a term off or hold it still."""
+    terms, acts = _terms(system), _acting(system, parameters)
+    periods = np.zeros((len(terms), len(parameters)))
+    for row, term, value in zip(periods, terms, evaluate(term_periods(system), (), parameters.T), strict=True):
+        row[:] = np.where(acts[term] & np.isfinite(value), value, 0.0)
+    return periods
+
+
+def _acting(system: System, parameters: Floats) -> dict[Node, Any]:
+    """Where each node reaches a rate other than through a zero factor or a choice that the parameters rule out.
+
+    This is read from the formulas, since samples of the rates could miss a brief pulse or a faint term.
+    """
+    nodes = ordered(system.rates)
+    fixed = [node for node in nodes if not node.varies]
+    zero = {node: np.equal(value, 0) for node, value in zip(fixed, evaluate(fixed, (), parameters.T), strict=True)}
+    for node in nodes:
+        if node.varies:
+            factors = node.args if node.op is Op.MUL else node.args[:1] if node.op in (Op.DIV, Op.NEG) else ()
+            zero[node] = reduce(np.logical_or, (zero[factor] for factor in factors), np.False_)
+    acts: dict[Node, Any] = dict.fromkeys(nodes, np.False_) | dict.fromkeys(system.rates, np.True_)
+    for node in reversed(nodes):
+        gates = [~zero[node]] * len(node.args)
+        if node.op is Op.WHERE and not node.args[0].varies:
+            gates[1:] = ~zero[node.args[0]], zero[node.args[0]]
+        for arg, gate in zip(node.args, gates, strict=True):
+            acts[arg] = acts[arg] | (acts[node] & gate)
+    return acts
 
 
 def forcing_periods(system: System, parameters: Floats, box: Floats, given: Floats | None = None) -> Floats:
@@ -62,15 +99,11 @@ def forcing_periods(system: System, parameters: Floats, box: Floats, given: Floa
 
 def _common_period(system: System, parameters: Floats) -> Floats:
     result = np.full(len(parameters), np.nan)
-    values = evaluate(term_periods(system), (), parameters.T)
-    if not values:
-        return result
-    periods = np.abs([np.broadcast_to(value, len(parameters)) for value in values])
-    finite = np.isfinite(periods) & (periods > 0)
-    longest = np.where(finite, periods, 0).max(axis=0)
+    periods = np.abs(acting_periods(system, parameters))
+    longest = periods.max(axis=0, initial=0.0)
     with np.errstate(all="ignore"):
         for multiple in range(_LARGEST_MULTIPLE, 0, -1):
-            turns = np.where(finite, multiple * longest / periods, 1.0)
+            turns = np.where(periods > 0, multiple * longest / periods, 1.0)
             fits = np.all(np.abs(turns - np.round(turns)) <= 1e-12 * turns, axis=0) & (longest > 0)
             result[fits] = multiple * longest[fits]
     return result

@@ -15,7 +15,7 @@ from sweep_kernels.codes import BifurcationType, BranchType, Status
 from sweep_kernels.continuation.cycles.stepping import AT, EVENT, PERIOD, STATES, UNSTABLE
 from sweep_kernels.continuation.cycles.tracks import Course
 from sweep_kernels.continuation.family import HIGH, LOW
-from sweep_kernels.symbolic.forcing import forcing_periods, term_periods
+from sweep_kernels.symbolic.forcing import acting_periods, forcing_periods, term_periods
 from sweep_kernels.symbolic.graph import ONE, Node, evaluate
 
 # A bifurcation of cycles whose error is more than this length counts as only bracketed.
@@ -54,14 +54,28 @@ def _clocks(region: Region, axis: int, held: Floats) -> list[Node | None]:
     study, parameters = region.study, region.parameters(region.across(held, (axis,)).reshape(-1, held.shape[1]))
     periods = forcing_periods(region.system, parameters, study._boxes(parameters), study._given_periods(parameters))
     given = study._integration.forcing_period
-    term = (*term_periods(region.system), _APERIODIC)[0] if given is None else study._node(given, "forcing_period")
-    with np.errstate(all="ignore"):
-        multiples = (periods / evaluate([term], (), parameters.T)[0]).reshape(len(held), -1)
-    clocks: list[Node | None] = []
-    for period, multiple in zip(periods.reshape(len(held), -1), multiples, strict=True):
-        common = np.unique(multiple[period != 0].round(12))
-        clocks.append(None if not len(common) else term * common[0] if np.ptp(common) == 0 else _APERIODIC)
-    return clocks
+    if given is None:
+        terms, values = term_periods(region.system), acting_periods(region.system, parameters)
+    else:
+        terms = (study._node(given, "forcing_period"),)
+        values = np.broadcast_to(evaluate(terms, (), parameters.T)[0], (1, len(parameters)))
+    lines = np.arange(len(periods)).reshape(len(held), -1)
+    return [_clock(terms, values[:, line], periods[line]) for line in lines]
+
+
+def _clock(terms: tuple[Node, ...], values: Floats, periods: Floats) -> Node | None:
+    """The multiple of one of the `terms` that gives a line's `periods`. `values` are the terms', 0 where they are off.
+
+    A point at which some term is switched off repeats sooner than the rest of the line, and is passed over.
+    """
+    if np.all(periods == 0):
+        return None
+    acting = np.count_nonzero(values, axis=0) * (periods != 0)
+    typical = acting == acting.max()
+    for term, value in zip(terms, values[:, typical], strict=True):
+        if value.all() and np.ptp(multiples := (periods[typical] / value).round(12)) == 0:
+            return term * multiples[0]
+    return _APERIODIC
 
 
 def _line_of_cycles(region: Region, axis: int, held: Floats, limits: Floats, clock: Node | None) -> LineOfCycles:

@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+
+import sweep
+from sweep._analysis.bifurcations.lines import _clock
+from sweep_kernels.symbolic.forcing import acting_periods, forcing_periods, term_periods
+from sweep_kernels.symbolic.graph import evaluate
+
+TURN = 2 * np.pi
+
+
+def periods(rate, amplitudes):
+    system, parameters = sweep.Model({"x": rate}, parameters={"q": 0})._system, np.array(amplitudes, float)[:, None]
+    return system, parameters, forcing_periods(system, parameters, np.tile([0.0, 1.0], (len(parameters), 1, 1)))
+
+
+@pytest.mark.parametrize(
+    ("rate", "expected"),
+    [
+        ("cos(t) + q*cos(2^0.5*t) - x", [TURN, np.nan]),
+        ("cos(t) - q*x*sin(2^0.5*t)^2/(1 + x) - x", [TURN, np.nan]),
+        ("cos(t) + q*cos(t/2) - x", [TURN, 2 * TURN]),
+        ("(1 - q)*cos(t) + q*cos(2^0.5*t) - x", [TURN, TURN / 2**0.5]),
+        ("if(q > 0.5, cos(3^0.5*t), cos(t)) - x", [TURN, TURN / 3**0.5]),
+        ("q*cos(t/2) + cos(t) + x*cos(t/2)", [2 * TURN, 2 * TURN]),
+        ("cos(2*pi*t) + q*(mod(t, 50) < 1e-6) - x", [1, 50]),
+        ("q*cos(t) - x", [0, TURN]),
+    ],
+)
+def test_a_term_that_is_switched_off_does_not_set_the_period(rate, expected):
+    assert periods(rate, [0, 1])[2] == pytest.approx(expected, nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("rate", "amplitudes", "expected"),
+    [
+        ("cos(t) + q*cos(t/2) - x", [0, 1, 2], [2 * TURN] * 3),
+        ("(q < 0)*cos(2^0.5*t) + cos(q*t) - x", [1, 2, 4], [TURN, TURN / 2, TURN / 4]),
+        ("cos(-q*t) - x", [1, 2], [TURN, TURN / 2]),
+        ("cos(t) + q*cos(2^0.5*t) - x", [0, 1], [np.nan] * 2),
+    ],
+)
+def test_cycles_are_followed_with_the_period_that_holds_along_the_line(rate, amplitudes, expected):
+    system, parameters, found = periods(rate, amplitudes)
+    clock = _clock(term_periods(system), acting_periods(system, parameters), found)
+    values = np.broadcast_to(evaluate([clock], (), parameters.T)[0], len(amplitudes))
+    assert values == pytest.approx(expected, nan_ok=True)
