@@ -97,3 +97,9 @@ def test_an_answer_does_not_depend_on_the_other_points():
         apart = analyse_points(study, parameters[chosen])
         for name, values in take_points(together, chosen).items():
             np.testing.assert_array_equal(values, apart[name], err_msg=name)
+
+
+def test_a_small_cycle_reached_from_far_away_has_its_least_period():
+    point = built_in("fear_chain", k1=65 * 3 / 127, k2=7 * 0.3 / 127)
+    focus = max(point["equilibria"], key=lambda found: found["state"][2])
+    assert only(point)["period"] == pytest.approx(2 * np.pi / abs(focus["eigenvalues"][0][1]), rel=0.01)

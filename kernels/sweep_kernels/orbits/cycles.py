@@ -35,7 +35,7 @@ from sweep_kernels.steppers.flow import Flow, length, retuned, velocity
 _POINT, _TIME, _PERIOD, _SIGNS = range(SHAPE, SHAPE + 4)
 # Solved cycles, or two passes of one, that agree to this share of their extent are the same.
 _SAME = 2e-5
-# The tolerance of the lap that compares two cycles.
+# The tolerance of a lap that only looks for a known point.
 _ROUGH = 1e-8
 # Multipliers under this are lost in the rounding of the larger ones, and come from growth rates instead.
 _TINY = 1e-6
@@ -171,13 +171,13 @@ def file_cycle(
     n, pool, z = flow.field.size, case.pool, lap[POINT]
     y = vector(n)
     copy(z, y, n)
-    if returns > 1:
-        window = (0.3 * period / returns, 0.6 * period, _SAME)
-        shorter = next_return(flow, case.place, section, z, y, 0, window, most)[0]
-        if shorter > 0:
-            period, volume, _ = run_lap(flow, case.place, section, lap, shorter, 4 * returns, most)
-            if not (period > 0 and (neutral or modulus(lap, 0) < 1)):
-                return NOTHING
+    # The proposal may span any number of laps, so every crossing of the section is looked at.
+    rough = flow if flow.field.has_jumps or returns > 1 else retuned(flow, _ROUGH)
+    shorter = next_return(rough, case.place, section, z, y, 0, (0.0, 0.6 * period, _SAME), most)[0]
+    if shorter > 0:
+        period, volume, _ = run_lap(flow, case.place, section, lap, shorter, 4 * returns, most)
+        if not (period > 0 and (neutral or modulus(lap, 0) < 1)):
+            return NOTHING
     if not _stays_out(case, flow, section, lap):
         return NOTHING
     k = (

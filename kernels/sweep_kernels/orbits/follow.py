@@ -28,8 +28,11 @@ UNSTABLE, MARGINAL, _AGAIN = -2, -3, -4
 _MARGINAL = 1e-7
 # The error of a lap, in units of the tolerance: this, or its number of steps.
 _LAP_ERROR = 100.0
-# A Newton step this small is taken without another lap; what it leaves is of the order of its square.
-_CONVERGED = 1e-6
+# A Newton step under _CONVERGED is taken without another lap if, judging by the last one, it moves the largest
+# multiplier by under _STEADY of its distance from 1. One under _EXACT is rounding.
+_CONVERGED, _STEADY, _EXACT = 1e-6, 0.03, 1e-10
+# An orbit has closed if it misses by no more than this, however long its lap.
+_CLOSED = 1e-7
 # Until a step is under _NEARLY, laps need only be good to this share of the drift, and no better than _ROUGHEST.
 _NEARLY, _OF_SHIFT, _ROUGHEST = 2e-3, 1e-4, 1e-7
 # An orbit that spreads faster than this from lap to lap needs no help to move on.
@@ -150,8 +153,8 @@ def _drift(
     if not period > 0:
         return NOTHING, period, 0
     work, most, radius, failures = work - steps, 16 * steps + 200, 0.5, 0
-    first_speed, linear_at, tested = speed_at(flow, section, lap[POINT]), 0.0, False
-    closed = norm(lap[SHIFT], members) < 30 * _lap_error(flow, section, lap, steps)
+    first_speed, linear_at, tested, bend = speed_at(flow, section, lap[POINT]), 0.0, False, math.inf
+    closed = norm(lap[SHIFT], members) < min(30 * _lap_error(flow, section, lap, steps), _CLOSED)
     stuck = NOTHING if not closed else UNSTABLE if modulus(lap, 0) > 1 + DOUBTFUL else MARGINAL
     while work > 0 and failures < 4:
         shift, largest, speed = norm(lap[SHIFT], members), modulus(lap, 0), speed_at(flow, section, lap[POINT])
@@ -170,7 +173,9 @@ def _drift(
         size, expected = norm(jump[MOVE], members), period
         for i in range(n):
             expected += lap[DELAY, i] * jump[MOVE, i]
-        converged = precise and laps == math.inf and (size < _CONVERGED or (shift < 0.01 * noise and size < 1e-4))
+        # In a narrow window of chaos, even a tiny step can change a multiplier from stable to unstable.
+        settled = size < _EXACT or (size < _CONVERGED and bend * size < _STEADY * (1 - largest))
+        converged = precise and laps == math.inf and (settled or (shift < 0.01 * noise and size < 1e-4 and bend < 1e3))
         if abs(largest - 1) < DOUBTFUL and (converged or (precise and shift < noise and not tested)):
             others, tested = neighbours(case, flow, section, lap, period, returns, most, noise), True
             if others == CLOSE:
@@ -191,6 +196,7 @@ def _drift(
         excess = strain(lap, landed, jump, laps, members, noise) if time > 0 else math.inf
         if excess <= 1:
             period, volume, used, failures = time, new_volume, trial, 0
+            bend = abs(modulus(landed, 0) - largest) / size
             radius = max(radius, 2 * size) if excess < 0.5 else size
             for row in range(SLOPE + n):
                 copy(landed[row], lap[row], n)

@@ -23,7 +23,7 @@ from sweep_kernels.compiler.simd import (
     total,
 )
 from sweep_kernels.steppers.layout import END, ERROR, RK4_STRIDE, STATE, STEP, TIME
-from sweep_kernels.steppers.methods import CLASSICAL, DAMPED, dop853_factor, dop853_step, rk4_step
+from sweep_kernels.steppers.methods import dop853_factor, dop853_step, rk4_step
 
 # An orbit that needs more attempts than this to reach its end is stiff or singular, and is given up.
 MOST_ATTEMPTS = 100_000_000
@@ -80,7 +80,7 @@ def dop853_until(
         new, error = dop853_step(rates, t, x, step, q, absolute, relative)
         good, attempts = error <= 1.0, attempts + 1.0
         x, t = select(good, new, x), select(good, select(h < left, t + step, end), t)
-        h, is_over = after_attempt(t, step * dop853_factor(error, DAMPED), end, attempts)
+        h, is_over = after_attempt(t, step * dop853_factor(error), end, attempts)
         if is_over:
             break
     pack(buffer, t, h, x)
@@ -100,7 +100,7 @@ def dop853_recorded(
         new, error = dop853_step(rates, t, x, h, q, absolute, relative)
         good = error <= 1.0
         x, t = select(good, new, x), select(good, t + h, t)
-        h = smaller(h * dop853_factor(error, CLASSICAL), longest)
+        h = smaller(h * dop853_factor(error), longest)
         store(history, i * rows, t)
         store(history, i * rows + 1, x)
     pack(buffer, t, h, x)

@@ -12,7 +12,6 @@ from sweep_kernels.steppers.tableau import (
     GREATEST_FACTOR,
     LEAST_FACTOR,
     NODES,
-    SAFETY,
     SOLUTION,
     WEIGHTS,
 )
@@ -20,9 +19,9 @@ from sweep_kernels.steppers.tableau import (
 _mix = linear_combination((*WEIGHTS, [a - b for a, b in zip(WEIGHTS[ERROR_3], WEIGHTS[SOLUTION], strict=True)]))
 _ERROR_3_LESS_SOLUTION = len(WEIGHTS)  # only three of these weights are not zero
 
-# A controller aims at a share of the step that would just pass (here its log2), and after a step that passed it goes a
-# part of the way there. Over fourteen models, DAMPED cut rejections from 18% to 3%, and the work for an error by 14%.
-CLASSICAL, DAMPED = (math.log2(SAFETY), 1.0), (math.log2(0.72), 0.6)
+# The controller aims at a share of the step that would just pass, and after a step that passed it goes a part of the
+# way there. Over fourteen models this cut rejections from the usual rule's 18% to 3%, and the work for an error by 14%.
+_LOG_TARGET, _PART = math.log2(0.72), 0.6
 
 
 @inline
@@ -63,9 +62,8 @@ def dop853_step(
 
 
 @inline
-def dop853_factor(squared_error: Lanes, controller: tuple[float, float]) -> Lanes:
+def dop853_factor(squared_error: Lanes) -> Lanes:
     """What to multiply the step by. An error that is NaN shrinks it most."""
-    log_target, part = controller
-    gain = select(squared_error <= 1.0, part, 1.0)
-    factor = rough_exp2(gain * (rough_log2(squared_error) * (-1 / 16) + log_target))
+    gain = select(squared_error <= 1.0, _PART, 1.0)
+    factor = rough_exp2(gain * (rough_log2(squared_error) * (-1 / 16) + _LOG_TARGET))
     return larger(select(squared_error < 1e300, smaller(GREATEST_FACTOR, factor), 0.0), LEAST_FACTOR)

@@ -35,5 +35,5 @@ WEIGHTS = (
 )
 # fmt: on
 
-# The next step is this share of the one that would just meet the tolerance, within these factors of the last.
-SAFETY, LEAST_FACTOR, GREATEST_FACTOR = 0.9, 0.2, 6.0
+# The next step is within these factors of the last.
+LEAST_FACTOR, GREATEST_FACTOR = 0.2, 6.0
