@@ -11,6 +11,8 @@ from sweep._storage.parts import Parts
 from sweep._storage.result import Result
 
 _REMEDY = "Choose another output file with -o, or replace this one with --overwrite."
+# Those of studies, tables and exports, which --overwrite would otherwise replace by HDF5.
+_TEXT_SUFFIXES = (".toml", ".ode", ".csv", ".json")
 
 
 class Destination:
@@ -20,6 +22,11 @@ class Destination:
         if os.fspath(output or "").endswith(("/", os.sep)) or (os.path.exists(self.path) and not self.path.is_file()):
             example = self.named / f"{study.name}.h5" if self.named.is_dir() else f"{study.name}.h5"
             raise InputError(f"The output {str(self.named)!r} is not a file. Give a file's name, such as {example}.")
+        if self.named.suffix.lower() in _TEXT_SUFFIXES:
+            raise InputError(
+                f"The output {str(self.named)!r} is named like a text file, but a result is an HDF5 file. End its name "
+                "in .h5; `sweep export` then writes JSON, CSV or the study."
+            )
         self.parts = Parts(self.path, study)
         self._identity, self._overwrite = identity_of(study), overwrite
 

@@ -104,3 +104,12 @@ def test_a_result_that_appears_during_the_run_is_not_replaced(job, tmp_path):
     paused.unlink()
     assert slow.wait().code == 2
     assert contents(job.result) == contents(other.path)
+
+
+@pytest.mark.parametrize("name", ["study.toml", "model.ode", "points.CSV", "out.json"])
+def test_a_result_never_takes_the_place_of_a_text_file(tmp_path, name):
+    (tmp_path / "study.toml").write_text(STUDY)
+    before = snapshot(tmp_path)
+    with pytest.raises(sweep.InputError, match=r"End its name in \.h5"):
+        sweep.run(sweep.load(tmp_path / "study.toml"), tmp_path / name, overwrite=True)
+    assert snapshot(tmp_path) == before
