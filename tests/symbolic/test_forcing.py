@@ -36,6 +36,8 @@ def test_a_term_that_is_switched_off_does_not_set_the_period(rate, expected):
     [
         ("cos(t) + q*cos(t/2) - x", [0, 1, 2], [2 * TURN] * 3),
         ("(q < 0)*cos(2^0.5*t) + cos(q*t) - x", [1, 2, 4], [TURN, TURN / 2, TURN / 4]),
+        ("(q + cos(t))^2 - x", [0, 1, 2], [TURN] * 3),
+        ("cos(q*t)^2 - x", [1, 2], [TURN / 2, TURN / 4]),
         ("cos(-q*t) - x", [1, 2], [TURN, TURN / 2]),
         ("cos(t) + q*cos(2^0.5*t) - x", [0, 1], [np.nan] * 2),
     ],
@@ -45,3 +47,23 @@ def test_cycles_are_followed_with_the_period_that_holds_along_the_line(rate, amp
     clock = _clock(term_periods(system), acting_periods(system, parameters), found)
     values = np.broadcast_to(evaluate([clock], (), parameters.T)[0], len(amplitudes))
     assert values == pytest.approx(expected, nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("rate", "turns"),
+    [
+        ("cos(t)^2 - x", [0.5, 0.5]),
+        ("abs(sin(t + q))*x - x^2", [0.5, 0.5]),
+        ("x*sin(t)*cos(3*t) + cos(2*t) - x", [0.5, 0.5]),
+        ("exp(sin(t)^2) + q*cos(t) - x", [0.5, 1]),
+        ("(q + cos(t))^2 - x", [0.5, 1]),
+        ("cos(t)^(q + 2) - x", [0.5, 1]),
+        ("(x + cos(t))^2", [1, 1]),
+        ("max(0, sin(t)) - x", [1, 1]),
+        ("cos(sin(t)) - x", [0.5, 0.5]),
+        ("cos(t + x)*cos(t) - x", [0.5, 0.5]),
+        ("cos(t)^2 + (cos(t - 1) > 0.9999999) - x", [1, 1]),
+    ],
+)
+def test_the_period_is_halved_where_signs_cancel(rate, turns):
+    assert periods(rate, [0, 1])[2] == pytest.approx(TURN * np.array(turns))

@@ -15,8 +15,12 @@ from sweep_kernels.symbolic.system import System
 _CYCLES = {Op.SIN: 2 * math.pi, Op.COS: 2 * math.pi, Op.TAN: math.pi, Op.FLOOR: 1.0}
 # Terms share a period if some multiple of the longest, up to this one, fits them all (a week and a year: 7).
 _LARGEST_MULTIPLE = 64
+_WHOLE = 1e-12  # a ratio of periods this near to a whole number is one, but for rounding
 # Shifts in time leave periodic rates unchanged to this share, allowing for rounding in the phase.
 _REPEATS = 1e-9
+# Functions whose value turns its sign with their argument, and those whose value stays.
+_ODD = (Op.NEG, Op.SIN, Op.TAN, Op.SINH, Op.TANH, Op.ASIN, Op.ATAN, Op.ERF)
+_EVEN = (Op.COS, Op.COSH, Op.ABS)
 
 
 @lru_cache(maxsize=64)
@@ -45,11 +49,8 @@ def acting_periods(system: System, parameters: Floats) -> Floats:
     return periods
 
 
-def _acting(system: System, parameters: Floats) -> dict[Node, Any]:
-    """Where each node reaches a rate other than through a zero factor or a choice that the parameters rule out.
-
-    This is read from the formulas, since samples of the rates could miss a brief pulse or a faint term.
-    """
+def _zeros(system: System, parameters: Floats) -> dict[Node, Any]:
+    """Where each node is zero at all times and states."""
     nodes = ordered(system.rates)
     fixed = [node for node in nodes if not node.varies]
     zero = {node: np.equal(value, 0) for node, value in zip(fixed, evaluate(fixed, (), parameters.T), strict=True)}
@@ -57,6 +58,15 @@ def _acting(system: System, parameters: Floats) -> dict[Node, Any]:
         if node.varies:
             factors = node.args if node.op is Op.MUL else node.args[:1] if node.op in (Op.DIV, Op.NEG) else ()
             zero[node] = reduce(np.logical_or, (zero[factor] for factor in factors), np.False_)
+    return zero
+
+
+def _acting(system: System, parameters: Floats) -> dict[Node, Any]:
+    """Where each node reaches a rate other than through a zero factor or a choice that the parameters rule out.
+
+    This is read from the formulas, since samples of the rates could miss a brief pulse or a faint term.
+    """
+    nodes, zero = ordered(system.rates), _zeros(system, parameters)
     acts: dict[Node, Any] = dict.fromkeys(nodes, np.False_) | dict.fromkeys(system.rates, np.True_)
     for node in reversed(nodes):
         gates = [~zero[node]] * len(node.args)
@@ -104,6 +114,45 @@ def _common_period(system: System, parameters: Floats) -> Floats:
     with np.errstate(all="ignore"):
         for multiple in range(_LARGEST_MULTIPLE, 0, -1):
             turns = np.where(periods > 0, multiple * longest / periods, 1.0)
-            fits = np.all(np.abs(turns - np.round(turns)) <= 1e-12 * turns, axis=0) & (longest > 0)
+            fits = np.all(np.abs(turns - np.round(turns)) <= _WHOLE * turns, axis=0) & (longest > 0)
             result[fits] = multiple * longest[fits]
-    return result
+    return np.where(_repeat_after(system, parameters, result / 2), result / 2, result)
+
+
+def _repeat_after(system: System, parameters: Floats, shift: Floats) -> Any:
+    """Where the rates repeat after `shift` because the signs of its waves cancel, as in cos(t)^2 or abs(sin(t))."""
+    half_turns = dict(zip(_terms(system), _half_turns(acting_periods(system, parameters), shift), strict=True))
+    zero = _zeros(system, parameters)
+    signs: dict[Node, Any] = {}  # the factor that the shift puts on a node: 1, -1, or 0 for any other change
+    for node in ordered(system.rates):
+        if node in half_turns:
+            turned = half_turns[node] % 2
+            signs[node] = (turned == 0) * 1.0 - (turned == 1) * (node.op in (Op.SIN, Op.COS))
+        elif node.op in (Op.ADD, Op.SUB) and node.on_time:
+            a, b = node.args
+            signs[node] = np.select([zero[a], zero[b], signs[a] == signs[b]], [signs[b], signs[a], signs[a]], 0.0)
+        elif node.args and node.on_time:
+            signs[node] = _sign(node, [signs[arg] for arg in node.args], parameters)
+        else:
+            signs[node] = float(node is not TIME)
+    return reduce(np.logical_and, (signs[rate] == 1 for rate in system.rates))
+
+
+def _half_turns(periods: Floats, shift: Floats) -> Floats:
+    """How many half periods make up `shift`: 0 for a term that is off, and NaN if it is no whole number."""
+    with np.errstate(all="ignore"):
+        count = np.where(periods == 0, 0.0, np.abs(2 * shift / periods))
+        return np.where(np.abs(count - count.round()) <= _WHOLE * count, count.round(), np.nan)
+
+
+def _sign(node: Node, signs: list[Any], parameters: Floats) -> Any:
+    first, last = signs[0], signs[-1]
+    if node.op in (Op.MUL, Op.DIV):
+        return first * last
+    if node.op in _ODD + _EVEN:
+        return first if node.op in _ODD else first * first
+    if node.op is Op.POW and not node.args[1].varies:
+        with np.errstate(all="ignore"):
+            rest = np.mod(evaluate(node.args[1:], (), parameters.T)[0], 2)
+        return np.select([rest == 0, rest == 1], [first * first, first], (first == 1) * 1.0)
+    return reduce(np.logical_and, (sign == 1 for sign in signs)) * 1.0

@@ -66,15 +66,18 @@ def _clocks(region: Region, axis: int, held: Floats) -> list[Node | None]:
 def _clock(terms: tuple[Node, ...], values: Floats, periods: Floats) -> Node | None:
     """The multiple of one of the `terms` that gives a line's `periods`. `values` are the terms', 0 where they are off.
 
-    A point at which some term is switched off repeats sooner than the rest of the line, and is passed over.
+    A point at which a term is switched off, or signs cancel, repeats sooner than the rest of the line.
     """
     if np.all(periods == 0):
         return None
     acting = np.count_nonzero(values, axis=0) * (periods != 0)
     typical = acting == acting.max()
     for term, value in zip(terms, values[:, typical], strict=True):
-        if value.all() and np.ptp(multiples := (periods[typical] / value).round(12)) == 0:
-            return term * multiples[0]
+        with np.errstate(all="ignore"):
+            multiples = periods[typical] / value
+            longest = multiples[np.abs(multiples).argmax()]
+            if np.isin((longest / multiples).round(12), (1, 2)).all():
+                return term * longest.round(12)
     return _APERIODIC
 
 
