@@ -3,7 +3,7 @@ import pytest
 
 import sweep
 from sweep._analysis.bifurcations.lines import _clock
-from sweep_kernels.symbolic.forcing import acting_periods, forcing_periods, term_periods
+from sweep_kernels.symbolic.forcing import acting_periods, forcing_periods, pulse_widths, term_periods
 from sweep_kernels.symbolic.graph import evaluate
 
 TURN = 2 * np.pi
@@ -67,3 +67,24 @@ def test_cycles_are_followed_with_the_period_that_holds_along_the_line(rate, amp
 )
 def test_the_period_is_halved_where_signs_cancel(rate, turns):
     assert periods(rate, [0, 1])[2] == pytest.approx(TURN * np.array(turns))
+
+
+@pytest.mark.parametrize("delay", [0, 0.005, 5.3, 23.99])
+def test_a_brief_pulse_is_forcing_at_any_phase(delay):
+    system, parameters, found = periods(f"(mod(t - {delay}, 24) < q) - x", [0, 0.02, 0.15, 12])
+    assert found == pytest.approx([0, 24, 24, 24])
+    assert pulse_widths(system, parameters, found) == pytest.approx([np.inf, 0.02, 0.15, np.inf], abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("rate", "width"),
+    [
+        ("cos(t) + (cos(t - 1) > cos(0.01)) - x", 0.02),
+        ("1 - x*(mod(t, 7) > 0.01)", 0.01),
+        ("exp(-1e5*(1 - cos(t - 2))) - x", 2 * np.arccos(1 + np.log(1e-9) / 1e5)),
+        ("cos(t) + q*(mod(t, 2*pi) < 0.01) - x", np.inf),
+        ("cos(t)*cos(50*t) + abs(sin(t)) + mod(t - 0.01, 2*pi) - x", np.inf),
+    ],
+)
+def test_the_width_of_a_pulse(rate, width):
+    assert pulse_widths(*periods(rate, [0])) == pytest.approx([width], rel=0.02)

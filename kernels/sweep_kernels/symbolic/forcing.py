@@ -21,6 +21,11 @@ _REPEATS = 1e-9
 # Functions whose value turns its sign with their argument, and those whose value stays.
 _ODD = (Op.NEG, Op.SIN, Op.TAN, Op.SINH, Op.TANH, Op.ASIN, Op.ATAN, Op.ERF)
 _EVEN = (Op.COS, Op.COSH, Op.ABS)
+# Phases at which to see whether a function of time mostly rests; no harmonic keeps step with them.
+_GLANCES = np.arange(1, 65) * (5**0.5 - 1) / 2 % 1
+_PULSE_CELLS = 2**16  # of one period, in which pulses are then sought
+# Shares of a function's range: it rests while a stepper could not notice it, and a lower bump is no pulse.
+_RESTING, _PULSE_HEIGHT = 1e-9, 1e-3
 
 
 @lru_cache(maxsize=64)
@@ -100,6 +105,7 @@ def forcing_periods(system: System, parameters: Floats, box: Floats, given: Floa
     # A pulse may fill a small part of the period, so steadiness is tried at many times, near and far.
     elsewhere = [times[::-1], 0 * times, *(phase * scale for scale in (1e-3, 1e3, 1e6))]
     steady = np.all([np.all(rates(other) == base, axis=(0, 1)) for other in elsewhere], axis=0)
+    steady &= np.isinf(pulse_widths(system, parameters, np.where(steady, period, 0.0)))
     slack = _REPEATS * np.abs(base).max(axis=1, keepdims=True)
     with np.errstate(all="ignore"):
         shifted = [np.abs(rates(times + k * period) - base) <= k * slack for k in (1, 37, 1009)]
@@ -156,3 +162,41 @@ def _sign(node: Node, signs: list[Any], parameters: Floats) -> Any:
             rest = np.mod(evaluate(node.args[1:], (), parameters.T)[0], 2)
         return np.select([rest == 0, rest == 1], [first * first, first], (first == 1) * 1.0)
     return reduce(np.logical_and, (sign == 1 for sign in signs)) * 1.0
+
+
+def pulse_widths(system: System, parameters: Floats, periods: Floats) -> Floats:
+    """How long the briefest pulse of the forcing lasts at each point; infinity where there is none.
+
+    A pulse is a departure of a function of time alone from a value at which it mostly rests. Nothing announces it, so a
+    longer step can pass over it.
+    """
+    widths, forced = np.full(len(periods), np.inf), np.flatnonzero(periods > 0)
+    if not len(forced):
+        return widths
+    parameters, periods = parameters[forced], periods[forced]
+    signals = [node for node in ordered(system.rates) if node.on_time and not node.on_state]
+    acts, times = _acting(system, parameters), _GLANCES[:, None] * periods
+    glances = [evaluate(signals, (), parameters.T, times + later) for later in (0, periods)]
+    with np.errstate(all="ignore"):
+        resting = np.array([acts[node] & _rests(*seen) for node, *seen in zip(signals, *glances, strict=True)])
+        for k in np.flatnonzero(resting.any(axis=0)):
+            cell = periods[k] / _PULSE_CELLS
+            suspects = [node for node, rests in zip(signals, resting[:, k], strict=True) if rests]
+            values = evaluate(suspects, (), parameters[k], cell * np.arange(_PULSE_CELLS))
+            widths[forced[k]] = cell * min(map(_briefest, values))
+    return widths
+
+
+def _rests(values: Floats, a_period_later: Floats) -> Any:
+    """Where a function has one value at three quarters of the times, and again a period later, unlike a staircase."""
+    rest, slack = np.median(values, axis=0), _RESTING * np.ptp(values, axis=0)
+    return np.mean((np.abs(values - rest) <= slack) & (np.abs(a_period_later - rest) <= slack), axis=0) >= 0.75
+
+
+def _briefest(values: Floats) -> float:
+    """The number of cells in the briefest pulse of one period's `values`."""
+    height = np.abs(values - np.median(values[::61]))
+    height = np.roll(height / height.max(), -height.argmin())
+    edges = np.flatnonzero(np.diff(height > _RESTING, prepend=False, append=False))
+    pulses = zip(edges[::2], edges[1::2], strict=True)
+    return min((float(end - start) for start, end in pulses if height[start:end].max() > _PULSE_HEIGHT), default=np.inf)
