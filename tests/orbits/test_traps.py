@@ -134,3 +134,10 @@ def test_limits_end_an_orbit_and_are_named():
 
 def test_a_start_on_an_unstable_equilibrium_has_not_arrived():
     assert ring(0, a=1, b=-1)["reason"] == "unstable_set"
+
+
+@pytest.mark.parametrize("strength", [1e-2, 1e-4])
+def test_starts_that_share_evidence_end_on_their_own_side_of_an_unstable_cycle(strength):
+    radii = np.random.default_rng(0).permutation(np.linspace(0.02, 1.2, 60))
+    point = at(RING, (-2, 2), [(0, r) for r in radii], a=-0.2601 * strength, b=1.2601 * strength, c=-strength)
+    assert {found["type"]: found["starts"] for found in reached(point)} == {"equilibrium": 25, "periodic": 35}

@@ -7,7 +7,8 @@ from sweep_kernels.compiler.jit import inner
 from sweep_kernels.compiler.memory import matrix, vector
 from sweep_kernels.field import has
 from sweep_kernels.linalg import copy, multiply
-from sweep_kernels.orbits.laps import IMAG, POINT, REAL, SHIFT, SLOPE, Section, along, modulus, norm
+from sweep_kernels.orbits.laps import IMAG, POINT, REAL, SHIFT, SLOPE, Section, modulus, norm
+from sweep_kernels.orbits.trail import dot
 from sweep_kernels.steppers.flow import Flow, velocity
 
 # A jump's rows, (2 + n, n): the move, the shift of the lap that should follow it, and the sum of the map's powers.
@@ -40,7 +41,7 @@ def speed_at(flow: Flow, section: Section, z: Floats) -> float:
     """The speed across the section; 1 for a forced model, which has no plane."""
     v = vector(len(z))
     velocity(flow, section.time, z, v)
-    return along(section, v) if norm(section.normal, section.members) > 0 else 1.0
+    return dot(section.normal, v) if norm(section.normal, section.members) > 0 else 1.0
 
 
 @inner

@@ -9,7 +9,7 @@ from sweep_kernels.compiler.memory import indices, matrix, vector
 from sweep_kernels.field import has
 from sweep_kernels.linalg import copy, eigenvalues, fill, members_of
 from sweep_kernels.orbits.records import Record
-from sweep_kernels.orbits.trail import gap
+from sweep_kernels.orbits.trail import dot, gap
 from sweep_kernels.steppers.flow import Flow, advance, length, step_by, velocity
 
 # A lap's rows, (SLOPE + n, n). All but POINT are in units of the section's weights. SHIFT is end minus start,
@@ -70,21 +70,13 @@ def _height(section: Section, y: Floats, start: Floats) -> float:
 
 
 @inner
-def along(section: Section, v: Floats) -> float:
-    result = 0.0
-    for i in range(len(section.normal)):
-        result += section.normal[i] * v[i]
-    return result
-
-
-@inner
 def _land(flow: Flow, section: Section, start: Floats, y: Floats, columns: int, step: float) -> float:
     """Move `y` onto the section, which is about `step` ahead; the time that takes."""
     v, taken, first = vector(flow.field.size), 0.0, step
     for _ in range(6):
         step_by(flow, 0.0, step, y, columns)
         velocity(flow, 0.0, y, v)
-        taken, step = taken + step, -_height(section, y, start) / along(section, v)
+        taken, step = taken + step, -_height(section, y, start) / dot(section.normal, v)
         if not abs(step) > 1e-8 * first:
             break
     for i in range(len(v)):
@@ -168,7 +160,7 @@ def run_lap(
     for j in range(n):
         tangent = y[n + 1 + j * n :]
         lap[SHIFT, j] = (y[j] - lap[POINT, j]) / weight[j]
-        lap[DELAY, j] = 0.0 if place.period else -along(section, tangent) / along(section, v)
+        lap[DELAY, j] = 0.0 if place.period else -dot(section.normal, tangent) / dot(section.normal, v)
         lap[EFFECT, j] = 0.0
         for i in range(n):
             lap[EFFECT, j] += abs(tangent[i] / weight[i] - (i == j)) if has(section.members, i) else 0.0

@@ -56,13 +56,16 @@ ATTRACTOR = np.dtype(
         ("members", "i8"),
         ("survivors", "i8"),
         ("stable", "i8"),  # 1 for an equilibrium that attracts from every side
+        ("plane", "i8"),  # the two variables of its corridor (see `corridors`); 0 if it has none
+        ("left", "f8"),  # the corridor's ends on its line
+        ("right", "f8"),
         ("period", "f8"),
         ("proven", "f8"),  # the largest level of an equilibrium's Lyapunov function that is proved to be drawn in
         ("refuted", "f8"),  # the smallest for which the proof failed
     ]
 )
 # An attractor's rows, (attractor_rows(n), n). SHAPE starts an equilibrium's Lyapunov function, or a sample of points.
-STATE, LOW, HIGH, REAL, IMAG, EXPONENT, ERROR, WEIGHT, MAXIMA = range(9)
+STATE, LOW, HIGH, REAL, IMAG, EXPONENT, ERROR, WEIGHT, PIVOT, NORMAL, ALONG, MAXIMA = range(12)
 MOST_MAXIMA, CLOUD = 64, 31
 SHAPE = MAXIMA + MOST_MAXIMA
 NOTHING = -1
@@ -104,6 +107,7 @@ def draft(pool: Pool, kind: int, members: int) -> int:
     facts = pool.facts[k]
     facts.alias, facts.type, facts.reason, facts.members, facts.survivors, facts.stable = k, kind, 0, members, 0, 0
     facts.period, facts.proven, facts.refuted = math.nan, 0.0, math.inf
+    facts.plane, facts.left, facts.right = 0, 0.0, 0.0
     for row in range(SHAPE):
         fill(pool.rows[k, row], math.nan)
     return k

@@ -9,6 +9,7 @@ from sweep_kernels.equilibria.newton import REGULAR, SINGULAR
 from sweep_kernels.field import has
 from sweep_kernels.linalg import copy
 from sweep_kernels.orbits.capture import captured_by, captured_by_known, nearest_root, rests_on_continuum
+from sweep_kernels.orbits.corridors import corridor_of, widen
 from sweep_kernels.orbits.escapes import diagnose, ended, fate, unresolved
 from sweep_kernels.orbits.follow import SMALLEST_AMPLITUDE, UNSTABLE, follow, remove
 from sweep_kernels.orbits.records import EXTENT, NOTHING, SHAPE, SIGNS, SIZE, STATE, Case, Z, draft, keep, shared
@@ -21,7 +22,7 @@ from sweep_kernels.steppers.flow import Flow, retuned, to_state
 _SOLVES, _TIGHTEST = 1e-11, 1e-13
 # A step in a solve costs about twenty in the lanes, so shooting waits while the orbit
 # still moves quickly from lap to lap; each step that it has taken raises that bar by _IMPATIENCE.
-_IMPATIENCE = 2e-6
+_IMPATIENCE = 6e-6
 # An orbit that does not move at all is given up after this many steps.
 _MOTIONLESS = 1024
 # Irregular motion is judged after this many laps, so that transient chaos can end. It takes _WITH_RIVAL if there is
@@ -134,6 +135,8 @@ def _in_motion(
             3 if flow.stepper.rk4 else 1
         )
         outcome = follow(case, spare, members, trail[guess.row], centre, guess, work)
+        if outcome >= 0:
+            widen(case, flow, trail, outcome)
         if outcome != NOTHING:
             return outcome
     # The plane has no chaos and no tori.
@@ -155,6 +158,7 @@ def _decide(case: Case, trail: Floats, began: float, last: bool) -> int:
     to_state(point.field, signs, case.own[Z], x)
     prepare(point)
     outcome = NOTHING if case.place.period else captured_by_known(case, x)
+    outcome = corridor_of(case, flow, trail) if outcome == NOTHING else outcome
     if outcome != NOTHING:
         return outcome
     kind = fate(case, flow, trail, began, last)

@@ -94,7 +94,7 @@ def hermite(start: float, end: float, first: float, last: float, s: float) -> fl
 
 
 @inner
-def _crossing(flow: Flow, trail: Floats, k: int, normal: Floats, level: float, out: Floats) -> None:
+def crossing(flow: Flow, trail: Floats, k: int, normal: Floats, level: float, out: Floats) -> None:
     """The point (t, z) between rows k and k + 1 where its product with `normal` is `level`."""
     n = flow.field.size
     slopes, h = matrix(2, n + 1), trail[k + 1, 0] - trail[k, 0]
@@ -111,6 +111,14 @@ def _crossing(flow: Flow, trail: Floats, k: int, normal: Floats, level: float, o
         s = min(max(s - hermite(start, end, first, last, s) / (end - start), 0.0), 1.0)
     for i in range(n + 1):
         out[i] = hermite(trail[k, i], trail[k + 1, i], slopes[0, i] * h, slopes[1, i] * h, s)
+
+
+@inline
+def dot(a: Floats, b: Floats) -> float:
+    result = 0.0
+    for i in range(len(a)):
+        result += a[i] * b[i]
+    return result
 
 
 @inner
@@ -146,11 +154,9 @@ def recurrence(flow: Flow, trail: Floats, extent: Floats, members: int, forcing:
     copy(trail[anchor], returns[0], n + 1)
     count, later = 1, math.inf if forcing else -math.inf
     for k in range(anchor - 1, -1, -1):
-        height = 0.0
-        for i in range(n + 1):
-            height += normal[i] * trail[k, i]
+        height = dot(normal, trail[k])
         while height < level <= later and count < _MOST_RETURNS:
-            _crossing(flow, trail, k, normal, level, returns[count])
+            crossing(flow, trail, k, normal, level, returns[count])
             gaps[count] = gap(returns[count][1:], returns[0][1:], extent, members)
             count, level = count + 1, level - forcing
             if not forcing:
