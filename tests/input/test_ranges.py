@@ -48,6 +48,12 @@ def test_orbits_that_escape_do_not_blow_the_box_up():
     assert np.abs(inferred({"x": "1 + x²", "y": "1"}, starts={"points": [[3, 0]]})).max() <= 10
 
 
+@pytest.mark.parametrize("half_saturation", [1, 1e-6])
+def test_an_escape_that_rounding_halts_does_not_blow_the_box_up(half_saturation):
+    box = inferred({"s": "a - 2 s/(K + s)"}, {"a": 1, "K": half_saturation}, scan={"a": [1, 1.9, 2, 3]})
+    assert 19 <= box[0, 1] / half_saturation <= 100
+
+
 def test_inferred_ranges_are_shown_stored_and_repeatable():
     study = sweep.load(sweep.Model(LORENZ), ranges={"z": [0, 55]})
     (low, high), _, given = study._ranges

@@ -14,6 +14,8 @@ _STEPS, _WORK = 1000, 60_000  # steps per orbit, and operations times steps: lar
 _ERROR = 1e-3  # per step, as a share of a variable's size
 # A variable drifts, as an angle or a diverging one does, if it gets this much further in the second half of the time.
 _DRIFT = 1.2
+# One that gets this many times beyond the equilibria and starts has escaped, even if rounding then brings it to rest.
+_ESCAPED = 1e9
 # More equilibria than this at one point are taken for an endless row, as sin(3x) has; only the nearest count.
 _ENDLESS, _NEAREST = 12, 3
 _LARGEST = 1e300  # so that a range's width is finite
@@ -61,7 +63,7 @@ def _visited(sample: Sample, scale: Floats) -> Floats:
     early_reach, late_reach = (np.abs(np.where(part, states, 0)).max(axis=0) for part in (~late, late))
     # An orbit that blows up takes ever shorter steps, so most of them fall in the second half of its time.
     exploding = np.any(np.abs(states[-1]) > 10 * np.abs(states[: len(states) // 2]).max(axis=0), axis=0)
-    bounded = (late_reach <= _DRIFT * early_reach) & ~exploding
+    bounded = (late_reach <= _DRIFT * early_reach) & (late_reach < _ESCAPED * scale[:, None, None]) & ~exploding
     kept = states[len(states) // 4 :]
     extremes = np.where(bounded, [kept.min(axis=0), kept.max(axis=0)], np.nan)
     return np.moveaxis(extremes, 1, -1).reshape(-1, sample.size)
