@@ -88,3 +88,15 @@ def test_a_brief_pulse_is_forcing_at_any_phase(delay):
 )
 def test_the_width_of_a_pulse(rate, width):
     assert pulse_widths(*periods(rate, [0])) == pytest.approx([width], rel=0.02)
+
+
+@pytest.mark.parametrize(
+    "stimulus",
+    ["(t > 20)*(t < 20.5)", "heav(t - 1e7)", "exp(-(t - 5000)^2)", "(abs(t/3 - 40) < 0.01)", "max(0, 1 - (t - 70)^2)"],
+)
+def test_a_single_stimulus_is_not_overlooked(stimulus):
+    assert periods(f"q*{stimulus} - x", [0, 1])[2] == pytest.approx([0, np.nan], nan_ok=True)
+
+
+def test_a_switch_before_the_start_is_no_forcing():
+    assert periods("heav(t + q) - x", [0, 5])[2].tolist() == [0, 0]

@@ -2,6 +2,7 @@
 
 import math
 from functools import lru_cache, reduce
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ _LARGEST_MULTIPLE = 64
 _WHOLE = 1e-12  # a ratio of periods this near to a whole number is one, but for rounding
 # Shifts in time leave periodic rates unchanged to this share, allowing for rounding in the phase.
 _REPEATS = 1e-9
+# Factors that give 48 times close around another, on both sides.
+_AROUND = 1 + np.outer([-1, 1], np.geomspace(1e-12, 0.5, 24)).ravel()
 # Functions whose value turns its sign with their argument, and those whose value stays.
 _ODD = (Op.NEG, Op.SIN, Op.TAN, Op.SINH, Op.TANH, Op.ASIN, Op.ATAN, Op.ERF)
 _EVEN = (Op.COS, Op.COSH, Op.ABS)
@@ -104,13 +107,26 @@ def forcing_periods(system: System, parameters: Floats, box: Floats, given: Floa
     base = rates(times)
     # A pulse may fill a small part of the period, so steadiness is tried at many times, near and far.
     elsewhere = [times[::-1], 0 * times, *(phase * scale for scale in (1e-3, 1e3, 1e6))]
-    steady = np.all([np.all(rates(other) == base, axis=(0, 1)) for other in elsewhere], axis=0)
+    singled_out = (moment * _AROUND[:, None] for moment in _moments(system, parameters))
+    steady = np.ones(count, bool)
+    for other in chain(elsewhere, singled_out):
+        if steady.any():
+            steady &= np.all(rates(other) == base, axis=(0, 1))
     steady &= np.isinf(pulse_widths(system, parameters, np.where(steady, period, 0.0)))
     slack = _REPEATS * np.abs(base).max(axis=1, keepdims=True)
     with np.errstate(all="ignore"):
         shifted = [np.abs(rates(times + k * period) - base) <= k * slack for k in (1, 37, 1009)]
     repeats = np.all(shifted, axis=(0, 1, 2)) & (period > 0)
     return np.where(steady, 0.0, np.where(repeats, period, np.nan))
+
+
+def _moments(system: System, parameters: Floats) -> list[Any]:
+    """Times from 0 on that the formulas single out, as `t > 20` and `exp(-(t - 5000)^2)` do."""
+    timed = [node for node in ordered(system.rates) if node.on_time and not node.on_state]
+    lines = [node.args[0] - node.args[1] if node.op in (Op.LESS, Op.MIN, Op.MAX) else node for node in timed]
+    slopes = zip(lines, derivative(lines, TIME), strict=True)
+    roots = [-line / slope for line, slope in slopes if not slope.varies and slope is not ZERO]
+    return [np.where(np.isfinite(root) & (root > 0), root, 0.0) for root in evaluate(roots, (), parameters.T)]
 
 
 def _common_period(system: System, parameters: Floats) -> Floats:
