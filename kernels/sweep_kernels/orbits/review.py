@@ -137,7 +137,8 @@ def _in_motion(
         outcome = follow(case, spare, members, trail[guess.row], centre, guess, work)
         if outcome >= 0:
             widen(case, flow, trail, outcome)
-        if outcome != NOTHING:
+        # A closed orbit without a label says nothing about one that only passes nearby.
+        if outcome >= 0 or (outcome != NOTHING and guess.miss < 3 * INTERPOLATION):
             return outcome
     # The plane has no chaos and no tori.
     if dimensions < 3 or orbit.laps < _patience(case, last) or amplitude < SMALLEST_AMPLITUDE:

@@ -25,6 +25,8 @@ INTERPOLATION = 3e-4
 # A return farther than this from its start, in extents, suggests no cycle.
 _NEAR = 0.15
 _MOST_RETURNS = 512
+# Orbits this close, in extents, are on one attractor, however closely a nearly periodic one retraces its own steps.
+_TOUCHING = 0.004
 
 
 class Recurrence(NamedTuple):
@@ -206,4 +208,4 @@ def visits(trail: Floats, cloud: Floats, extent: Floats, members: int, forcing: 
     own = matrix(2 * CLOUD, len(extent))
     sample_cloud(trail, own, len(extent))
     to_itself = _typical_gap(trail, own, extent, members, forcing, 3 * CLOUD // 4)
-    return _typical_gap(trail, cloud, extent, members, forcing, CLOUD // 3) <= 2 * to_itself
+    return _typical_gap(trail, cloud, extent, members, forcing, CLOUD // 3) <= max(2 * to_itself, _TOUCHING)
