@@ -105,6 +105,14 @@ def test_the_subharmonics_of_duffings_oscillator(g, periods, count):
     assert [cycle["period"] for cycle in cycles] == pytest.approx([periods * 2 * np.pi / 1.2] * count)
 
 
+@pytest.mark.parametrize(("delay", "width"), [(0, 0.02), (5.3, 0.002)])
+def test_a_brief_dose_is_not_stepped_over(delay, width):
+    model = sweep.Model({"x": "(mod(t - s, 24) < w)/w - 0.1*x"}, parameters={"s": delay, "w": width})
+    cycle = only(at(model, (0, 2), random=2))
+    assert cycle["type"] == "periodic"
+    assert cycle["max"] == pytest.approx([np.expm1(-0.1 * width) / (0.1 * width * np.expm1(-2.4))], rel=1e-5)
+
+
 def test_without_its_forcing_a_forced_model_has_equilibria():
     point = at(FORCED, (-2, 2), [(1, 0)], g=0)
     assert [point["equilibria"][0]["type"], only(point)["type"]] == ["stable_focus", "equilibrium"]

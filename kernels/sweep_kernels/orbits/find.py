@@ -15,6 +15,7 @@ from sweep_kernels.orbits.records import Pool, Record, Settings
 from sweep_kernels.orbits.rounds import BLOCK, TRAIL, Group, run_round
 from sweep_kernels.steppers.flow import Stepper, compile_stepper
 from sweep_kernels.steppers.layout import RK4_STRIDE
+from sweep_kernels.symbolic.forcing import pulse_widths
 from sweep_kernels.symbolic.graph import Op, evaluate, ordered
 from sweep_kernels.symbolic.logarithmic import log_rates
 from sweep_kernels.symbolic.system import System
@@ -80,11 +81,12 @@ def _absent(system: System, parameters: Floats, starts: Floats, species: np.ndar
     return absent
 
 
-def _places(system: System, species: np.ndarray, periods: Floats) -> Record:
+def _places(system: System, parameters: Floats, species: np.ndarray, periods: Floats) -> Record:
     places = np.zeros(len(periods), records.PLACE)
     switches = any(node.op in (Op.LESS, Op.FLOOR) and node.on_time for node in ordered(system.rates))
     places["newest"], places["species"], places["period"] = records.NOTHING, _bits(species), periods
     places["longest"] = np.where(periods > 0, periods / (_STEPS_PER_SWITCH if switches else _STEPS_PER_WAVE), np.inf)
+    places["longest"] = np.minimum(places["longest"], pulse_widths(system, parameters, periods))
     return places
 
 
@@ -130,7 +132,7 @@ def find_attractors(
         np.empty((len(tape.code), 2)),
         np.array(parameters, order="C"),
         np.array(widths, order="C"),
-        _places(system, species, periods),
+        _places(system, parameters, species, periods),
         orbits,
         _orbit_rows(system, parameters, boxes, starts, widths),
         pool,
