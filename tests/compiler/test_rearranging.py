@@ -7,7 +7,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sweep_kernels.compiler.arrange import arranged, forms
+from sweep_kernels.compiler.arrange import arranged, cost, forms
+from sweep_kernels.compiler.factoring import factored
 from sweep_kernels.compiler.recurrences import has_series, recurrences
 from sweep_kernels.symbolic.calculus import directional
 from sweep_kernels.symbolic.graph import ONE, TIME, Op, apply, constant, evaluate, ordered, parameter, variable
@@ -79,3 +80,18 @@ def test_recurrences_give_the_derivatives_along_the_orbit(rates):
 def test_corners_and_pulses_in_time_get_no_series():
     assert has_series([apply(Op.ABS, A) * apply(Op.COS, TIME), apply(Op.EXP, X)])
     assert not any(has_series([rate]) for rate in (apply(Op.ABS, X), apply(Op.EXP, -((TIME - 9) ** 2)), X**Y))
+
+
+@given(RATES)
+def test_factoring_keeps_the_value_and_never_adds_work(rates):
+    rates = arranged([rates[0] * X - A * X * Y + B * (X * (1 - Y / A)), rates[1] - A * X * Y - B * Y])
+    simpler = factored(rates, cost)
+    np.testing.assert_allclose(
+        evaluate(simpler, STATE, VALUES, NOW), evaluate(rates, STATE, VALUES, NOW), rtol=1e-12, atol=1e-13
+    )
+    assert cost(simpler) <= cost(rates)
+
+
+def test_a_shared_variable_is_multiplied_by_once():
+    rates = [Y / X - A * (X * Y) - B * Y]
+    assert cost(factored(rates, cost)) < cost(rates)

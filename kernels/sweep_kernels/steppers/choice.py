@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from sweep_kernels.compiler.arrange import arranged, cost, forms
+from sweep_kernels.compiler.factoring import factored
 from sweep_kernels.compiler.generate import lane_function, register_width, taylor_function
 from sweep_kernels.compiler.jit import Callback
 from sweep_kernels.compiler.recurrences import has_series, recurrences
@@ -34,8 +35,9 @@ def _writings(system: System) -> list[list[Node]]:
     return [list(system.rates), [variable(i) * rate if is_factor else rate for i, (rate, is_factor) in members]]
 
 
+@lru_cache(maxsize=256)
 def _cheapest(system: System) -> list[Node]:
-    return min(_writings(system), key=lambda rates: cost(arranged(rates)))
+    return min((factored(arranged(rates), cost) for rates in _writings(system)), key=cost)
 
 
 def _runge_kutta(system: System, loop: str, registers: int) -> Kernel:
@@ -81,7 +83,7 @@ def _taylor_over_dop853(system: System) -> float:
     """The ratio of the work in a step of each, at the typical tolerance."""
     if not has_series(system.rates):
         return math.inf
-    dop853 = STAGES * cost(arranged(_cheapest(system))) + _DOP853_PER_VARIABLE * system.size
+    dop853 = STAGES * cost(_cheapest(system)) + _DOP853_PER_VARIABLE * system.size
     rates = _for_series(system)
     kept = len(recurrences(rates).kept)
     return _series_cost(rates) / dop853 * (1 if kept <= _CACHED_SERIES else 1.6 if kept <= _MOST_SERIES else math.inf)
