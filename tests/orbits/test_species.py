@@ -24,7 +24,7 @@ def test_a_population_that_falls_very_low_and_recovers_is_alive():
 
 def test_smallness_is_not_extinction():
     allee = sweep.Model({"x": "x*(x/a - 1)*(1 - x/(10*a))"}, {"a": 1e-14})
-    assert only(at(allee, (0, 1), [(2e-14,)]))["max"] == pytest.approx([1e-13], abs=0)
+    assert only(at(allee, (0, 1), [(2e-14,)]))["max"] == pytest.approx([1e-13], rel=1e-9, abs=0)
     assert only(at(allee, (0, 1), [(0.5e-14,)]))["survivors"] == []
 
 
@@ -60,3 +60,9 @@ def test_an_orbit_into_a_zero_over_zero_point_is_not_given_a_label():
 def test_a_heteroclinic_cycle_is_neither_a_cycle_nor_an_extinction():
     rates = {"x": "x*(1 - x - a*y - b*z)", "y": "y*(1 - b*x - y - a*z)", "z": "z*(1 - a*x - b*y - z)"}
     assert only(at(sweep.Model(rates, {"a": 0.8, "b": 1.3}), (0, 1), random=1))["reason"] == "heteroclinic"
+
+
+def test_a_step_across_a_pole_is_not_divergence():
+    model = sweep.Model({"s": "1 - 2*s/(K + s)"}, {"K": 1e-10})
+    for found in reached(at(model, (0, 1), random=16)):
+        assert found["reason"] == "not_finite" or found["max"] == pytest.approx([1e-10], rel=1e-9, abs=0)

@@ -9,7 +9,7 @@ from sweep_kernels.compiler.memory import matrix, vector
 from sweep_kernels.equilibria.newton import NO_ROOT
 from sweep_kernels.equilibria.stability import classify
 from sweep_kernels.field import Field, has, linearise
-from sweep_kernels.linalg import eigenvalues
+from sweep_kernels.linalg import copy, eigenvalues
 from sweep_kernels.orbits.capture import nearest_root
 from sweep_kernels.orbits.records import BOUND, EXTENT, SIGNS, SIZE, Case, Z, draft, shared
 from sweep_kernels.steppers.flow import Flow, response, to_state, velocity
@@ -69,6 +69,30 @@ def _feels_the_floor(case: Case, flow: Flow, trail: Floats) -> bool:
 
 
 @inner
+def _went_through_a_wall(case: Case, flow: Flow, trail: Floats) -> bool:
+    """Whether a step took an amount below zero although its rate is positive there.
+
+    Uptake like s/(K + s) with a tiny K has the same value on both sides of its pole, so no error estimate sees it.
+    """
+    z, rates = vector(flow.field.size), vector(flow.field.size)
+    for i in range(flow.field.size):
+        if not (has(case.place.amounts, i) and trail[0, 1 + i] >= 0 and case.own[Z, i] < -1e-6 * case.point.scale[i]):
+            continue
+        k = 0
+        while k + 2 < len(trail) and trail[k + 1, 1 + i] >= 0:
+            k += 1
+        blocked = len(trail) > 1
+        for row in range(k, min(k + 2, len(trail))):
+            copy(trail[row][1:], z, len(z))
+            z[i] = 0.0
+            velocity(flow, trail[row, 0], z, rates)
+            blocked &= rates[i] > 0
+        if blocked:
+            return True
+    return False
+
+
+@inner
 def fate(case: Case, flow: Flow, trail: Floats, began: float, last: bool) -> int:
     """DIVERGENT, UNRESOLVED for a breakdown, or 0 if the orbit goes on. Its round `began` at that time."""
     orbit, field = case.orbit, flow.field
@@ -76,7 +100,7 @@ def fate(case: Case, flow: Flow, trail: Floats, began: float, last: bool) -> int
     if reach > 1:
         for k in range(len(trail) // 2, len(trail)):
             reach = max(reach, reach_of(field, case.own, trail[k][1:]))
-    if not reach < math.inf:
+    if not reach < math.inf or _went_through_a_wall(case, flow, trail):
         return AttractorType.UNRESOLVED.value
     farther = reach > _FARTHER * orbit.reach
     orbit.growth, orbit.reach = orbit.growth + 1 if farther else 0, reach

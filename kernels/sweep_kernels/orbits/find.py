@@ -119,6 +119,8 @@ def find_attractors(
     widths = boxes[:, :, 1] - boxes[:, :, 0]
     widths = np.where(widths > 0, widths, np.where(boxes[:, :, 0] != 0, np.abs(boxes[:, :, 0]), 1.0))
     species = np.array(system.populations) | (np.array(system.vanishing) & (boxes[:, :, 0] >= 0))
+    places = _places(system, parameters, species, periods)
+    places["amounts"] = _bits((boxes[:, :, 0] >= 0) & ~np.array(system.populations))
     orbits = np.zeros(points * each, records.ORBIT)
     members = _bits(~_absent(system, parameters, starts, species, widths))
     orbits["point"], orbits["members"], orbits["outcome"] = np.repeat(np.arange(points), each), members.ravel(), -1
@@ -132,7 +134,7 @@ def find_attractors(
         np.empty((len(tape.code), 2)),
         np.array(parameters, order="C"),
         np.array(widths, order="C"),
-        _places(system, parameters, species, periods),
+        places,
         orbits,
         _orbit_rows(system, parameters, boxes, starts, widths),
         pool,

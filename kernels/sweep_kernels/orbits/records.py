@@ -18,6 +18,7 @@ PLACE = np.dtype(
     [
         ("newest", "i8"),  # the head of the point's list of attractors; NOTHING at first
         ("species", "i8"),  # variables that can be absent: populations, and non-negative ones that vanish together
+        ("amounts", "i8"),  # variables, other than populations, whose ranges are not negative
         ("period", "f8"),  # of the forcing; 0 if there is none
         ("longest", "f8"),  # the longest step that cannot skip over the forcing
         ("left", "i8"),  # 1 once an orbit has been seen to leave an irregular set while its spectrum was taken
