@@ -48,7 +48,9 @@ def _runge_kutta(system: System, loop: str, registers: int) -> Kernel:
 # Several registers' worth of lanes hide the latency of arithmetic, until their values no longer fit in the CPU.
 @lru_cache(maxsize=256)
 def rk4_kernel(system: System) -> Kernel:
-    return _runge_kutta(system, "rk4_fixed", 4 if system.size <= 3 else 2 if system.size <= 5 else 1)
+    # Three variables overflow the registers at four each, which pays only if a division or a function makes them wait.
+    waits = cost(_cheapest(system)) > 4 * system.size
+    return _runge_kutta(system, "rk4_fixed", 4 if system.size <= 2 + waits else 2 if system.size <= 5 else 1)
 
 
 def dop853_registers(size: int) -> int:
