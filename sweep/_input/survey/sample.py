@@ -89,6 +89,7 @@ class Sample:
         return self.nonnegative & (self._populations | self.nonnegative.all()) & (self.size > 1)
 
     @cached_property
+    @np.errstate(all="ignore")
     def angles(self) -> np.ndarray:
         """Whether the rates depend on each variable, and repeat when it grows by 2π."""
         state = np.random.default_rng(0).uniform(0.1, 2, (self.size, len(self.parameters), _PROBES))
@@ -104,6 +105,7 @@ class Sample:
         state[i] = sign * np.abs(state[i])
         return self.rates(state, np.linspace(0, 100, _PROBES))
 
+    @np.errstate(all="ignore")
     def _mirrored(self) -> np.ndarray:
         """Whether the rates are symmetric under a change of sign of one variable, or of all."""
         state = self.scattered(_PROBES, np.ones(self.size, bool))

@@ -38,7 +38,7 @@ class Numbers:
             digits = self._unusual(text)
         elif mark and _DOUBTFUL.fullmatch(text):
             self._doubtful[mark].append(len(self._values))
-            self._first_doubt.setdefault(mark, (line, cell))
+            self._first_doubt.setdefault(mark, (line, text))
         else:
             self._decimal.add(mark)
         self._values.append(float(digits))

@@ -144,6 +144,7 @@ def _start(statements: Statements, model: Model, notes: list[str]) -> list[float
     return list(start.values())
 
 
+@np.errstate(all="ignore")
 def _check_torus(statements: Statements, model: Model, notes: list[str]) -> None:
     """`fold` wraps a variable. That changes no orbit if the rates repeat in it, and is a jump otherwise."""
     period = _option(statements, "tor_per", 2 * math.pi)
