@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sweep._errors import InputError
-from sweep._execution.threads import available_cpus
+from sweep._execution.threads import MOST_WORKERS, available_cpus
 from sweep._input import values
 from sweep._input.messages import at, listed, quoted
 from sweep._input.model import Model
@@ -22,7 +22,6 @@ from sweep_kernels.steppers.endpoints import adaptive_endpoints, rk4_endpoints
 _LEAST_TOLERANCE = 1e-15
 # Beyond this many steps, their times no longer differ as floating-point numbers.
 _MOST_STEPS = 2.0**52
-_MOST_WORKERS = 4096
 # Orbits in a chunk: enough to keep the lanes full, and few enough that its tables stay in the CPU's cache.
 _LEAST_CHUNK, _MOST_CHUNK = 32, 4096
 # Orbits differ in cost, so each worker gets several chunks.
@@ -61,7 +60,7 @@ def integrate(
         starts, columns = _starts(model, start), _parameters(model, parameters)
         shape = _common_shape(starts, columns)
         with at("workers"):
-            threads = available_cpus() if workers is None else values.whole(workers, 1, _MOST_WORKERS)
+            threads = available_cpus() if workers is None else values.whole(workers, 1, MOST_WORKERS)
     states = np.empty((*shape, starts.shape[-1]))
     states[...] = starts
     rows = states.reshape(-1, starts.shape[-1])

@@ -14,7 +14,7 @@ from sweep._execution.pool import Pool
 from sweep._execution.progress import Progress
 from sweep._execution.session import Session
 from sweep._execution.shards import Shard, checked_shard
-from sweep._execution.threads import ThreadPool, available_cpus
+from sweep._execution.threads import MOST_WORKERS, ThreadPool, available_cpus
 from sweep._input.checks import notices
 from sweep._input.study import Study
 from sweep._storage.destination import Destination
@@ -26,8 +26,6 @@ if TYPE_CHECKING:
 
 Output: TypeAlias = str | os.PathLike[str] | None
 Scheduler: TypeAlias = "str | os.PathLike[str] | Client | None"
-
-_MOST_WORKERS = 4096
 
 
 @overload
@@ -111,8 +109,8 @@ class Run:
             raise InputError(f"study: give what sweep.load returns, not {study!r}.")
         if not isinstance(output, str | os.PathLike | None):
             raise InputError(f"output: give the name of a file, not {output!r}.")
-        if workers is not None and not (isinstance(workers, Integral) and 1 <= workers <= _MOST_WORKERS):
-            raise InputError(f"workers: give a whole number from 1 to {_MOST_WORKERS}, not {workers!r}.")
+        if workers is not None and not (isinstance(workers, Integral) and 1 <= workers <= MOST_WORKERS):
+            raise InputError(f"workers: give a whole number from 1 to {MOST_WORKERS}, not {workers!r}.")
         if workers is not None and scheduler is not None:
             raise InputError("Give either workers or a scheduler: a cluster's size is set where it is started.")
         share = None if shard is None else checked_shard(shard)

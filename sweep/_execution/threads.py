@@ -8,6 +8,8 @@ from functools import partial
 
 from sweep._execution.pool import Pool, Task
 
+MOST_WORKERS = 4096
+
 
 def available_cpus() -> int:
     """The CPUs that this job may use, by its affinity, its cgroup's quota, and SLURM's word where it sets neither."""

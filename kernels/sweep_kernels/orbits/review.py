@@ -39,7 +39,7 @@ _GRACE = 4096
 # An orbit that has closed but cannot be labelled is given up after this many steps, if it did so three rounds running.
 _STUCK = 65536
 # Time beyond this is reached only by steps that grow without bound because nothing moves.
-_END_OF_TIME = 1e100
+END_OF_TIME = 1e100
 
 
 @inner
@@ -143,7 +143,6 @@ def _in_motion(
     # The plane has no chaos and no tori.
     if dimensions < 3 or orbit.laps < _patience(case, last) or amplitude < SMALLEST_AMPLITUDE:
         return NOTHING
-    remove(flow, centre, ~members)
     orbit.wandered = 0.0
     return _irregular(case, flow, members, trail, extent)
 
@@ -193,7 +192,7 @@ def _decide(case: Case, trail: Floats, began: float, last: bool) -> int:
 def review(case: Case, trail: Floats, began: float) -> None:
     """Set the orbit's outcome if it has one. `trail` holds the end of the round that `began` at that time."""
     orbit, settings = case.orbit, case.settings
-    last = orbit.time >= min(settings.max_time, _END_OF_TIME) or orbit.steps >= settings.max_steps
+    last = orbit.time >= min(settings.max_time, END_OF_TIME) or orbit.steps >= settings.max_steps
     if orbit.halved:
         flow = Flow(case.point.field, case.point.p, case.own[SIGNS], case.own[SIZE], _SOLVES, settings.stepper)
         if fate(case, flow, trail, began, last) == AttractorType.DIVERGENT:

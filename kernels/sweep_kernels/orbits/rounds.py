@@ -18,7 +18,7 @@ from sweep_kernels.linalg import copy
 from sweep_kernels.orbits.capture import draft_if_attracting
 from sweep_kernels.orbits.escapes import GONE, reach_of, unresolved
 from sweep_kernels.orbits.records import EXTENT, NOTHING, SIGNS, SIZE, Case, Pool, Record, Settings, Z, keep
-from sweep_kernels.orbits.review import review
+from sweep_kernels.orbits.review import END_OF_TIME, review
 from sweep_kernels.orbits.trail import NO_AMOUNT
 from sweep_kernels.steppers.flow import Flow, response, velocity
 from sweep_kernels.steppers.layout import END, ERROR, STATE, STEP, TIME
@@ -173,7 +173,7 @@ def _run_batch(group: Group, address: int, batch: Ints, steps: int, history: Flo
                 orbit.step = buffer[STEP, lane]
                 orbit.halved |= orbit.step < settings.dt
                 if (
-                    orbit.time >= min(settings.max_time, 1e100)
+                    orbit.time >= min(settings.max_time, END_OF_TIME)
                     or reach_of(group.field, group.rows[k], group.rows[k, Z]) > GONE
                 ):
                     running ^= 1 << lane
