@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from sweep._input.load import load
     from sweep._input.model import Model
     from sweep._input.study import Study
-    from sweep._storage.result import Result, open
+    from sweep._result import Result, open
 
 __all__ = ["InputError", "Model", "Result", "Study", "__version__", "integrate", "load", "open", "plot", "run"]
 
@@ -26,8 +26,8 @@ _HOMES = {
     "load": "_input.load",
     "integrate": "_execution.integrate",
     "run": "_execution.run",
-    "Result": "_storage.result",
-    "open": "_storage.result",
+    "Result": "_result",
+    "open": "_result",
 }
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sweep._input.study import Study
+from sweep._input.study import CheckedStudy
 from sweep._schema import COLUMNS, Columns, blank, concatenate
 from sweep_kernels.arrays import Floats
 from sweep_kernels.codes import Search
@@ -13,15 +13,15 @@ from sweep_kernels.symbolic.forcing import forcing_periods
 _GROUP = 16384
 
 
-def analyse_points(study: Study, parameters: Floats) -> Columns:
+def analyse_points(study: CheckedStudy, parameters: Floats) -> Columns:
     """The point, equilibrium, attractor and maximum tables for the rows of `parameters`, (points, parameters)."""
-    size = max(_GROUP // (max(study._starts.count, 1) * study.model._system.size), 1)
+    size = max(_GROUP // (max(study.starts.count, 1) * study.system.size), 1)
     return concatenate(_analyse(study, parameters[at : at + size]) for at in range(0, max(len(parameters), 1), size))
 
 
-def _analyse(study: Study, parameters: Floats) -> Columns:
-    system, boxes = study.model._system, study._boxes(parameters)
-    periods = forcing_periods(system, parameters, boxes, study._given_periods(parameters))
+def _analyse(study: CheckedStudy, parameters: Floats) -> Columns:
+    system, boxes = study.system, study.boxes(parameters)
+    periods = forcing_periods(system, parameters, boxes, study.given_periods(parameters))
     columns = blank("point", len(parameters), system.size)
     steady = periods == 0
     found = find_equilibria(system, parameters[steady], boxes[steady])
@@ -35,30 +35,32 @@ def _analyse(study: Study, parameters: Floats) -> Columns:
         "eigenvalue_real": found.real,
         "eigenvalue_imag": found.imag,
     }
-    if study._starts.count and len(parameters):
+    if study.starts.count and len(parameters):
         columns |= _attractors(study, parameters, boxes, periods, columns)
     else:
         columns |= blank("attractor", 0, system.size) | blank("maximum", 0, system.size)
     return {name: np.asarray(values, COLUMNS[name].dtype) for name, values in columns.items()}
 
 
-def _starts(study: Study, boxes: Floats) -> Floats:
+def _starts(study: CheckedStudy, boxes: Floats) -> Floats:
     """The given starts, then the random ones, (points, starts, variables).
 
     Every point has the same random places in its box, so basin fractions change along a scan only when basins do.
     """
-    starts, (points, n, _) = study._starts, boxes.shape
+    starts, (points, n, _) = study.starts, boxes.shape
     shares = np.random.Generator(np.random.PCG64(starts.seed)).random((starts.random, n))
     drawn = boxes[:, None, :, 0] + shares * (boxes[:, None, :, 1] - boxes[:, None, :, 0])
     given = np.broadcast_to(np.reshape(starts.points, (-1, n)), (points, len(starts.points), n))
     return np.concatenate([given, drawn], axis=1)
 
 
-def _attractors(study: Study, parameters: Floats, boxes: Floats, periods: Floats, equilibria: Columns) -> Columns:
+def _attractors(
+    study: CheckedStudy, parameters: Floats, boxes: Floats, periods: Floats, equilibria: Columns
+) -> Columns:
     from sweep_kernels.orbits import records
     from sweep_kernels.orbits.find import Options, find_attractors
 
-    how, system, points = study._integration, study.model._system, len(parameters)
+    how, system, points = study.integration, study.system, len(parameters)
     found = find_attractors(
         system,
         parameters,
@@ -69,9 +71,9 @@ def _attractors(study: Study, parameters: Floats, boxes: Floats, periods: Floats
         equilibria["equilibrium_count"],
         Options(how.method == "rk4", how.dt, how.tolerance, how.max_time, how.max_steps),
     )
-    facts, rows, random = found.facts, found.rows, study._starts.random
+    facts, rows, random = found.facts, found.rows, study.starts.random
     counts = np.bincount(facts["point"], minlength=points)
-    by_chance = np.bincount(found.reached[:, len(study._starts.points) :].ravel(), minlength=len(facts))
+    by_chance = np.bincount(found.reached[:, len(study.starts.points) :].ravel(), minlength=len(facts))
     maxima = rows[:, records.MAXIMA :].transpose(0, 2, 1)
     owner, variable, _ = stored = np.nonzero(~np.isnan(maxima))
     return {

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 from sweep._errors import InputError
 
 if TYPE_CHECKING:
-    from sweep._input.study import Study
+    from sweep._input.study import CheckedStudy
 
 
-def parse_at(study: "Study", texts: tuple[str, ...]) -> dict[str, float]:
+def parse_at(study: "CheckedStudy", texts: tuple[str, ...]) -> dict[str, float]:
     from sweep._report.selection import checked
 
     values = {}

@@ -17,7 +17,7 @@ def convert(study: str, output: str | None, settings: tuple[str, ...], scans: tu
     from sweep._input.write import to_toml
 
     loaded = load_study(study, settings, scans)
-    if isinstance(loaded._scan, Table):
+    if isinstance(loaded.scan, Table):
         raise InputError(f"{study} scans a table, which convert does not copy. Give a grid with --scan.")
     text = to_toml(loaded)
     for notice in notices(loaded):

@@ -7,6 +7,6 @@ import click
 @click.option("--table", type=click.Choice(["equilibria", "attractors", "bifurcations"]), help="What a CSV holds.")
 def export(file: str, output: str, table: str | None) -> None:
     """Write the result in FILE as JSON or CSV, or write out the study that made it."""
-    from sweep._storage.result import Result
+    from sweep._result import Result
 
     Result(file).export(output, table)

@@ -22,10 +22,12 @@ KINDS = ["diagram", "regimes", "eigenvalues", "lyapunov", "period", "basins", "s
 @click.option("--dpi", type=click.IntRange(20, 2400), default=200, show_default=True, help="Pixels per inch.")
 def plot(file: str, output: str | None, at: tuple[str, ...], starts: tuple[str, ...], **options: Any) -> None:
     """Draw the result in FILE: a bifurcation diagram of a line, a regime map of a plane, a portrait of a point."""
-    from sweep._storage.result import Result
+    from sweep._result import Result
 
     result = Result(file)
-    values, origins = parse_at(result.study, at), tuple(map(_start, starts))
+    from sweep._input.study import contents
+
+    values, origins = parse_at(contents(result.study), at), tuple(map(_start, starts))
     from sweep._plots.automatic import Request, save
 
     suffix = f"-{options['kind']}" if options["kind"] else ""

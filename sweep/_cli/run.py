@@ -93,7 +93,7 @@ def _carry_out(plan: "Run", plot: bool) -> None:
 
 def _report(plan: "Run", plot: bool) -> None:
     from sweep._report.cautions import cautions
-    from sweep._storage.result import Result
+    from sweep._result import Result
 
     path = plan.destination.named
     result = Result(path)

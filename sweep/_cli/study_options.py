@@ -9,7 +9,7 @@ from sweep._errors import InputError
 from sweep._input.messages import DECIMAL_COMMA, quoted
 
 if TYPE_CHECKING:
-    from sweep._input.study import Study
+    from sweep._input.study import CheckedStudy
 
 _SET_FORM = "NAME=VALUE, such as k=38"
 _SCAN_FORM = "NAME=FROM:TO:POINTS, such as k=0.5:50:1000; add :log for log spacing"
@@ -25,7 +25,7 @@ def study_options(command: Callable[..., None]) -> Callable[..., None]:
     return study(settings(scans(command)))
 
 
-def load_study(source: str, settings: tuple[str, ...], scans: tuple[str, ...]) -> "Study":
+def load_study(source: str, settings: tuple[str, ...], scans: tuple[str, ...]) -> "CheckedStudy":
     """The study `source` after the --set and --scan options."""
     from sweep._input.load import load_changed
 

@@ -20,7 +20,7 @@ import sweep
 import sweep_kernels
 from sweep._errors import InputError
 from sweep._execution.pool import Pool, Task
-from sweep._input.study import Study
+from sweep._input.study import CheckedStudy
 
 # Long enough for a scheduler that the job script has only just started, short enough to notice a wrong address.
 _CONNECT_SECONDS = 6
@@ -76,14 +76,14 @@ def unpack_and_call(call: bytes) -> bytes:
 _unpack_study = lru_cache(maxsize=8)(pickle.loads)
 
 
-def _study_from(data: bytes) -> Study:
+def _study_from(data: bytes) -> CheckedStudy:
     return _unpack_study(data)  # type: ignore[no-any-return]
 
 
 class _SentStudy:
     """Arrives as the study, which a worker parses and differentiates once, not for each task."""
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: CheckedStudy) -> None:
         self._data = pickle.dumps(study)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -118,7 +118,7 @@ class ClusterPool(Pool):
 
     def submit(self, task: Task, attempt: int = 1) -> None:
         self._check_connection()
-        arguments = [_SentStudy(value) if isinstance(value, Study) else value for value in task.arguments]
+        arguments = [_SentStudy(value) if isinstance(value, CheckedStudy) else value for value in task.arguments]
         call = pickle.dumps((task.function, arguments), pickle.HIGHEST_PROTOCOL)
         future = self._client.submit(self._gate, call, key=f"bifsweep-{uuid.uuid4().hex}")
         self._running.add(future)

@@ -13,7 +13,7 @@ from sweep._execution.progress import Progress, duration
 from sweep._execution.run import Run
 from sweep._execution.threads import available_cpus
 from sweep._input.printing import understood
-from sweep._input.study import Study
+from sweep._input.study import CheckedStudy
 from sweep._storage.chunking import GZIP_LEVEL
 
 _SAMPLE_SECONDS = 1.0  # of the last and largest batch, from which the cost is judged
@@ -33,12 +33,12 @@ class Cost:
 
 
 def describe(plan: Run) -> Iterator[str]:
-    study, destination, scan = plan.study, plan.destination, plan.study._scan
+    study, destination, scan = plan.study, plan.destination, plan.study.scan
     finished = destination.is_finished()
     yield from understood(study.model)
     axes = f" ({' × '.join(f'{count:,}' for count in scan.shape)})" if len(scan.shape) > 1 else ""
     over = f" over {', '.join(scan.names)}" if scan.names else ""
-    yield f"\nPoints: {scan.size:,}{over}{axes}; starts at each: {study._starts.count:,}"
+    yield f"\nPoints: {scan.size:,}{over}{axes}; starts at each: {study.starts.count:,}"
     if finished:
         yield f"{destination.named} is finished already, so there is nothing to compute."
         return
@@ -59,19 +59,19 @@ def describe(plan: Run) -> Iterator[str]:
     yield f"Disk: about {_size(result)} for {destination.named}, and {_size(peak)} until its parts are removed."
 
 
-def measure(study: Study) -> Cost:
+def measure(study: CheckedStudy) -> Cost:
     """Time ever larger random samples of the scan, until one is long enough to trust."""
-    progress, size = Progress(shown=True), study._scan.size
+    progress, size = Progress(shown=True), study.scan.size
     random, count = np.random.default_rng(0), _FIRST_SAMPLE
     with progress.display():
         from sweep._analysis.points import analyse_points
 
         progress.begin("Sampling", "points")
-        analyse_points(study, study._parameters(np.zeros(1, np.int64)))  # loads the compiled code
+        analyse_points(study, study.parameters(np.zeros(1, np.int64)))  # loads the compiled code
         while True:
             indices = np.sort(random.choice(size, min(count, size), replace=False))
             compilations, began = progress.compilations, time.thread_time()
-            columns = analyse_points(study, study._parameters(indices))
+            columns = analyse_points(study, study.parameters(indices))
             seconds = time.thread_time() - began
             progress.advance(len(indices))
             if progress.compilations > compilations:

@@ -14,7 +14,7 @@ from sweep._errors import InputError
 from sweep._execution.threads import MOST_WORKERS, available_cpus
 from sweep._input import values
 from sweep._input.messages import at, listed, quoted
-from sweep._input.model import Model
+from sweep._input.model import Model, by_declared_name, system_of
 from sweep_kernels.arrays import Floats
 from sweep_kernels.steppers.endpoints import adaptive_endpoints, rk4_endpoints
 
@@ -82,11 +82,11 @@ def _method(model: Model, t_end: float, dt: float | None, tolerance: float | Non
         with at("dt"):
             if t_end / (dt := values.positive(dt)) > _MOST_STEPS:
                 raise InputError(f"{dt:g} is too small to reach t_end = {t_end:g}. Give a longer step.")
-        return partial(rk4_endpoints, model._system, t_end=t_end, dt=dt)
+        return partial(rk4_endpoints, system_of(model), t_end=t_end, dt=dt)
     with at("tolerance"):
         if not _LEAST_TOLERANCE <= (tolerance := values.number(tolerance)) < 1:
             raise InputError(f"{tolerance:g} is out of range. Give at least {_LEAST_TOLERANCE:g} and less than 1.")
-    return partial(adaptive_endpoints, model._system, t_end=t_end, tolerance=tolerance)
+    return partial(adaptive_endpoints, system_of(model), t_end=t_end, tolerance=tolerance)
 
 
 def _numbers(given: object) -> Floats:
@@ -120,7 +120,7 @@ def _starts(model: Model, start: ArrayLike) -> Floats:
 def _parameters(model: Model, parameters: Mapping[str, ArrayLike] | None) -> dict[str, Floats]:
     columns = {name: np.asarray(value, float) for name, value in model.parameters.items()}
     with at("parameters"):
-        given = {} if parameters is None else model._named(values.mapping(parameters, '{"k": [1, 2]}'))
+        given = {} if parameters is None else by_declared_name(model, values.mapping(parameters, '{"k": [1, 2]}'))
         for name, value in given.items():
             with at(name):
                 columns[name] = _numbers(value)

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from sweep._analysis.bifurcations.coverage import moving_axes
-from sweep._input.study import Study
+from sweep._input.study import CheckedStudy
 from sweep_kernels.compiler.jit import needs_compiling
 
 # A forced model has no equilibria to search for, so this goes straight to its orbit.
@@ -32,13 +32,13 @@ starts = { random = 0 }
 """
 
 
-def _wanted(study: Study) -> Iterator[str]:
-    if study._starts.count:
+def _wanted(study: CheckedStudy) -> Iterator[str]:
+    if study.starts.count:
         from sweep_kernels.orbits.rounds import run_round
 
         if needs_compiling(run_round):
             yield _ORBITS
-    if moving_axes(study) and study._starts.count:
+    if moving_axes(study) and study.starts.count:
         from sweep_kernels.continuation.branches import _follow_all
 
         if needs_compiling(_follow_all):
@@ -46,7 +46,7 @@ def _wanted(study: Study) -> Iterator[str]:
 
 
 @contextlib.contextmanager
-def rehearsing(study: Study, cpus: int) -> Iterator[None]:
+def rehearsing(study: CheckedStudy, cpus: int) -> Iterator[None]:
     """Run the rehearsals that would help `study`, if there is a CPU to spare, until the block ends."""
     with contextlib.ExitStack() as helpers:
         with contextlib.suppress(OSError):

@@ -16,10 +16,10 @@ from sweep._execution.session import Session
 from sweep._execution.shards import Shard, checked_shard
 from sweep._execution.threads import MOST_WORKERS, ThreadPool, available_cpus
 from sweep._input.checks import notices
-from sweep._input.study import Study
+from sweep._input.study import CheckedStudy, Study, contents
+from sweep._result import Result
 from sweep._storage.destination import Destination
 from sweep._storage.draft import remove_abandoned_drafts
-from sweep._storage.result import Result
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -86,8 +86,10 @@ def run(
         OSError: The disk is full, the scheduler is out of reach, or a worker has another version. What was finished
             is saved.
     """
-    plan = Run.checked(study, output, workers, scheduler, shard, overwrite)
-    for notice in notices(study):
+    if not isinstance(study, Study):
+        raise InputError(f"study: give what sweep.load returns, not {study!r}.")
+    plan = Run.checked(contents(study), output, workers, scheduler, shard, overwrite)
+    for notice in notices(plan.study):
         warnings.warn(notice, stacklevel=2)
     plan.carry_out(Progress(progress))
     return None if plan.shard else Result(plan.destination.named)
@@ -95,7 +97,7 @@ def run(
 
 @dataclass(frozen=True)
 class Run:
-    study: Study
+    study: CheckedStudy
     destination: Destination
     workers: int | None
     scheduler: Scheduler
@@ -103,10 +105,14 @@ class Run:
 
     @classmethod
     def checked(
-        cls, study: Study, output: Output, workers: int | None, scheduler: Scheduler, shard: object, overwrite: bool
+        cls,
+        study: CheckedStudy,
+        output: Output,
+        workers: int | None,
+        scheduler: Scheduler,
+        shard: object,
+        overwrite: bool,
     ) -> "Run":
-        if not isinstance(study, Study):
-            raise InputError(f"study: give what sweep.load returns, not {study!r}.")
         if not isinstance(output, str | os.PathLike | None):
             raise InputError(f"output: give the name of a file, not {output!r}.")
         if workers is not None and not (isinstance(workers, Integral) and 1 <= workers <= MOST_WORKERS):
@@ -139,7 +145,7 @@ class Run:
         return ClusterPool(self.scheduler)
 
     def heading(self, threads: int) -> str:
-        size = self.study._scan.size
+        size = self.study.scan.size
         share = "shard {}/{} of ".format(*self.shard) if self.shard else ""
         where = "a dask cluster" if self.scheduler is not None else f"{threads} worker{'s' * (threads != 1)}"
         return f"{self.study.name}: {share}{size:,} point{'s' * (size != 1)} on {where}"

@@ -14,7 +14,7 @@ from sweep._execution.session import Session
 from sweep._execution.shards import Shard
 from sweep._execution.stages import compute_stage
 from sweep._execution.tasks import point_task
-from sweep._input.study import Study
+from sweep._input.study import CheckedStudy
 from sweep._storage import part_points
 from sweep._storage.chunking import Compressor
 from sweep._storage.destination import Destination
@@ -29,8 +29,8 @@ _MOST_COMPRESSING_THREADS = 8
 _COMPRESSING_BACKLOG = 128  # HDF5 chunks, of at most 1 MB each
 
 
-def compute_points(session: Session, study: Study, shard: Shard | None) -> None:
-    size, sent = study._scan.size, study._without_scan()
+def compute_points(session: Session, study: CheckedStudy, shard: Shard | None) -> None:
+    size, sent = study.scan.size, study.without_scan()
     own, missing = count_points(session.files, size, shard)
     if missing < own:
         session.progress.say(f"{own - missing:,} of {own:,} points are saved already.")
@@ -47,12 +47,12 @@ def compute_points(session: Session, study: Study, shard: Shard | None) -> None:
         while chunks.waiting > 0 and session.has_room():
             chunk = chunks.take(session.threads)
             key = session.files.key(part_points.STAGE, chunk.section.number)
-            arguments = (key, sent, chunk.places, study._parameters(chunk.indices), chunk.seconds)
+            arguments = (key, sent, chunk.places, study.parameters(chunk.indices), chunk.seconds)
             session.submit(Task(point_task, arguments, partial(keep, chunk)))
         session.wait()
 
 
-def write_result(session: Session, study: Study, destination: Destination, cpus: int) -> None:
+def write_result(session: Session, study: CheckedStudy, destination: Destination, cpus: int) -> None:
     """Write the one file from the saved points, with `cpus` of this machine to compress it."""
     threads = ThreadPoolExecutor(min(cpus, _MOST_COMPRESSING_THREADS))
     with threads, drafting(destination.parts.draft, destination.vacant_path) as (file, check):
@@ -76,9 +76,9 @@ def write_result(session: Session, study: Study, destination: Destination, cpus:
         session.progress.say(f"Note: the work was done on {len(tally.cpus)} types of CPU, whose last digits differ.")
 
 
-def _merge(session: Session, study: Study, writer: Writer) -> tuple[int, Counter[str]]:
+def _merge(session: Session, study: CheckedStudy, writer: Writer) -> tuple[int, Counter[str]]:
     """Write all points. Returns a checksum of their results, and the totals of the work counters."""
-    size, checksum = study._scan.size, 0
+    size, checksum = study.scan.size, 0
     totals: Counter[str] = Counter()
     session.progress.begin("Merging", "points", size)
     for section in range(part_points.section_count(size)):

@@ -11,7 +11,7 @@ from numba import config
 
 from sweep._analysis.points import analyse_points
 from sweep._execution.chunks import STRIPE
-from sweep._input.study import Study
+from sweep._input.study import CheckedStudy
 from sweep._schema import Columns, concatenate
 from sweep._storage.part_points import label_points
 from sweep._storage.part_records import Key, encode
@@ -40,7 +40,7 @@ class _Stopwatch:
         return {"seconds": self.seconds, "cpu_seconds": time.thread_time() - self._cpu, "cpu": _cpu_type()}
 
 
-def point_task(key: Key, study: Study, places: Ints, parameters: Floats, seconds: float) -> bytes:
+def point_task(key: Key, study: CheckedStudy, places: Ints, parameters: Floats, seconds: float) -> bytes:
     """The record of as many of these points as take about `seconds`, from the first on."""
     watch, pieces, done = _Stopwatch(), [], 0
     batch = len(places) if len(places) <= _GROWTH * STRIPE else STRIPE

@@ -8,7 +8,7 @@ import numpy as np
 from sweep._errors import InputError
 from sweep._input.messages import listed, printable
 from sweep._input.scan import Grid
-from sweep._input.study import Study, Value
+from sweep._input.study import CheckedStudy, Value
 from sweep._input.survey.ranges import infer_ranges
 from sweep._input.survey.roots import rough_equilibria
 from sweep._input.survey.sample import Sample, spread
@@ -24,48 +24,48 @@ _STATES = 64  # per point, at which the rates are tried
 _OUTSIDE = 1e-5
 
 
-def check_and_complete(study: Study, given: Mapping[str, tuple[Value, Value]], lenient: bool) -> Study:
+def check_and_complete(study: CheckedStudy, given: Mapping[str, tuple[Value, Value]], lenient: bool) -> CheckedStudy:
     """The study with the `given` ranges and the others inferred. If `lenient`, forcing need not be periodic."""
     variables = study.model.variables
-    study = replace(study, _ranges=tuple(given.get(name, (0.0, 1.0)) for name in variables))
+    study = replace(study, ranges=tuple(given.get(name, (0.0, 1.0)) for name in variables))
     _check_ranges(study)
     notes = _check_rates(study)
     if len(given) < len(variables):
         inferred = {name: ends for name, ends in zip(variables, infer_ranges(study), strict=True) if name not in given}
-        study = replace(study, _ranges=tuple({**inferred, **given}[name] for name in variables))
+        study = replace(study, ranges=tuple({**inferred, **given}[name] for name in variables))
         shown = ", ".join(f"{name} = [{low:g}, {high:g}]" for name, (low, high) in inferred.items())
         notes.append(f"Inferred ranges: {shown}. Equilibria are sought only there; give [ranges] to choose others.")
-    if study.model._system.uses_time:
+    if study.system.uses_time:
         notes += _check_forcing(study, lenient)
-    return replace(study, _notes=(*study._notes, *notes))
+    return replace(study, notes=(*study.notes, *notes))
 
 
-def notices(study: Study) -> list[str]:
+def notices(study: CheckedStudy) -> list[str]:
     """Sentences to show at the start of a run, as plain text."""
-    return [printable(note) for note in (*study._notes, *_idle_axes(study), *_equilibria_outside(study))]
+    return [printable(note) for note in (*study.notes, *_idle_axes(study), *_equilibria_outside(study))]
 
 
-def _place(study: Study, parameters: Floats) -> str:
-    scanned = (f"{name} = {parameters[j]:.6g}" for name, j in zip(study._scan.names, study._scanned, strict=True))
-    return f" at {listed(scanned)}" if study._scanned else ""
+def _place(study: CheckedStudy, parameters: Floats) -> str:
+    scanned = (f"{name} = {parameters[j]:.6g}" for name, j in zip(study.scan.names, study.scanned, strict=True))
+    return f" at {listed(scanned)}" if study.scanned else ""
 
 
-def _check_ranges(study: Study) -> None:
-    parameters = study._parameters(spread(study._scan, _RANGE_POINTS))
-    boxes = np.concatenate([study._boxes(block) for block in np.array_split(parameters, 1 + len(parameters) // _BLOCK)])
+def _check_ranges(study: CheckedStudy) -> None:
+    parameters = study.parameters(spread(study.scan, _RANGE_POINTS))
+    boxes = np.concatenate([study.boxes(block) for block in np.array_split(parameters, 1 + len(parameters) // _BLOCK)])
     with np.errstate(all="ignore"):
         widths = boxes[:, :, 1] - boxes[:, :, 0]
     for k, i in np.argwhere(~(np.isfinite(widths) & (widths >= 0)))[:1]:
         low, high = boxes[k, i]
-        place = _place(study, parameters[k]) if any(isinstance(end, str) for end in study._ranges[i]) else ""
+        place = _place(study, parameters[k]) if any(isinstance(end, str) for end in study.ranges[i]) else ""
         problem = "is reversed. Put the lower end first" if low > high else "is not finite. Give finite ends"
         raise InputError(f"[ranges] {study.model.variables[i]}: the range [{low:g}, {high:g}]{place} {problem}.")
 
 
-def _check_rates(study: Study) -> list[str]:
+def _check_rates(study: CheckedStudy) -> list[str]:
     """A rate that has no value at a few points is data about those points. At all of them, it is a mistake."""
     sample = Sample(study, _RATE_POINTS)
-    boxes = np.moveaxis(study._boxes(sample.parameters), 0, 1)[..., None]
+    boxes = np.moveaxis(study.boxes(sample.parameters), 0, 1)[..., None]
     share = np.random.default_rng(0).random((sample.size, 1, _STATES))
     states = [boxes[:, :, 0] * (1 - share) + boxes[:, :, 1] * share]
     states += [sample.scattered(_STATES, np.full(sample.size, sign)) for sign in (True, False)]
@@ -83,10 +83,10 @@ def _check_rates(study: Study) -> list[str]:
     return []
 
 
-def _check_forcing(study: Study, lenient: bool) -> list[str]:
+def _check_forcing(study: CheckedStudy, lenient: bool) -> list[str]:
     parameters = Sample(study, _RATE_POINTS).parameters
-    given = study._given_periods(parameters)
-    periods = forcing_periods(study.model._system, parameters, study._boxes(parameters), given)
+    given = study.given_periods(parameters)
+    periods = forcing_periods(study.system, parameters, study.boxes(parameters), given)
     broken = np.flatnonzero(np.isnan(periods))
     if len(broken) == 0:
         return []
@@ -97,7 +97,7 @@ def _check_forcing(study: Study, lenient: bool) -> list[str]:
             'Give the positive time after which they do, exactly: a formula such as "2*pi/omega" is best.'
         )
     problem = f"the rates depend on the time t, and no period was found with which they repeat{place}"
-    if lenient or study._starts.count == 0 or np.any(periods > 0):
+    if lenient or study.starts.count == 0 or np.any(periods > 0):
         return [f"{problem[0].upper()}{problem[1:]}. Such points have no equilibria, and orbits there stay unresolved."]
     raise InputError(
         f"[equations]: {problem}. If they do repeat, give [integration] forcing_period. Otherwise there is no "
@@ -105,20 +105,20 @@ def _check_forcing(study: Study, lenient: bool) -> list[str]:
     )
 
 
-def _idle_axes(study: Study) -> list[str]:
+def _idle_axes(study: CheckedStudy) -> list[str]:
     used = set(ordered(study.model._rates))
-    idle = [name for name, j in zip(study._scan.names, study._scanned, strict=True) if parameter(j) not in used]
+    idle = [name for name, j in zip(study.scan.names, study.scanned, strict=True) if parameter(j) not in used]
     notes = [f"The scanned parameter {name} appears in no equation, so it changes no rate." for name in idle]
-    for axis in study._scan.axes if isinstance(study._scan, Grid) else ():
+    for axis in study.scan.axes if isinstance(study.scan, Grid) else ():
         if axis.size == 1 and axis.first != axis.last:
             notes.append(f"The axis {axis.name} has one point, so only {axis.name} = {axis.first:g} is computed.")
     return notes
 
 
-def _equilibria_outside(study: Study) -> list[str]:
+def _equilibria_outside(study: CheckedStudy) -> list[str]:
     sample = Sample(study, _SEARCH_POINTS)
-    boxes, found = study._boxes(sample.parameters), rough_equilibria(sample)
-    for k in np.flatnonzero(forcing_periods(study.model._system, sample.parameters, boxes) == 0):
+    boxes, found = study.boxes(sample.parameters), rough_equilibria(sample)
+    for k in np.flatnonzero(forcing_periods(study.system, sample.parameters, boxes) == 0):
         roots, (low, high) = found[k], boxes[k].T
         slack = _OUTSIDE * np.abs(roots)
         turns = np.ceil((low - slack - roots) / (2 * np.pi))  # of an angle's copies, take the first in its range

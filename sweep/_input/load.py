@@ -11,7 +11,7 @@ from sweep._input import limits, sections, values
 from sweep._input.messages import at, clipped, listed, printable, quoted, suggestion
 from sweep._input.model import Model
 from sweep._input.scan import Grid, Scan, Table
-from sweep._input.study import Study
+from sweep._input.study import CheckedStudy, Study
 from sweep._input.text import read_text
 from sweep._input.toml_text import read_toml
 
@@ -36,10 +36,10 @@ def load(
     given nowhere are inferred. Raises `InputError` for any mistake.
     """
     changes = {"parameters": parameters, "scan": scan, "ranges": ranges, "starts": starts, "integration": integration}
-    return load_changed(study, {key: value for key, value in changes.items() if value is not None}, {})
+    return Study(load_changed(study, {key: value for key, value in changes.items() if value is not None}, {}))
 
 
-def load_changed(source: object, changes: Mapping[str, Any], labels: Mapping[str, str]) -> Study:
+def load_changed(source: object, changes: Mapping[str, Any], labels: Mapping[str, str]) -> CheckedStudy:
     """As `load`. `labels` says what to call a section of `changes` in a message, if not by its name."""
     from sweep._input.checks import check_and_complete
 
@@ -65,10 +65,10 @@ def load_changed(source: object, changes: Mapping[str, Any], labels: Mapping[str
         ranges |= sections.read_ranges(changes.get("ranges", {}), model)
         merged = {key: {**document.get(key, {}), **changes.get(key, {})} for key in ("starts", "integration")}
         study = _study(path.stem if path else "model", {**document, **merged}, model, scan)
-        return check_and_complete(replace(study, _notes=tuple(notes)), ranges, lenient=is_ode)
+        return check_and_complete(replace(study, notes=tuple(notes)), ranges, lenient=is_ode)
 
 
-def from_text(text: str, name: str, table: Table | None) -> Study:
+def from_text(text: str, name: str, table: Table | None) -> CheckedStudy:
     """The study that `write.to_toml` wrote. `table` stands for the table that it names."""
     with at("the stored study"):
         document = read_toml(text)
@@ -80,7 +80,7 @@ def from_text(text: str, name: str, table: Table | None) -> Study:
         ranges = sections.read_ranges(document.get("ranges", {}), model)
         if scan is None or len(ranges) < len(model.variables) or not set(scan.names) <= set(model.parameters):
             raise InputError("its ranges or its table are missing. The file is damaged; compute it again.")
-        return replace(_study(name, document, model, scan), _ranges=tuple(ranges[v] for v in model.variables))
+        return replace(_study(name, document, model, scan), ranges=tuple(ranges[v] for v in model.variables))
 
 
 def _find(source: object) -> Path:
@@ -123,11 +123,11 @@ def _model(document: Section) -> Model:
     return Model(document.get("equations", {}), document.get("parameters"), document.get("definitions"))
 
 
-def _study(name: str, document: Section, model: Model, scan: Scan) -> Study:
+def _study(name: str, document: Section, model: Model, scan: Scan) -> CheckedStudy:
     """The study, as yet without its ranges."""
     starts = sections.read_starts(document.get("starts", {}), model)
     integration = sections.read_integration(document.get("integration", {}), model)
-    return Study(name, document.get("title", ""), model, (), scan, starts, integration)
+    return CheckedStudy(name, document.get("title", ""), model, (), scan, starts, integration)
 
 
 def _settings(given: Section, model: Model) -> dict[str, float]:

@@ -104,6 +104,20 @@ class Model:
         return "Model({!r}, parameters={!r}, definitions={!r})".format(*self.__reduce__()[1])
 
 
+def system_of(model: Model) -> System:
+    return model._system
+
+
+def by_declared_name(model: Model, entries: Mapping[Any, Any]) -> dict[str, Any]:
+    """`entries` under the declared spelling of the parameters that their keys name."""
+    return model._named(entries)
+
+
+def declared_name(model: Model, written: object, role: Role = Role.PARAMETER) -> str:
+    """The declared name that `written` means."""
+    return model._declared(written, role)
+
+
 _SECTIONS = {
     Role.VARIABLE: ("[equations]", limits.VARIABLES, 'x = "-x"'),
     Role.PARAMETER: ("[parameters]", limits.PARAMETERS, "k = 0.5"),

@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from sweep._input.model import Model
+from sweep._input.model import Model, system_of
 from sweep._input.scan import Grid, Scan
 from sweep_kernels.arrays import Floats, Ints
 from sweep_kernels.symbolic.graph import Node, constant, evaluate
+from sweep_kernels.symbolic.system import System
 
 Value = float | str  # a number, or a formula of the parameters
 
@@ -37,52 +38,82 @@ class Integration:
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
-    """What `sweep.load` gives and `sweep.run` takes. `name`, `title` and `model` are public."""
+class CheckedStudy:
+    """Everything in a study, as the package reads it. Users hold it only inside a `Study`."""
 
     name: str
     title: str
     model: Model
-    _ranges: tuple[tuple[Value, Value], ...]  # one per variable
-    _scan: Scan
-    _starts: Starts
-    _integration: Integration
-    _notes: tuple[str, ...] = ()  # what was skipped, guessed or inferred in reading it
+    ranges: tuple[tuple[Value, Value], ...]  # one per variable
+    scan: Scan
+    starts: Starts
+    integration: Integration
+    notes: tuple[str, ...] = ()  # what was skipped, guessed or inferred in reading it
 
-    def _without_scan(self) -> "Study":
+    @property
+    def system(self) -> System:
+        return system_of(self.model)
+
+    def without_scan(self) -> "CheckedStudy":
         """A copy that is cheap to send to a worker."""
-        return replace(self, _scan=Grid())
+        return replace(self, scan=Grid())
 
-    def _parameters(self, indices: Ints) -> Floats:
+    def parameters(self, indices: Ints) -> Floats:
         """All parameters' values at points of the scan, (indices, parameters)."""
         values = np.tile(np.array(list(self.model.parameters.values()), float), (len(indices), 1))
-        values[:, self._scanned] = self._scan.take(indices)
+        values[:, self.scanned] = self.scan.take(indices)
         return values
 
     @property
-    def _scanned(self) -> list[int]:
+    def scanned(self) -> list[int]:
         """The scanned parameters' places among all parameters."""
-        return [list(self.model.parameters).index(name) for name in self._scan.names]
+        return [list(self.model.parameters).index(name) for name in self.scan.names]
 
-    def _node(self, value: Value, place: str) -> Node:
+    def node(self, value: Value, place: str) -> Node:
         return self.model._parse(value, place) if isinstance(value, str) else constant(value)
 
     @cached_property
     def _range_nodes(self) -> list[Node]:
-        pairs = zip(self.model.variables, self._ranges, strict=True)
-        return [self._node(end, f"[ranges] {name}") for name, ends in pairs for end in ends]
+        pairs = zip(self.model.variables, self.ranges, strict=True)
+        return [self.node(end, f"[ranges] {name}") for name, ends in pairs for end in ends]
 
-    def _boxes(self, parameters: Floats) -> Floats:
+    def boxes(self, parameters: Floats) -> Floats:
         """The ranges at each row of `parameters`, (points, variables, 2)."""
         ends = [np.broadcast_to(end, len(parameters)) for end in evaluate(self._range_nodes, (), parameters.T)]
-        return np.stack(ends, axis=1).reshape(len(parameters), len(self._ranges), 2)
+        return np.stack(ends, axis=1).reshape(len(parameters), len(self.ranges), 2)
 
-    def _given_periods(self, parameters: Floats) -> Floats | None:
+    def given_periods(self, parameters: Floats) -> Floats | None:
         """The forcing period that the study states, (points,)."""
-        if self._integration.forcing_period is None:
+        if self.integration.forcing_period is None:
             return None
-        node = self._node(self._integration.forcing_period, "[integration] forcing_period")
+        node = self.node(self.integration.forcing_period, "[integration] forcing_period")
         return np.broadcast_to(evaluate([node], (), parameters.T)[0], len(parameters))
 
     def __getstate__(self) -> dict[str, object]:
         return {key: value for key, value in vars(self).items() if key != "_range_nodes"}
+
+
+class Study:
+    """What `sweep.load` gives and `sweep.run` takes: a `model` with its ranges, scan and starts."""
+
+    def __init__(self, checked: CheckedStudy) -> None:
+        self._checked = checked
+
+    @property
+    def name(self) -> str:
+        return self._checked.name
+
+    @property
+    def title(self) -> str:
+        return self._checked.title
+
+    @property
+    def model(self) -> Model:
+        return self._checked.model
+
+    def __repr__(self) -> str:
+        return f"<sweep.Study {self.name!r} of {self._checked.scan.size:,} points>"
+
+
+def contents(study: Study) -> CheckedStudy:
+    return study._checked

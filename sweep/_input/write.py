@@ -6,25 +6,25 @@ from dataclasses import asdict
 from typing import Any
 
 from sweep._input.scan import Axis, Grid
-from sweep._input.study import Study
+from sweep._input.study import CheckedStudy
 
 
-def to_document(study: Study, table: str = "points.csv") -> dict[str, Any]:
+def to_document(study: CheckedStudy, table: str = "points.csv") -> dict[str, Any]:
     """The sections of the study file. A scan over a table is written as the file name `table`."""
-    model, scan = study.model, study._scan
+    model, scan = study.model, study.scan
     return {
         "title": study.title,
         "equations": dict(model.equations),
         "definitions": dict(model.definitions),
         "parameters": dict(model.parameters),
-        "ranges": dict(zip(model.variables, study._ranges, strict=True)),
+        "ranges": dict(zip(model.variables, study.ranges, strict=True)),
         "scan": {axis.name: _axis(axis) for axis in scan.axes} if isinstance(scan, Grid) else {"table": table},
-        "starts": asdict(study._starts),
-        "integration": {key: value for key, value in asdict(study._integration).items() if value is not None},
+        "starts": asdict(study.starts),
+        "integration": {key: value for key, value in asdict(study.integration).items() if value is not None},
     }
 
 
-def to_toml(study: Study, table: str = "points.csv") -> str:
+def to_toml(study: CheckedStudy, table: str = "points.csv") -> str:
     sections = to_document(study, table)
     title = sections.pop("title")
     lines = [f"title = {_value(title)}"] if title else []

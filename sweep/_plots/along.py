@@ -6,13 +6,14 @@ from itertools import cycle
 import numpy as np
 from matplotlib.axes import Axes
 
+from sweep._input.study import contents
 from sweep._plots import branches, cuts, labels, marks, style
 from sweep._plots.style import ATTRACTOR_COLOURS, GREY, SERIES, Legend
 from sweep._report import words
 from sweep._report.regimes import UNSETTLED, Outcome
 from sweep._report.selection import Cut
+from sweep._result import Result
 from sweep._storage.reader import Reader
-from sweep._storage.result import Result
 from sweep_kernels.codes import AttractorType
 
 _MOST_EXPONENTS = 4
@@ -54,7 +55,7 @@ def _along(
     ax.set_ylabel(quantity)
     marks.guide(ax, records, direction.name)
     pad, named = marks.name_them(ax, records, direction.name, marked=False)
-    style.set_title(ax, result.study, along.fixed, pad)
+    style.set_title(ax, contents(result.study), along.fixed, pad)
     style.set_legend(ax, entries | named)
     return ax
 

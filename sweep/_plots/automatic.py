@@ -9,6 +9,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from sweep._errors import InputError
+from sweep._input.study import contents
 from sweep._plots import along, cuts, style
 from sweep._plots.diagram import draw_panels
 from sweep._plots.portrait import phase_portrait
@@ -17,7 +18,7 @@ from sweep._plots.series import time_series
 from sweep._plots.strip import draw_strip
 from sweep._report.output import replacing
 from sweep._report.selection import cut
-from sweep._storage.result import Result
+from sweep._result import Result
 
 _FORMATS = (".png", ".pdf", ".svg")
 _MOST_PANELS = 4  # variables that a diagram shows unless told which
@@ -71,7 +72,7 @@ def compose(result: Result, request: Request) -> Figure:
 def _suitable_kind(result: Result, request: Request) -> str:
     if request.by:
         return "regimes"
-    directions = len(cut(result.study, request.at, 2, 2).directions)
+    directions = len(cut(contents(result.study), request.at, 2, 2).directions)
     if directions == 0 or request.starts or request.t_end:
         return "phase" if len(request.variables or result.study.model.variables) > 1 else "series"
     return "diagram" if directions == 1 or request.variables else "regimes"
@@ -80,7 +81,7 @@ def _suitable_kind(result: Result, request: Request) -> str:
 def _diagram(figure: Figure, result: Result, request: Request) -> None:
     """A panel for each variable, and below them the outcomes."""
     names = request.variables or result.study.model.variables[:_MOST_PANELS]
-    places = [style.variable_place(result.study, name) for name in names]
+    places = [style.variable_place(contents(result.study), name) for name in names]
     height = _PANEL * max(1, 1.6 / len(places))
     grid = figure.add_gridspec(len(places) + 1)
     frame = figure.add_subplot(grid[:-1], label="legend")  # spans the panels, so that a long legend does not part them

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.colors import to_rgb
 
-from sweep._input.study import Study
+from sweep._input.study import CheckedStudy
 from sweep._plots import labels
 from sweep._report.regimes import UNSETTLED, Outcome, Regime, Regimes
 from sweep._report.selection import Cut
@@ -45,7 +45,7 @@ def classified(reader: Reader, within: Cut, by: str) -> tuple[Ints, Groups]:
     return numbers, _categorise(reader.study, regimes.found, by, np.bincount(numbers.ravel()))
 
 
-def _categorise(study: Study, regimes: list[Regime], by: str, sizes: Ints) -> Groups:
+def _categorise(study: CheckedStudy, regimes: list[Regime], by: str, sizes: Ints) -> Groups:
     """For each regime the categories that coexist in it. `sizes` counts each regime's points.
 
     Outcomes with the most survivors get the first colours, then the commonest. Those for which none is left
@@ -63,12 +63,12 @@ def _categorise(study: Study, regimes: list[Regime], by: str, sizes: Ints) -> Gr
             colour = next(spare if by == "survivors" and outcome.type not in UNSETTLED else shades[outcome.type], None)
             known[label] = Category(label, colour) if colour else Category("other", "#E8E8E8")
         category_of[outcome] = known[label]
-    nothing = Category("none found" if study._starts.count else "no stable equilibrium", "#FFFFFF")
+    nothing = Category("none found" if study.starts.count else "no stable equilibrium", "#FFFFFF")
     found = [tuple(category_of[outcome] for outcome in regime) or (nothing,) for regime in regimes]
     return [tuple(dict.fromkeys(group)) for group in found] if by == "survivors" else found
 
 
-def _label(study: Study, outcome: Outcome, by: str) -> str:
+def _label(study: CheckedStudy, outcome: Outcome, by: str) -> str:
     if by == "type" or outcome.type in UNSETTLED or (by == "both" and not has_species(study.model)):
         return spelled(outcome.type.name)
     if by == "both":

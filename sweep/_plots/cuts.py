@@ -43,7 +43,7 @@ def attracting(reader: Reader, along: Cut, *names: str) -> tuple[Floats, Columns
 
 def over_the_scan(reader: Reader, within: Cut, table: str) -> Columns:
     """The rows of the bifurcation, branch or curve table that lie within a cut."""
-    names, free = reader.study._scan.names, [d.column for d in within.directions if d.column is not None]
+    names, free = reader.study.scan.names, [d.column for d in within.directions if d.column is not None]
     pieces = [blank(table, 0, len(reader.study.model.variables), len(names))]
     fixed, values = [names.index(name) for name in within.fixed], list(within.fixed.values())
     for columns in reader.rows(table):

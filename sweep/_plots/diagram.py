@@ -6,15 +6,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from sweep._input.study import contents
 from sweep._plots import branches, cuts, labels, marks, style
 from sweep._plots.branches import Piece
 from sweep._plots.style import ATTRACTOR_COLOURS, BLACK, GREY, Legend
 from sweep._report.records import Record
 from sweep._report.regimes import INVADABLE_NEEDS, STABLE, UNSETTLED, invadable, owners
 from sweep._report.selection import Cut, Direction
+from sweep._result import Result
 from sweep._schema import Columns
 from sweep._storage.reader import Reader
-from sweep._storage.result import Result
 from sweep_kernels.arrays import Floats
 from sweep_kernels.codes import AttractorType, EquilibriumType
 
@@ -42,7 +43,7 @@ def bifurcation_diagram(
     a torus or chaos as the local maxima. If a stable branch would vanish beside large ones, the vertical axis is
     linear near zero and logarithmic above; `ax.set_yscale("linear")` undoes that.
     """
-    place = style.variable_place(result.study, variable or result.study.model.variables[0])
+    place = style.variable_place(contents(result.study), variable or result.study.model.variables[0])
     with result._read() as reader:
         along = cuts.line(reader, at)
         ax = style.axes(ax)

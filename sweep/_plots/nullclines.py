@@ -5,6 +5,7 @@ from contourpy import contour_generator
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from sweep._input.model import system_of
 from sweep._plots import labels
 from sweep._plots.orbits import Point
 from sweep._plots.style import GREEN, ORANGE, Legend, Look
@@ -26,15 +27,15 @@ class Field:
         self._ax, self._point, self._places = ax, point, places
         self._limits = np.array([ax.get_xlim(), ax.get_ylim()])
         self._to_spot = ax.transScale + ax.transLimits
-        never_negative = np.array(point.study.model._system.populations)[places] & (ax.dataLim.get_points()[0] >= 0)
+        never_negative = np.array(point.study.system.populations)[places] & (ax.dataLim.get_points()[0] >= 0)
         self._corner = self._to_spot.transform(np.where(never_negative, 0, self._limits[:, 0])).clip(0)
 
     def draw(self) -> Legend:
         model, entries = self._point.study.model, Legend()
         for axis, (place, (colour, dashes)) in enumerate(zip(self._places, _LOOKS, strict=True)):
             look: Look = {"color": colour, "linestyle": dashes, "linewidth": 1.1, "zorder": 1.8}
-            curves = self._zeros(model._system.reduced[place])
-            if model._system.populations[place]:
+            curves = self._zeros(system_of(model).reduced[place])
+            if system_of(model).populations[place]:
                 curves.append(np.where(np.arange(2) == axis, 0.0, self._states(np.array([self._corner, [1, 1]]))))
             for curve in curves:
                 self._ax.plot(*curve.T, **look)
@@ -65,7 +66,7 @@ class Field:
         return curves
 
     def _draw_arrows(self) -> None:
-        spots, rates = self._grid(2 * _ARROWS + 1)[1::2, 1::2], self._point.study.model._system.rates
+        spots, rates = self._grid(2 * _ARROWS + 1)[1::2, 1::2], self._point.study.system.rates
         velocity = np.stack([self._rate(rates[place], spots) for place in self._places], axis=-1)
         with np.errstate(all="ignore"):
             heading = velocity / (self._states(spots + _NUDGE) - self._states(spots))

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sweep._errors import InputError
-from sweep._input.study import Study
+from sweep._input.study import CheckedStudy, contents
 from sweep._plots.cuts import At
 from sweep._report.regimes import invadable
 from sweep._report.selection import nearest_point
+from sweep._result import Result
 from sweep._schema import Columns
 from sweep._storage.reader import names_in
-from sweep._storage.result import Result
 from sweep_kernels.arrays import Floats
 from sweep_kernels.codes import AttractorType
 
@@ -32,7 +32,7 @@ _WITHOUT_A_CLUE = 100.0
 class Point:
     """One point of a result, with its equilibria and attractors."""
 
-    study: Study
+    study: CheckedStudy
     fixed: dict[str, float]
     parameters: Floats
     box: Floats  # (variables, 2)
@@ -46,21 +46,21 @@ class Orbit:
 
 
 def point_of(result: Result, at: At) -> Point:
-    study, index = result.study, nearest_point(result.study, at or {})
+    study, index = contents(result.study), nearest_point(contents(result.study), at or {})
     with result._read() as reader:
         columns = reader.points(index, index + 1, names_in("equilibrium", "attractor"))
-    parameters = study._parameters(np.array([index]))
-    fixed = dict(zip(study._scan.names, parameters[0, study._scanned].tolist(), strict=True))
-    return Point(study, fixed, parameters[0], study._boxes(parameters)[0], columns)
+    parameters = study.parameters(np.array([index]))
+    fixed = dict(zip(study.scan.names, parameters[0, study.scanned].tolist(), strict=True))
+    return Point(study, fixed, parameters[0], study.boxes(parameters)[0], columns)
 
 
 def starts_at(point: Point, given: ArrayLike | None, spread: int) -> Floats:
     """The caller's starts, or else the study's, or else `spread` of them scattered over the ranges."""
     size = len(point.box)
-    if given is None and not point.study._starts.points:
+    if given is None and not point.study.starts.points:
         return np.random.default_rng(0).uniform(point.box[:, 0], point.box[:, 1], (spread, size))
     try:
-        starts = np.atleast_2d(np.array(point.study._starts.points if given is None else given, float))
+        starts = np.atleast_2d(np.array(point.study.starts.points if given is None else given, float))
     except (TypeError, ValueError):
         starts = np.empty(0)
     if starts.shape[1:] != (size,) or not np.isfinite(starts).all():
@@ -103,7 +103,7 @@ def integrate(point: Point, start: Floats, end: float) -> Orbit:
     from sweep_kernels.field import compile_field
     from sweep_kernels.steppers.flow import Flow, advance, compile_stepper
 
-    system, widths = point.study.model._system, np.ptp(point.box, axis=1)
+    system, widths = point.study.system, np.ptp(point.box, axis=1)
     logarithmic, signs, widths = np.array(system.populations), np.sign(start), np.where(widths > 0, widths, 1.0)
     flow = Flow(
         compile_field(system),

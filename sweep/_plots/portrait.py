@@ -10,13 +10,15 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from sweep._errors import InputError
+from sweep._input.model import system_of
+from sweep._input.study import contents
 from sweep._plots import labels, orbits, style
 from sweep._plots.cuts import At
 from sweep._plots.nullclines import Field
 from sweep._plots.orbits import Point
 from sweep._plots.style import ATTRACTOR_COLOURS, BLACK, Legend, Look
 from sweep._report.regimes import invadable
-from sweep._storage.result import Result
+from sweep._result import Result
 from sweep_kernels.arrays import Floats
 from sweep_kernels.codes import AttractorType, EquilibriumType
 
@@ -52,7 +54,7 @@ def phase_portrait(
     """
     model, flat = result.study.model, ax is not None and ax.name != "3d"
     names = [variables] if isinstance(variables, str) else variables or model.variables[: 2 if flat else 3]
-    places = [style.variable_place(result.study, name) for name in names]
+    places = [style.variable_place(contents(result.study), name) for name in names]
     if len(set(places)) != len(places) or len(places) not in (2, 3):
         raise InputError("A phase portrait needs two or three different variables. For one, draw a time series.")
     if ax is not None and flat != (len(places) == 2):
@@ -65,13 +67,13 @@ def phase_portrait(
     entries |= _draw_attractors(ax, point, places) | _draw_equilibria(ax, point, places)
     if len(places) == 2:
         _dress_flat(ax, point, places, paths)
-    if len(model.variables) == 2 and not model._system.uses_time:
+    if len(model.variables) == 2 and not system_of(model).uses_time:
         entries |= Field(ax, point, places).draw()
     for which, name in zip("xyz", names, strict=False):
         ax.set(**{f"{which}label": labels.symbol(name)})
     if len(places) == 3:
         _dress_in_space(ax)
-    style.set_title(ax, result.study, point.fixed)
+    style.set_title(ax, contents(result.study), point.fixed)
     style.set_legend(ax, entries, 1.02 if len(places) == 2 else 1.12)
     return ax
 

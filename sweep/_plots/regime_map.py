@@ -9,6 +9,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch, PathPatch
 
 from sweep._errors import InputError
+from sweep._input.study import contents
 from sweep._plots import cuts, marks, style
 from sweep._plots.categories import WAYS, Category, Groups, classified, darker
 from sweep._plots.cells import cells, edges
@@ -17,8 +18,8 @@ from sweep._plots.strip import draw_strip
 from sweep._plots.style import BLACK, Legend
 from sweep._report.regimes import MOST_COPIES
 from sweep._report.selection import Cut, cut
+from sweep._result import Result
 from sweep._storage.reader import Reader
-from sweep._storage.result import Result
 from sweep_kernels.arrays import Floats, Ints
 
 _MOST_ACROSS = 1024  # cells along each side of a map
@@ -46,7 +47,7 @@ def regime_map(result: Result, by: str = "both", *, at: cuts.At = None, ax: Axes
             ax.yaxis.tick_left()
         else:
             pad, entries = None, _draw_plane(ax, reader, plane, by)
-    style.set_title(ax, result.study, plane.fixed, pad)
+    style.set_title(ax, contents(result.study), plane.fixed, pad)
     style.set_legend(ax, entries)
     return ax
 

@@ -6,10 +6,11 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from sweep._errors import InputError
+from sweep._input.study import contents
 from sweep._plots import labels, orbits, style
 from sweep._plots.cuts import At
 from sweep._plots.style import DASHES, SERIES, Legend, Look
-from sweep._storage.result import Result
+from sweep._result import Result
 
 
 def time_series(
@@ -26,7 +27,7 @@ def time_series(
     `start` is by default the study's first. `t_end` is by default long enough for the attractors there to show.
     """
     names = [variables] if isinstance(variables, str) else variables or result.study.model.variables
-    places, point = [style.variable_place(result.study, name) for name in names], orbits.point_of(result, at)
+    places, point = [style.variable_place(contents(result.study), name) for name in names], orbits.point_of(result, at)
     starts, end = orbits.starts_at(point, start, 1), orbits.duration(point, t_end)
     if start is not None and len(starts) != 1:
         raise InputError("start: a time series has one start. A phase portrait takes several.")
@@ -37,7 +38,7 @@ def time_series(
         (entries[labels.symbol(name)],) = ax.plot(orbit.time, values, color=SERIES[place % len(SERIES)], **look)
     stopped = f" (the orbit could not be followed past {labels.number(orbit.time[-1])})" * bool(orbit.time[-1] < end)
     ax.set(xlabel=f"$t${stopped}", xlim=(0, orbit.time[-1] or end))
-    style.set_title(ax, result.study, point.fixed)
+    style.set_title(ax, contents(result.study), point.fixed)
     if len(entries) == 1:
         ax.set_ylabel(next(iter(entries)))
     else:

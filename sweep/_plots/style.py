@@ -9,7 +9,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 
 from sweep._input.formula.scope import Role
-from sweep._input.study import Study
+from sweep._input.model import declared_name
+from sweep._input.study import CheckedStudy
 from sweep._plots import labels
 from sweep._report.selection import Direction
 from sweep_kernels.arrays import Floats
@@ -52,11 +53,11 @@ def axes(ax: Axes | None, projection: str | None = None) -> Axes:
     return pyplot.figure(figsize=SIZE, layout="constrained").add_subplot(projection=projection)
 
 
-def variable_place(study: Study, name: str) -> int:
-    return study.model.variables.index(study.model._declared(name, Role.VARIABLE))
+def variable_place(study: CheckedStudy, name: str) -> int:
+    return study.model.variables.index(declared_name(study.model, name, Role.VARIABLE))
 
 
-def set_title(ax: Axes, study: Study, fixed: Mapping[str, float], pad: float | None = None) -> None:
+def set_title(ax: Axes, study: CheckedStudy, fixed: Mapping[str, float], pad: float | None = None) -> None:
     ax.set_title(labels.title(study.title or study.name, fixed), fontsize="medium", pad=pad, usetex=False)
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sweep._input.study import Study
+from sweep._input.study import CheckedStudy
 from sweep._report import words
 from sweep._report.regimes import INVADABLE_NEEDS, UNSETTLED, distinct, has_starts_on_faces, invadable, owners
 from sweep._schema import Columns
@@ -15,7 +15,7 @@ from sweep_kernels.arrays import Ints
 from sweep_kernels.codes import REMEDIES, AttractorType, BifurcationType, Reason, Search, Status
 
 if TYPE_CHECKING:
-    from sweep._storage.result import Result
+    from sweep._result import Result
 
 # An attractor is outside the ranges if it passes an end by more than this share of their width.
 _OUTSIDE = 1e-6
@@ -63,8 +63,8 @@ def survey(reader: Reader) -> Survey:
     return Survey(unresolved, [*found, *_doubtful_bifurcations(reader)], open_to_invasion)
 
 
-def _extent(study: Study, tally: Tally) -> str:
-    scan = study._scan
+def _extent(study: CheckedStudy, tally: Tally) -> str:
+    scan = study.scan
     if scan.size == 1:
         return "At this point,"
     values = dict(zip(scan.names, scan.take(np.array([tally.first]))[0], strict=True))
@@ -72,7 +72,7 @@ def _extent(study: Study, tally: Tally) -> str:
     return f"At {tally.count:,} of {scan.size:,} points ({'first ' * (tally.count > 1)}at {where}),"
 
 
-def _remarks(study: Study, indices: Ints, columns: Columns) -> Iterator[tuple[str, Ints]]:
+def _remarks(study: CheckedStudy, indices: Ints, columns: Columns) -> Iterator[tuple[str, Ints]]:
     """Each remark with the places of its points in the block, perhaps repeated."""
     owner, kind = owners(columns, "attractor"), columns["attractor_type"]
     reasons = np.where(kind == AttractorType.UNRESOLVED, columns["attractor_reason"], 0)
@@ -83,7 +83,7 @@ def _remarks(study: Study, indices: Ints, columns: Columns) -> Iterator[tuple[st
     search[holders[search[holders] == Search.EXHAUSTIVE]] = Search.CONTINUUM
     for code, remark in _SEARCHES.items():
         yield remark, np.flatnonzero(search == code)
-    boxes = study._boxes(study._parameters(indices))[owner]
+    boxes = study.boxes(study.parameters(indices))[owner]
     low, high = boxes[..., 0], boxes[..., 1]
     slack = _OUTSIDE * (high - low)
     outside = (columns["attractor_min"] < low - slack) | (columns["attractor_max"] > high + slack)

@@ -26,7 +26,7 @@ _NOT_TEXT = re.compile(rf"({_MONTHS}|{'|'.join(m[:3] for m in _MONTHS.split('|')
 
 
 def write_csv(reader: Reader, table: str, out: TextIO) -> None:
-    variables, scanned = reader.study.model.variables, reader.study._scan.names
+    variables, scanned = reader.study.model.variables, reader.study.scan.names
     headings = {field: _headings(field, variables) for field in FIELDS[table]}
     own = [heading for group in headings.values() for heading in group]
     names = dict(zip(scanned, _parameter_headings(scanned, {"point", *own}), strict=True))

@@ -9,7 +9,7 @@ from typing import TextIO
 
 from sweep._errors import InputError
 from sweep._input.scan import Table
-from sweep._input.study import Study
+from sweep._input.study import CheckedStudy
 from sweep._input.write import to_toml
 from sweep._report.csv_tables import FIELDS, write_csv
 from sweep._report.output import replacing
@@ -57,9 +57,9 @@ def _write_list(records: Iterable[Record], out: TextIO) -> None:
     out.write("]")
 
 
-def _write_study(study: Study, output: Path) -> None:
+def _write_study(study: CheckedStudy, output: Path) -> None:
     """Studies and tables are written by hand, so none that exists is replaced."""
-    scan, points = study._scan, output.with_suffix(".points.csv")
+    scan, points = study.scan, output.with_suffix(".points.csv")
     for path in (output, points) if isinstance(scan, Table) else (output,):
         if path.exists():
             raise InputError(f"{path} exists, and may be someone's own work. Choose another name, or remove it.")

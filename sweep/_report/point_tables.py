@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from sweep._input.study import Study
+from sweep._input.study import CheckedStudy
 from sweep._report import words
 from sweep._report.records import Record
 from sweep_kernels.codes import REMEDIES, Reason
@@ -14,7 +14,7 @@ _SEARCH_NOTES = {
 }
 
 
-def point_tables(study: Study, record: Record) -> list[list[str]]:
+def point_tables(study: CheckedStudy, record: Record) -> list[list[str]]:
     """Two sections of lines, each with its heading."""
     attractors = [line for attractor in record["attractors"] for line in _attractor(study, attractor)]
     return [
@@ -23,7 +23,7 @@ def point_tables(study: Study, record: Record) -> list[list[str]]:
     ]
 
 
-def _equilibria(study: Study, record: Record) -> list[str]:
+def _equilibria(study: CheckedStudy, record: Record) -> list[str]:
     note = _SEARCH_NOTES.get(record["search"])
     if not record["equilibria"]:
         return [f"  {note or 'There are none within the ranges.'}"]
@@ -34,13 +34,13 @@ def _equilibria(study: Study, record: Record) -> list[str]:
     return words.aligned(rows) + [f"  {note}"] * bool(note)
 
 
-def _attractor(study: Study, attractor: Record) -> list[str]:
+def _attractor(study: CheckedStudy, attractor: Record) -> list[str]:
     who = "" if attractor["survivors"] is None else words.fate(study.model, attractor["survivors"])
     heading = ": ".join(filter(None, [attractor["type"], who]))
     return [f"  {heading}", *words.aligned(list(_details(study, attractor)), "    ")]
 
 
-def _details(study: Study, attractor: Record) -> Iterator[tuple[str, str]]:
+def _details(study: CheckedStudy, attractor: Record) -> Iterator[tuple[str, str]]:
     if attractor["reason"]:
         yield "why", REMEDIES[Reason[attractor["reason"].upper()]]
     if attractor["invadable"]:
@@ -61,5 +61,5 @@ def _details(study: Study, attractor: Record) -> Iterator[tuple[str, str]]:
         ]
         yield "Lyapunov exponents", ", ".join(texts)
     share = attractor["basin_fraction"]
-    reached = f"{attractor['starts']:,} of {study._starts.count:,}"
+    reached = f"{attractor['starts']:,} of {study.starts.count:,}"
     yield "starts", reached + ("" if share is None else f"; basin fraction {share:.3g}")

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from sweep._input.study import Study
+from sweep._input.study import CheckedStudy
 from sweep._report.regimes import UNSETTLED, invadable, owners
 from sweep._schema import Columns, columns_of
 from sweep._storage.reader import Reader, names_in
@@ -32,7 +32,7 @@ def all_of_a_kind(reader: Reader, table: str) -> Iterator[tuple[int, list[float]
     for indices, columns in reader.stream(names_in(table)):
         points = indices[owners(columns, table)]
         records = _equilibria(columns) if table == "equilibrium" else _attractors(study, columns)
-        yield from zip(points.tolist(), study._scan.take(points).tolist(), records, strict=True)
+        yield from zip(points.tolist(), study.scan.take(points).tolist(), records, strict=True)
 
 
 def point_record(reader: Reader, index: int) -> Record:
@@ -73,13 +73,13 @@ def _equilibria(columns: Columns) -> Iterator[Record]:
     return map(_equilibrium, _rows(columns, "equilibrium"))
 
 
-def _attractors(study: Study, columns: Columns) -> Iterator[Record]:
+def _attractors(study: CheckedStudy, columns: Columns) -> Iterator[Record]:
     return map(_attractor, _rows(columns, "attractor"), invadable(columns).tolist(), repeat(study.model.variables))
 
 
-def _point_records(study: Study, indices: Ints, columns: Columns) -> Iterator[Record]:
-    equilibria, attractors, names = _equilibria(columns), _attractors(study, columns), study._scan.names
-    for values, point in zip(study._scan.take(indices).tolist(), _rows(columns, "point"), strict=True):
+def _point_records(study: CheckedStudy, indices: Ints, columns: Columns) -> Iterator[Record]:
+    equilibria, attractors, names = _equilibria(columns), _attractors(study, columns), study.scan.names
+    for values, point in zip(study.scan.take(indices).tolist(), _rows(columns, "point"), strict=True):
         yield {
             "parameters": dict(zip(names, values, strict=True)),
             "search": _name(codes.Search, point["search"]),
@@ -116,8 +116,8 @@ def _attractor(row: Record, open_to_invasion: bool, variables: tuple[str, ...]) 
     }
 
 
-def bifurcation_records(study: Study, columns: Columns) -> Iterator[Record]:
-    names = study._scan.names
+def bifurcation_records(study: CheckedStudy, columns: Columns) -> Iterator[Record]:
+    names = study.scan.names
     for row in _rows(columns, "bifurcation"):
         yield {
             "type": _name(codes.BifurcationType, row["bifurcation_type"]),

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep._input.study import Study
+from sweep._input.study import CheckedStudy
 from sweep._schema import Columns
 from sweep._storage.reader import Reader
 from sweep_kernels.arrays import Ints
@@ -98,7 +98,7 @@ class Regimes:
     def _keys(self, indices: Ints) -> tuple[Ints, Ints]:
         """How many rows each point has, and each row's packed outcome, or 0 to leave it out."""
         study = self._reader.study
-        if not study._starts.count:
+        if not study.starts.count:
             columns = self._reader.take(indices, ["equilibrium_type", "equilibrium_state"])
             kind = np.isin(columns["equilibrium_type"], STABLE) * AttractorType.EQUILIBRIUM
             return columns["equilibrium_count"], _pack(kind, columns["equilibrium_state"] != 0)
@@ -108,8 +108,8 @@ class Regimes:
         return columns["attractor_count"], _pack(kind, columns["attractor_survives"] != 0)
 
 
-def has_starts_on_faces(study: Study) -> bool:
-    return any(0 in start for start in study._starts.points)
+def has_starts_on_faces(study: CheckedStudy) -> bool:
+    return any(0 in start for start in study.starts.points)
 
 
 def _pack(kind: NDArray[Any], survives: NDArray[np.bool_]) -> Ints:

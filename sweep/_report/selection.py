@@ -9,8 +9,9 @@ import numpy as np
 
 from sweep._errors import InputError
 from sweep._input import messages
+from sweep._input.model import declared_name
 from sweep._input.scan import Axis, Grid, Table
-from sweep._input.study import Study
+from sweep._input.study import CheckedStudy
 from sweep._input.values import mapping, number, whole
 from sweep_kernels.arrays import Floats, Ints
 
@@ -41,17 +42,17 @@ class Cut:
     on_grid: bool
 
 
-def varying(study: Study) -> list[str]:
+def varying(study: CheckedStudy) -> list[str]:
     """The scanned parameters that take more than one value."""
-    scan = study._scan
+    scan = study.scan
     if isinstance(scan, Grid):
         return [axis.name for axis in scan.axes if axis.size > 1]
     return [name for name, values in zip(scan.names, scan.values.T, strict=True) if np.ptp(values) > 0]
 
 
-def nearest_point(study: Study, at: Mapping[str, float]) -> int:
+def nearest_point(study: CheckedStudy, at: Mapping[str, float]) -> int:
     """The index of the point nearest to `at`. Parameters left out are taken nearest to the model's own values."""
-    scan, given = study._scan, checked(study, at)
+    scan, given = study.scan, checked(study, at)
     if is_numbered(study, given):
         return int(given[POINT])
     wanted = {**study.model.parameters, **given}
@@ -61,12 +62,12 @@ def nearest_point(study: Study, at: Mapping[str, float]) -> int:
     return int(np.lexsort([_distances(scan, wanted), _distances(scan, given)])[0])
 
 
-def cut(study: Study, at: Mapping[str, float], dimensions: int, most: int | None = None) -> Cut:
+def cut(study: CheckedStudy, at: Mapping[str, float], dimensions: int, most: int | None = None) -> Cut:
     """The points along the first `dimensions` varying parameters that `at` does not fix, or fewer if there are fewer.
 
     A direction with more than `most` points is thinned evenly.
     """
-    scan, given = study._scan, checked(study, at)
+    scan, given = study.scan, checked(study, at)
     if is_numbered(study, given):
         given = dict(zip(scan.names, scan.take(np.array([int(given[POINT])]))[0].tolist(), strict=True))
     free = [name for name in varying(study) if name not in given]
@@ -99,7 +100,7 @@ def _cut_table(table: Table, given: dict[str, float], free: list[str], dimension
     return Cut(tuple(Direction(table.names[j], j, table.values[rows, j]) for j in moving), fixed, rows, False)
 
 
-def checked(study: Study, at: Mapping[str, object]) -> dict[str, float]:
+def checked(study: CheckedStudy, at: Mapping[str, object]) -> dict[str, float]:
     """`at` with its names as the model spells them and its values as numbers."""
     found: dict[str, float] = {}
     for written, value in mapping(at, "k = 38").items():
@@ -108,18 +109,18 @@ def checked(study: Study, at: Mapping[str, object]) -> dict[str, float]:
             if name in found:
                 raise InputError(f"{name} is given twice. Give it once.")
             numbered = is_numbered(study, [name])
-            found[name] = whole(value, 0, study._scan.size - 1) if numbered else number(value)
+            found[name] = whole(value, 0, study.scan.size - 1) if numbered else number(value)
     if is_numbered(study, found) and len(found) > 1:
         raise InputError(f"at {POINT}: a point's number fixes every parameter. Give it alone.")
     return found
 
 
-def is_numbered(study: Study, at: Collection[str]) -> bool:
-    return POINT in at and POINT not in study._scan.names
+def is_numbered(study: CheckedStudy, at: Collection[str]) -> bool:
+    return POINT in at and POINT not in study.scan.names
 
 
-def _scanned(study: Study, written: str) -> str:
-    name, names = study.model._declared(written), study._scan.names
+def _scanned(study: CheckedStudy, written: str) -> str:
+    name, names = declared_name(study.model, written), study.scan.names
     if name not in names:
         scanned = f"The scan is over {', '.join(names)}." if names else "This result has one point and no scan."
         raise InputError(f"it was not scanned, and is {study.model.parameters[name]:g} everywhere. {scanned}")

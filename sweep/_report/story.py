@@ -6,7 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
-from sweep._input.study import Study
+from sweep._input.study import CheckedStudy
 from sweep._report import words
 from sweep._report.records import Record, all_bifurcations, bifurcation_records
 from sweep._report.regimes import Regime, Regimes, distinct
@@ -56,7 +56,7 @@ def _event(mark: Record) -> str:
     return text + ", bracketed only" * (mark["status"] == "bracketed")
 
 
-def _interval(study: Study, name: str, values: Floats, numbers: Ints, found: list[Regime]) -> list[str]:
+def _interval(study: CheckedStudy, name: str, values: Floats, numbers: Ints, found: list[Regime]) -> list[str]:
     """A line for each outcome, which says where it was seen if that is not at every point."""
     if not len(values):
         return ["(no point of the scan lies here)"]
@@ -82,8 +82,8 @@ def _where(name: str, values: Floats, places: Ints) -> str:
     return f"   [{share}from {first} to {last}]"
 
 
-def _nothing(study: Study) -> str:
-    return "no attractor found from the interior" if study._starts.count else "no stable equilibrium"
+def _nothing(study: CheckedStudy) -> str:
+    return "no attractor found from the interior" if study.starts.count else "no stable equilibrium"
 
 
 def shares(reader: Reader) -> list[str]:
@@ -117,7 +117,7 @@ def _crossings(reader: Reader) -> Iterator[tuple[str, str]]:
             places = np.concatenate([places, extents.get(kind, places[:0])])
             extents[kind] = np.array([places.min(axis=0), places.max(axis=0)])
     for kind in sorted(counts):
-        ends = zip(reader.study._scan.names, *extents[kind], strict=True)
+        ends = zip(reader.study.scan.names, *extents[kind], strict=True)
         extent = ", ".join(_extent(name, words.number(a, 4), words.number(b, 4)) for name, a, b in ends)
         yield (
             words.spelled(BifurcationType(kind).name),

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from sweep._analysis.bifurcations.coverage import omissions
 from sweep._input.printing import understood
 from sweep._input.scan import Axis, Grid
-from sweep._input.study import Study
+from sweep._input.study import CheckedStudy
 from sweep._report import story, words
 from sweep._report.cautions import survey
 from sweep._report.point_tables import point_tables
@@ -54,7 +54,7 @@ def _wrapped(text: str, indent: str = "  ") -> list[str]:
     return [line.replace("\xa0", " ") for line in lines]
 
 
-def _title(study: Study) -> str:
+def _title(study: CheckedStudy) -> str:
     return f"{study.title} ({study.name})" if study.title else study.name
 
 
@@ -68,20 +68,20 @@ def _heading(reader: Reader) -> list[str]:
     ]
 
 
-def _model(study: Study) -> list[str]:
+def _model(study: CheckedStudy) -> list[str]:
     model = study.model
-    fixed = {name: value for name, value in model.parameters.items() if name not in study._scan.names}
+    fixed = {name: value for name, value in model.parameters.items() if name not in study.scan.names}
     return ["Model", *(f"  {line}" for line in understood(model)), *_wrapped(words.assignments(fixed, 15))]
 
 
-def _scan(study: Study) -> list[str]:
-    scan, starts = study._scan, study._starts
+def _scan(study: CheckedStudy) -> list[str]:
+    scan, starts = study.scan, study.starts
     if isinstance(scan, Grid):
         lines = [_axis(axis) for axis in scan.axes] or ["one point"]
         lines += [f"{scan.size:,} points in all"] * (len(scan.axes) > 1)
     else:
         lines = [f"a table of {words.counted(scan.size, 'point')}, with the columns {', '.join(scan.names)}"]
-    ends = [[end if isinstance(end, str) else words.number(end) for end in pair] for pair in study._ranges]
+    ends = [[end if isinstance(end, str) else words.number(end) for end in pair] for pair in study.ranges]
     lines.append(
         "ranges: " + ", ".join(f"{v} from {a} to {b}" for v, (a, b) in zip(study.model.variables, ends, strict=True))
     )
@@ -89,7 +89,7 @@ def _scan(study: Study) -> list[str]:
     given = given if len(given) <= _MOST_VALUES else [f"{len(given):,} given"]
     given += [f"{starts.random:,} random (seed {starts.seed})"] * (starts.random > 0)
     lines.append(f"starts: {', '.join(given) or 'none'}")
-    settings = [f"{key} = {value}" for key, value in vars(study._integration).items() if value is not None]
+    settings = [f"{key} = {value}" for key, value in vars(study.integration).items() if value is not None]
     lines.append(f"integration: {', '.join(settings)}")
     return ["Scan", *(line for text in lines for line in _wrapped(text))]
 
@@ -105,10 +105,10 @@ def _axis(axis: Axis) -> str:
 
 def _findings(reader: Reader) -> list[list[str]]:
     study, names = reader.study, varying(reader.study)
-    what = "What attracts" if study._starts.count else "Stable equilibria"
+    what = "What attracts" if study.starts.count else "Stable equilibria"
     if reader.size == 1:
         return point_tables(study, point_record(reader, 0))
-    if not isinstance(study._scan, Grid):
+    if not isinstance(study.scan, Grid):
         return [[what, *story.shares(reader)]]
     if len(names) == 1:
         return [[f"{what} along {names[0]}, and the bifurcations", *story.along_a_line(reader)]]
@@ -118,7 +118,7 @@ def _findings(reader: Reader) -> list[list[str]]:
 def _coverage(reader: Reader, unresolved: int) -> str:
     searches = {code for _, columns in reader.stream(["search"]) for code in distinct(columns["search"])}
     orbits = f"Unresolved points: {unresolved:,} of {reader.size:,}."
-    if not reader.study._starts.count:
+    if not reader.study.starts.count:
         orbits = "No orbit was integrated, because the study has no starts."
     if searches == {Search.EXHAUSTIVE}:
         return f"{orbits} The search for equilibria within the ranges was exhaustive at every point."

@@ -4,7 +4,7 @@ import math
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 
-from sweep._input.model import Model
+from sweep._input.model import Model, system_of
 from sweep._report.records import Record
 from sweep._report.regimes import MOST_COPIES, UNSETTLED, Outcome
 
@@ -61,7 +61,7 @@ def aligned(rows: Sequence[Sequence[str]], indent: str = "  ") -> list[str]:
 
 def has_species(model: Model) -> bool:
     """Whether some variables can be absent while others are not, so that it means something to survive."""
-    system = model._system
+    system = system_of(model)
     return any(system.populations) or (any(system.vanishing) and not all(system.vanishing))
 
 

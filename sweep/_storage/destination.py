@@ -5,10 +5,10 @@ import os
 from pathlib import Path
 
 from sweep._errors import InputError
-from sweep._input.study import Study
+from sweep._input.study import CheckedStudy
 from sweep._storage.identity import differences, identity_of
+from sweep._storage.opening import opened
 from sweep._storage.parts import Parts
-from sweep._storage.result import Result
 
 _REMEDY = "Choose another output file with -o, or replace this one with --overwrite."
 # Those of studies, tables and exports, which --overwrite would otherwise replace by HDF5.
@@ -16,7 +16,7 @@ _TEXT_SUFFIXES = (".toml", ".ode", ".csv", ".json")
 
 
 class Destination:
-    def __init__(self, study: Study, output: str | os.PathLike[str] | None, overwrite: bool) -> None:
+    def __init__(self, study: CheckedStudy, output: str | os.PathLike[str] | None, overwrite: bool) -> None:
         self.named = Path(f"results/{study.name}.h5" if output is None else output)
         self.path = Path(os.path.realpath(self.named))  # a link keeps pointing at the result
         if os.fspath(output or "").endswith(("/", os.sep)) or (os.path.exists(self.path) and not self.path.is_file()):
@@ -35,7 +35,8 @@ class Destination:
         if not os.path.exists(self.path) or not self.path.stat().st_size:
             return False
         try:
-            stored = identity_of(Result(self.named).study)
+            with opened(self.named) as reader:
+                stored = identity_of(reader.study)
         except InputError as error:
             cause = str(error).rpartition(". ")[0] or str(error).rstrip(".")  # without its remedy for readers
             raise InputError(f"{cause}. {_REMEDY}") from None

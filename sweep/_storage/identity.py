@@ -5,7 +5,7 @@ import json
 from typing import Any
 
 from sweep._input.scan import Table
-from sweep._input.study import Study
+from sweep._input.study import CheckedStudy
 from sweep._input.write import to_document
 
 Identity = dict[str, str]  # the value at each place of the study, as text
@@ -14,9 +14,9 @@ _MOST_DIFFERENCES = 8
 _LONGEST_VALUE = 100
 
 
-def identity_of(study: Study) -> Identity:
+def identity_of(study: CheckedStudy) -> Identity:
     """Everything that a result depends on. The name and the title are left out, as they change no number."""
-    document, scan = to_document(study), study._scan
+    document, scan = to_document(study), study.scan
     del document["title"]
     if isinstance(scan, Table):
         digest = hashlib.sha256(scan.values.astype("<f8").tobytes()).hexdigest()[:16]

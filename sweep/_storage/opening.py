@@ -91,5 +91,5 @@ def _check_contents(path: Path, file: h5py.File) -> None:
 
 
 def _check_scan(reader: Reader) -> None:
-    if reader.study._scan.shape != reader.shape:
+    if reader.study.scan.shape != reader.shape:
         raise InputError(f"its arrays do not fit the study stored with them. {REPLACE}")

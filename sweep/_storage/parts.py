@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from sweep._errors import InputError
-from sweep._input.study import Study
+from sweep._input.study import CheckedStudy
 from sweep._storage.identity import differences, fingerprint, identity_of
 from sweep._storage.part_files import PartFiles, shard_of
 from sweep._storage.part_points import SECTION, runs_of, saved_points, section_count
@@ -51,11 +51,11 @@ def _read_manifest(path: Path) -> dict[str, Any] | None:
 class Parts:
     """The folder for running `study` to the file `result`."""
 
-    def __init__(self, result: Path, study: Study) -> None:
+    def __init__(self, result: Path, study: CheckedStudy) -> None:
         self.folder = folder_of(result)
         self._identity = identity_of(study) | {"the version of bifsweep": __version__}
         self.fingerprint = fingerprint(self._identity)
-        self._manifest = {"name": study.name, "points": study._scan.size, "study": self._identity}
+        self._manifest = {"name": study.name, "points": study.scan.size, "study": self._identity}
         self._manifest_path = self.folder / f"{self.fingerprint}.json"
         self.draft = self.folder / f"{self.fingerprint}.{os.urandom(6).hex()}.draft"
 

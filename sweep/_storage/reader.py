@@ -10,7 +10,7 @@ import numpy as np
 from sweep._errors import InputError
 from sweep._input.load import from_text
 from sweep._input.scan import Table
-from sweep._input.study import Study
+from sweep._input.study import CheckedStudy
 from sweep._schema import COLUMNS, Columns, columns_of, concatenate, take_points
 from sweep._storage.layout import PADDED, coordinate_names, slabs
 from sweep_kernels.arrays import Ints
@@ -34,7 +34,7 @@ class Reader:
         self.size = int(file["search"].size)
 
     @cached_property
-    def study(self) -> Study:
+    def study(self) -> CheckedStudy:
         table = None
         if "point" in self.file:
             names = tuple(self.file["scanned"].asstr()[:])

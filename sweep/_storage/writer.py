@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep._input.scan import Grid
-from sweep._input.study import Study
+from sweep._input.study import CheckedStudy
 from sweep._input.write import to_toml
 from sweep._schema import COLUMNS, FORMAT_VERSION, OVER_THE_SCAN, Column, Columns, axis_sizes, columns_of
 from sweep._storage.chunking import GZIP_LEVEL, Compressor, chunk_at, chunk_shape
@@ -51,8 +51,8 @@ class Writer:
     The point tables can be read once all points are added, and everything else after `finish`.
     """
 
-    def __init__(self, file: h5py.File, study: Study, most: dict[str, int], compressor: Compressor) -> None:
-        scan, variables = study._scan, study.model.variables
+    def __init__(self, file: h5py.File, study: CheckedStudy, most: dict[str, int], compressor: Compressor) -> None:
+        scan, variables = study.scan, study.model.variables
         self._file, self._compressor, self._shape = file, compressor, scan.shape
         self._sizes = axis_sizes(len(variables), len(scan.names)) | {t: max(most[t], 1) for t in PADDED}
         widest = len(variables) * max(self._sizes[table] for table in PADDED)
@@ -69,8 +69,8 @@ class Writer:
             file.create_dataset(name, (0,), "i1", maxshape=(None,), chunks=(_CHUNK,)).make_scale(_BARE)
         self._datasets = {column.name: self._create(column) for column in (*COLUMNS.values(), _MAXIMUM_POINT)}
 
-    def _write_coordinates(self, study: Study) -> list[str]:
-        scan, file = study._scan, self._file
+    def _write_coordinates(self, study: CheckedStudy) -> list[str]:
+        scan, file = study.scan, self._file
         names = coordinate_names(scan.names)
         if isinstance(scan, Grid):
             for name, axis in zip(names, scan.axes, strict=True):

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import sweep
+from analysed import load_checked
 from sweep._analysis.bifurcations import bifurcation_pass
 from sweep._analysis.points import analyse_points
 from sweep._report.records import bifurcation_records
@@ -36,7 +37,7 @@ def study_of(**sections):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "study.toml")
         path.write_text("\n".join(f"{k} = {_toml(v)}" for k, v in ({"starts": {"random": 0}} | sections).items()))
-        return sweep.load(path)
+        return load_checked(path)
 
 
 @dataclass
@@ -77,7 +78,7 @@ def in_order(stage, function, tasks):
 def scan(laps=1, **sections):
     """`laps` multiplies the periods that orbits found."""
     study = study_of(**sections)
-    points = analyse_points(study, study._parameters(np.arange(study._scan.size)))
+    points = analyse_points(study, study.parameters(np.arange(study.scan.size)))
     points["attractor_period"] *= laps
     pieces = list(bifurcation_pass(study, lambda indices: take_points(points, indices), in_order))
     columns = {name: np.concatenate([piece[name] for piece in pieces if name in piece]) for name in pieces[0]}

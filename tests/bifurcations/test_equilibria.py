@@ -125,7 +125,7 @@ def test_branches_are_smooth_and_change_stability_exactly_at_their_bifurcations(
 
 def assert_branches_agree_with_the_grid(found):
     """The search at each grid point is independent of continuation: both must see the same equilibria."""
-    values = found.study._scan.take(np.arange(found.study._scan.size))[:, 0]
+    values = found.study.scan.take(np.arange(found.study.scan.size))[:, 0]
     point = np.repeat(np.arange(len(values)), found.points["equilibrium_count"])
     unstable, branches = (found.points["eigenvalue_real"] > 0).sum(axis=1), list(found.branches())
     for k, value in list(enumerate(values))[1:-1]:

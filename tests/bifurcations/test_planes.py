@@ -101,7 +101,7 @@ def test_a_long_axis_is_read_in_bounded_blocks_and_loses_no_isola():
         # Only the points near the isola have anything to find, and searching the rest would take seconds.
         sizes.append(len(indices))
         near = np.abs(indices - 131_000) < 5
-        columns = analyse_points(study, study._parameters(indices[near]))
+        columns = analyse_points(study, study.parameters(indices[near]))
         for name in ("equilibrium_count", "attractor_count"):
             columns[name] = np.bincount(np.flatnonzero(near), columns[name], len(indices)).astype(int)
         return columns
@@ -121,7 +121,7 @@ def test_trimming_keeps_exactly_what_is_inside(heights):
 
 
 def test_the_file_holds_the_same_whatever_the_workers(tmp_path):
-    study = study_of(**ANTIPREDATOR, scan={"k": axis(0.5, 50, 140), "eta": [0.008, 0.01]})
+    study = sweep.Study(study_of(**ANTIPREDATOR, scan={"k": axis(0.5, 50, 140), "eta": [0.008, 0.01]}))
     one, two = (sweep.run(study, tmp_path / f"{workers}.h5", workers=workers) for workers in (1, 2))
     assert one.bifurcations() == two.bifurcations()
     assert sum(record["along"] == "k" for record in one.bifurcations()) == 6

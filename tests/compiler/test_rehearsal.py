@@ -5,13 +5,13 @@ from pathlib import Path
 
 import pytest
 
-import sweep
+from analysed import load_checked
 from sweep._execution import rehearsal
 from sweep_kernels.compiler.jit import needs_compiling
 from sweep_kernels.continuation.branches import _follow_all
 from sweep_kernels.orbits.rounds import run_round
 
-STUDY = sweep.load("holling2")
+STUDY = load_checked("holling2")
 
 
 @pytest.fixture

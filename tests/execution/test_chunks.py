@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-import sweep
+from analysed import load_checked
 from sweep._execution import chunks, tasks
 from sweep._execution.progress import Progress
 from sweep._execution.session import Session
@@ -84,7 +84,7 @@ def test_a_thousand_workers_do_not_flood_the_scheduler(monkeypatch):
 @pytest.fixture
 def stage(tmp_path):
     """`stage()` starts a run's `compute`, on two threads."""
-    parts = Parts(tmp_path / "result.h5", sweep.load("antipredator"))
+    parts = Parts(tmp_path / "result.h5", load_checked("antipredator"))
     parts.claim(overwrite=False)
     with contextlib.ExitStack() as stack:
 

@@ -13,7 +13,7 @@ import xarray
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-import sweep
+from analysed import load_checked
 from sweep._input.scan import Axis, Grid
 from sweep._schema import PER_POINT, blank, concatenate, take_points
 from sweep._storage import writer
@@ -59,7 +59,7 @@ def write(target, shape, piece, seed=0):
         points[f"{table}_count"] = draw.integers(0, 4, size, "i4")
         points |= random_rows(table, points[f"{table}_count"].sum(), len(shape), draw)
     branches = [random_rows("branch", piece, len(shape), draw) for _ in range(3)]
-    study = replace(sweep.load("antipredator"), _scan=Grid(axes))
+    study = replace(load_checked("antipredator"), scan=Grid(axes))
     with h5py.File(target, "w") as file, ThreadPoolExecutor(1) as threads, mock.patch.object(writer, "_CHUNK", 6):
         out = writer.Writer(file, study, {"equilibrium": 3, "attractor": 3}, Compressor(threads, 4, lambda: None))
         for first in range(0, size, piece):

@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 
 import sweep
+from analysed import load_checked
 from sweep._input.checks import notices
 from sweep._input.load import BUILT_IN, from_text
 from sweep._input.printing import understood
@@ -104,7 +105,7 @@ def study(text, rng, folder):
 
 
 def _whole(path):
-    loaded = sweep.load(path)
+    loaded = load_checked(path)
     assert all(line.isprintable() for line in notices(loaded))
     stored = to_toml(loaded)
     try:

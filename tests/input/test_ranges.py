@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import sweep
+from analysed import load_checked
 from sweep._input.checks import notices
 from sweep._input.load import from_text
 from sweep._input.write import to_toml
@@ -10,7 +11,7 @@ LORENZ = {"x": "10(y - x)", "y": "x(28 - z) - y", "z": "x y - 8z/3"}
 
 
 def inferred(equations, parameters=None, **changes):
-    return np.array(sweep.load(sweep.Model(equations, parameters), **changes)._ranges)
+    return np.array(load_checked(sweep.Model(equations, parameters), **changes).ranges)
 
 
 @pytest.mark.parametrize(
@@ -33,9 +34,9 @@ def test_the_box_holds_equilibria_and_attractors_and_is_not_much_larger(equation
 
 
 def test_populations_start_at_zero_and_the_whole_scan_counts():
-    model = sweep.load("antipredator").model
-    study = sweep.load(model, scan={"k": {"from": 0.5, "to": 500, "points": 1000}})
-    (x_low, x_high), (y_low, _) = study._ranges
+    model = load_checked("antipredator").model
+    study = load_checked(model, scan={"k": {"from": 0.5, "to": 500, "points": 1000}})
+    (x_low, x_high), (y_low, _) = study.ranges
     assert x_low == y_low == 0 and 500 <= x_high <= 1000
 
 
@@ -55,19 +56,19 @@ def test_an_escape_that_rounding_halts_does_not_blow_the_box_up(half_saturation)
 
 
 def test_inferred_ranges_are_shown_stored_and_repeatable():
-    study = sweep.load(sweep.Model(LORENZ), ranges={"z": [0, 55]})
-    (low, high), _, given = study._ranges
+    study = load_checked(sweep.Model(LORENZ), ranges={"z": [0, 55]})
+    (low, high), _, given = study.ranges
     assert given == (0, 55)
     assert f"Inferred ranges: x = [{low:g}, {high:g}], y = " in notices(study)[0]
-    assert from_text(to_toml(study), "lorenz", None)._ranges == study._ranges
-    assert np.array_equal(inferred(LORENZ)[:2], study._ranges[:2])
+    assert from_text(to_toml(study), "lorenz", None).ranges == study.ranges
+    assert np.array_equal(inferred(LORENZ)[:2], study.ranges[:2])
 
 
 def test_one_turn_of_an_angle_is_enough():
     pendulum = sweep.Model({"x": "y", "y": "-sin(x) - y"})
-    assert notices(sweep.load(pendulum, ranges={"x": [0, 6.3], "y": [-1, 1]})) == []
-    assert "(3.1416, 0)" in notices(sweep.load(pendulum, ranges={"x": [-1, 1], "y": [-1, 1]}))[0]
+    assert notices(load_checked(pendulum, ranges={"x": [0, 6.3], "y": [-1, 1]})) == []
+    assert "(3.1416, 0)" in notices(load_checked(pendulum, ranges={"x": [-1, 1], "y": [-1, 1]}))[0]
 
 
 def test_a_pole_is_not_reported_as_an_equilibrium_outside():
-    assert notices(sweep.load(sweep.Model({"x": "1/(x - 5)"}), ranges={"x": [0, 1]})) == []
+    assert notices(load_checked(sweep.Model({"x": "1/(x - 5)"}), ranges={"x": [0, 1]})) == []

@@ -6,6 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 import sweep
+from analysed import load_checked
 from sweep._cli import commands
 from sweep._cli.study_options import load_study
 from sweep._input import limits
@@ -35,7 +36,7 @@ def load(tmp_path):
     def load(text, encoding="utf-8", **changes):
         path = tmp_path / "study.toml"
         path.write_bytes(text.encode(encoding))
-        return sweep.load(path, **changes)
+        return load_checked(path, **changes)
 
     return load
 
@@ -163,26 +164,26 @@ def test_a_refusal_exits_2_writes_nothing_and_loads_no_compiler(tmp_path):
 
 def test_a_missing_study_gets_a_suggestion(tmp_path):
     with pytest.raises(sweep.InputError, match="Did you mean 'antipredator'"):
-        sweep.load("antipredater")
+        load_checked("antipredater")
     with pytest.raises(sweep.InputError, match="folder"):
-        sweep.load(tmp_path)
+        load_checked(tmp_path)
 
 
 def test_a_billion_points_are_allowed():
     axis = {"from": 0.1, "to": 1, "points": 1000}
-    assert sweep.load("antipredator", scan=dict.fromkeys("abc", axis))._scan.size == 10**9
+    assert load_checked("antipredator", scan=dict.fromkeys("abc", axis)).scan.size == 10**9
 
 
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_built_in_studies_need_no_notice_and_are_stored_exactly(name):
-    study = sweep.load(name)
+    study = load_checked(name)
     assert notices(study) == []
     assert to_document(from_text(to_toml(study), name, None)) == to_document(study)
 
 
 def test_a_study_from_python_is_stored_exactly():
     model = sweep.Model({"θ": "cos(table t)\n- f(θ)"}, {"table": 1 / 3}, {"f(u)": "u³"})
-    study = sweep.load(
+    study = load_checked(
         model,
         scan={"table": np.geomspace(0.1, 7, 4)},
         starts={"points": np.ones((2, 1)), "seed": np.int64(2**62 + 1)},
@@ -190,8 +191,8 @@ def test_a_study_from_python_is_stored_exactly():
     )
     again = from_text(to_toml(study), "model", None)
     assert to_document(again) == to_document(study)
-    assert (again._integration.method, again._starts.seed) == ("rk4", 2**62 + 1)
-    assert again._parameters(np.arange(4))[:, 0].tolist() == np.geomspace(0.1, 7, 4).tolist()
+    assert (again.integration.method, again.starts.seed) == ("rk4", 2**62 + 1)
+    assert again.parameters(np.arange(4))[:, 0].tolist() == np.geomspace(0.1, 7, 4).tolist()
 
 
 def test_forcing_must_repeat_with_the_period_given(load):
@@ -213,12 +214,12 @@ def test_notices(load):
 def test_options_are_read_with_the_same_care():
     study = load_study("antipredator", (" γ = 1/2", "ETA=−1e–3"), ("K=1:100:3:log",))
     assert (study.model.parameters["gamma"], study.model.parameters["eta"]) == (0.5, -1e-3)
-    assert study._scan.take(np.arange(3))[:, 0].tolist() == [1, 10, 100]
+    assert study.scan.take(np.arange(3))[:, 0].tolist() == [1, 10, 100]
 
 
 def test_a_set_parameter_is_no_longer_scanned():
     study = load_study("fear_chain", ("k1=3",), ())
-    assert study._scan.names == ("k2",) and study.model.parameters["k1"] == 3
+    assert study.scan.names == ("k2",) and study.model.parameters["k1"] == 3
     assert "No longer scanned" in notices(study)[0]
 
 
@@ -246,5 +247,5 @@ def test_bad_options(settings, scans, words):
 def test_models_prints_a_study_that_loads(load):
     assert all(name in CliRunner().invoke(commands, ["models"]).output for name in BUILT_IN)
     printed = CliRunner().invoke(commands, ["models", "refuge"]).output
-    assert to_toml(load(printed)) == to_toml(sweep.load("refuge"))
+    assert to_toml(load(printed)) == to_toml(load_checked("refuge"))
     assert "Did you mean 'refuge'" in str(CliRunner().invoke(commands, ["models", "refuse"]).exception)

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sweep
+from analysed import load_checked
 from sweep._input import limits
 from sweep._input.checks import notices
 from sweep._input.table.read import read_table
@@ -105,8 +106,8 @@ def test_tables_that_could_be_misread_are_refused(text, words):
 def test_encodings_and_line_ends(tmp_path, encoding, end):
     path = tmp_path / "points.csv"
     path.write_bytes(f"γ;k;note{end}0,5;2;ok{end}".encode(encoding))
-    study = sweep.load(MODEL, scan={"table": path}, ranges={"x": [0, 10]})
-    assert (study._scan.names, study._scan.values.tolist()) == (("gamma", "k"), [[0.5, 2]])
+    study = load_checked(MODEL, scan={"table": path}, ranges={"x": [0, 10]})
+    assert (study.scan.names, study.scan.values.tolist()) == (("gamma", "k"), [[0.5, 2]])
     assert any("left out: 'note'" in notice for notice in notices(study))
 
 

@@ -7,6 +7,7 @@ from click.testing import CliRunner
 from scipy.integrate import solve_ivp
 
 import sweep
+from analysed import load_checked
 from sweep._cli import commands
 from sweep._input.checks import notices
 from sweep._input.write import to_toml
@@ -47,7 +48,7 @@ init u[1..2]=.5
 def load(tmp_path):
     def load(text):
         (tmp_path / "model.ODE").write_text(text, encoding="utf-8")
-        return sweep.load(tmp_path / "model.ODE")
+        return load_checked(tmp_path / "model.ODE")
 
     return load
 
@@ -60,7 +61,7 @@ def test_a_whole_model(load):
     study = load(NEURON)
     assert study.model.variables == ("V", "w")
     assert study.model.parameters == {"Iapp": 0.3, "eps": 0.08, "b": 0.8, "A": 0.7, "spare": 0}
-    assert study._starts.points == ((-1, 0.5),)
+    assert study.starts.points == ((-1, 0.5),)
     expected = [2 - 0.3333333 * 8 - 1 + 0.3 - 0.01 * np.log(5), 0.08 * 2.7 - 0.064]
     assert rates(study.model, [2, 1]) == pytest.approx(expected)
     (skipped,) = (notice for notice in notices(study) if "skipped" in notice)
@@ -80,7 +81,7 @@ def test_remarks_that_xppaut_passes_over():
 def test_arrays_sums_and_the_starting_time(load):
     study, u = load(RING), np.array([0.1, 0.2, 0.4, 0.8])
     j = np.arange(4)
-    assert study._starts.points == ((0, 0.5, 0.5, 0),)
+    assert study.starts.points == ((0, 0.5, 0.5, 0),)
     assert rates(study.model, u, 1.0) == pytest.approx(-u + np.sin(j[:, None] - j) @ u + np.cos((j + 1) * 3))
 
 
@@ -171,7 +172,7 @@ def test_convert_writes_the_same_study_and_overwrites_nothing(load, tmp_path):
     command = ["convert", str(tmp_path / "model.ODE"), "-o", str(output)]
     assert CliRunner().invoke(commands, command).exit_code == 0
     assert "--overwrite" in str(CliRunner().invoke(commands, [*command, "--set", "a=1"]).exception)
-    assert to_toml(sweep.load(output)) == to_toml(study)
+    assert to_toml(load_checked(output)) == to_toml(study)
 
 
 @pytest.mark.skipif(not shutil.which("xppaut"), reason="needs the xppaut program")
@@ -179,6 +180,6 @@ def test_convert_writes_the_same_study_and_overwrites_nothing(load, tmp_path):
 def test_an_orbit_agrees_with_xppauts_own(load, tmp_path, text):
     study = load(text.replace("\nset ", "\n#"))  # XPPAUT would integrate the set instead
     subprocess.run(["xppaut", "model.ODE", "-silent"], cwd=tmp_path, stdin=subprocess.DEVNULL, capture_output=True)
-    (start,), theirs = study._starts.points, np.loadtxt(tmp_path / "output.dat")
+    (start,), theirs = study.starts.points, np.loadtxt(tmp_path / "output.dat")
     ours = solve_ivp(lambda t, x: rates(study.model, x, t), (0, 5), start, "DOP853", rtol=1e-8, atol=1e-10)
     assert ours.y[:, -1] == pytest.approx(theirs[-1, 1 : 1 + len(start)], abs=1e-5)

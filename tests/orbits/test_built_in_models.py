@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-import sweep
-from analysed import analysed, built_in, complex_values, only, reached
+from analysed import analysed, built_in, complex_values, load_checked, only, reached
 from sweep._analysis.points import analyse_points
 from sweep._schema import take_points
 
@@ -13,7 +12,7 @@ INVASION, HOPF, HOMOCLINIC = 0.929775876, 24.929775876, 44.32707
 
 
 def check_carrying_capacity_scan(values, how=None):
-    points = analysed(sweep.load("antipredator", scan={"k": values}, starts={"random": 0}, integration=how))
+    points = analysed(load_checked("antipredator", scan={"k": values}, starts={"random": 0}, integration=how))
     for point in points:
         k, found = point["parameters"]["k"], only(point)
         assert found["type"] == ("periodic" if HOPF < k < HOMOCLINIC else "equilibrium"), k
@@ -41,7 +40,7 @@ def test_the_cycle_and_its_multiplier(how):
 
 
 def test_a_weak_cycle_is_one_attractor_from_every_start():
-    (point,) = analysed(sweep.load("antipredator", parameters={"k": 24.95}, starts={"random": 64}))
+    (point,) = analysed(load_checked("antipredator", parameters={"k": 24.95}, starts={"random": 64}))
     assert sorted(found["type"] for found in point["attractors"]) == ["equilibrium", "periodic"]
 
 
@@ -85,13 +84,13 @@ def test_a_species_that_is_absent_stays_absent_and_could_invade(how):
 
 
 def test_closed_orbits_of_any_size_are_neutral():
-    points = analysed(sweep.load("lotka_volterra", scan={"a": [0.01, 0.14, 1.1, 30]}))
+    points = analysed(load_checked("lotka_volterra", scan={"a": [0.01, 0.14, 1.1, 30]}))
     assert [[found["type"] for found in point["attractors"]] for point in points] == [["neutral"]] * 4
 
 
 def test_an_answer_does_not_depend_on_the_other_points():
-    study = sweep.load("fear_chain", scan={"k1": [0, 0.4, 3], "k2": [0, 0.02, 0.1, 0.29]})
-    parameters = study._parameters(np.arange(12))
+    study = load_checked("fear_chain", scan={"k1": [0, 0.4, 3], "k2": [0, 0.02, 0.1, 0.29]})
+    parameters = study.parameters(np.arange(12))
     together = analyse_points(study, parameters)
     for chosen in (np.array([0]), np.array([9, 2, 5])):
         apart = analyse_points(study, parameters[chosen])

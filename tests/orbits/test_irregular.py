@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import sweep
-from analysed import at, only, reached
+from analysed import at, load_checked, only, reached
 from sweep._analysis.points import analyse_points
 
 LORENZ = sweep.Model(
@@ -49,8 +49,8 @@ def test_mirrored_and_doubled_cycles_against_scipy():
     assert (len(single), len(doubled)) == (2, 2)
     assert doubled[0]["period"] == pytest.approx(2 * single[0]["period"], rel=0.01)
     assert doubled[0]["max"][0] == pytest.approx(-doubled[1]["min"][0], rel=1e-6)
-    study = sweep.load(LORENZ, parameters={"r": 99.96}, ranges={v: [0, 99] for v in "xyz"}, starts={"random": 1})
-    columns = analyse_points(study, study._parameters(np.arange(1)))
+    study = load_checked(LORENZ, parameters={"r": 99.96}, ranges={v: [0, 99] for v in "xyz"}, starts={"random": 1})
+    columns = analyse_points(study, study.parameters(np.arange(1)))
     start, period = columns["attractor_state"][0], columns["attractor_period"][0]
 
     def rates(_, s):

@@ -6,6 +6,7 @@ import h5py
 import numpy as np
 
 import sweep
+from analysed import load_checked
 from sweep._schema import blank
 from sweep._storage.chunking import Compressor
 from sweep._storage.writer import Writer
@@ -50,8 +51,8 @@ def attractor(kind="equilibrium", survives=(1, 1), **more):
 def write(folder, scan, attractors=lambda *_: [attractor()], title='"Made up"', search=Search.EXHAUSTIVE, **tables):
     """`attractors(*values)` lists the attractors of a point. `tables` holds the rows of bifurcation, branch, curve."""
     (folder / "made.toml").write_text(STUDY.format(scan=scan, title=title), encoding="utf-8")
-    study = sweep.load(folder / "made.toml")
-    found = [attractors(*values) for values in study._scan.take(np.arange(study._scan.size)).tolist()]
+    study = load_checked(folder / "made.toml")
+    found = [attractors(*values) for values in study.scan.take(np.arange(study.scan.size)).tolist()]
     columns = blank("point", len(found), 2) | blank("equilibrium", 0, 2) | blank("maximum", 0, 2)
     columns |= table("attractor", 0, [row for rows in found for row in rows])
     columns["attractor_count"][:], columns["search"][:] = [len(rows) for rows in found], search
@@ -61,6 +62,6 @@ def write(folder, scan, attractors=lambda *_: [attractor()], title='"Made up"', 
         )
         writer.add_points(columns)
         for name, rows in tables.items():
-            writer.add_rows(table(name, len(study._scan.names), rows))
+            writer.add_rows(table(name, len(study.scan.names), rows))
         writer.finish()
     return sweep.open(folder / "made.h5")

@@ -13,6 +13,7 @@ from matplotlib.text import Text
 from scipy.integrate import solve_ivp
 
 import sweep
+from analysed import load_checked
 from reports.made_up import attractor, write
 from sweep import plot
 from sweep._cli.plot import KINDS
@@ -90,7 +91,7 @@ def test_one_unresolved_point_shows_in_a_long_scan(tmp_path):
 
 
 def test_a_pole_is_not_a_nullcline():
-    study = sweep.load(sweep.Model({"x": "(y - 2)/(x - 1.3)", "y": "x - 2"}), ranges={"x": [0, 3], "y": [0, 3]})
+    study = load_checked(sweep.Model({"x": "(y - 2)/(x - 1.3)", "y": "x - 2"}), ranges={"x": [0, 3], "y": [0, 3]})
     ax = new_axes(xlim=(0, 3), ylim=(0, 3))
     Field(ax, Point(study, {}, np.empty(0), np.empty(0), {}), [0, 1]).draw()
     x, y = np.concatenate([line.get_xydata() for line in ax.lines]).T

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-import sweep
+from analysed import load_checked
 from reports.made_up import attractor, write
 from sweep._report.cautions import cautions
 from sweep._report.selection import nearest_point
@@ -77,8 +77,8 @@ def test_bad_places_are_refused(k_scan, command, at, words):
 )
 def test_no_point_is_nearer_than_the_one_chosen(ends, points, spacing, value):
     axis = {"from": ends[0], "to": ends[1], "points": points, "spacing": spacing}
-    study = sweep.load("antipredator", scan={"eta": [0.3, 0.011, 0.002], "k": axis})
-    values = study._scan.take(np.arange(study._scan.size))
+    study = load_checked("antipredator", scan={"eta": [0.3, 0.011, 0.002], "k": axis})
+    values = study.scan.take(np.arange(study.scan.size))
     eta, k = values[nearest_point(study, {"k": value})]
     assert eta == 0.011
     assert abs(k - value) == pytest.approx(np.abs(values[:, 1] - value).min())

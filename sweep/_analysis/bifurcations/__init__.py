@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from sweep._input.study import Study
+from sweep._input.study import CheckedStudy
 from sweep._schema import Columns
 from sweep_kernels.arrays import Ints
 
@@ -15,7 +15,7 @@ Read = Callable[[Ints], Columns]
 Compute = Callable[[str, Callable[..., Columns], Iterable[tuple[Any, ...]]], Iterator[Columns]]
 
 
-def bifurcation_pass(study: Study, read: Read, compute: Compute) -> Iterator[Columns]:
+def bifurcation_pass(study: CheckedStudy, read: Read, compute: Compute) -> Iterator[Columns]:
     """Rows to append to the bifurcation, branch and curve tables; each piece holds whole rows of any of them."""
     # Imported here, so that `coverage` can be read without the compiler.
     from sweep._analysis.bifurcations.stages import run_stages

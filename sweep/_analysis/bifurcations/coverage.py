@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sweep._input.scan import Axis, Grid
-from sweep._input.study import Study
+from sweep._input.study import CheckedStudy
 from sweep_kernels.arrays import Ints
 
 # Along each axis at most max(lines, grid points / points) lines are followed, which bounds the pass's share of a run.
@@ -19,15 +19,15 @@ def span(axis: Axis) -> tuple[float, float]:
     return min(values), max(values)
 
 
-def moving_axes(study: Study) -> list[int]:
+def moving_axes(study: CheckedStudy) -> list[int]:
     """The places of the axes that have more than one value."""
-    axes = study._scan.axes if isinstance(study._scan, Grid) else ()
+    axes = study.scan.axes if isinstance(study.scan, Grid) else ()
     return [j for j, axis in enumerate(axes) if span(axis)[0] < span(axis)[1]]
 
 
-def follows_cycles(study: Study) -> bool:
+def follows_cycles(study: CheckedStudy) -> bool:
     """Collocation cannot see the jumps of a discontinuous rate, and a grid without starts asks for equilibria alone."""
-    return not study.model._system.has_jumps and (study._starts.count > 0 or len(moving_axes(study)) == 1)
+    return not study.system.has_jumps and (study.starts.count > 0 or len(moving_axes(study)) == 1)
 
 
 def _kept(size: int, stride: int) -> int:
@@ -56,15 +56,15 @@ def line_indices(shape: tuple[int, ...], along: int, cycles: bool = False) -> li
     ]
 
 
-def omissions(study: Study) -> list[str]:
+def omissions(study: CheckedStudy) -> list[str]:
     """Sentences that say what the pass does not look for in this study, and why."""
-    scan, axes = study._scan, moving_axes(study)
+    scan, axes = study.scan, moving_axes(study)
     if not isinstance(scan, Grid):
         return ["No bifurcations were sought: the rows of a table have no neighbours. Scan a grid to get them."]
     if not axes:
         return ["No bifurcations were sought: the study has a single point. Scan a parameter to get them."]
     sentences = []
-    if study.model._system.has_jumps:
+    if study.system.has_jumps:
         sentences.append("Cycles were not followed, because a rate jumps as the state moves.")
     elif not follows_cycles(study):
         sentences.append("Cycles were not followed: on a grid of several parameters, that needs at least one start.")

@@ -157,7 +157,7 @@ class LineOfCycles:
             return
         at, sizes = row[AT : AT + 1], row[STATES + n : STATES + 2 * n] - row[STATES : STATES + n]
         sizes, unit = np.maximum(sizes, self.course.limits[FLOOR, :n]), self.unit(at)[0]
-        stepper = compile_stepper(self.region.system, self.region.study._integration.method == "rk4")
+        stepper = compile_stepper(self.region.system, self.region.study.integration.method == "rk4")
         compiled = compile_field(self.region.system)
         guess = starts.from_orbit(
             compiled, self.parameters(at)[0], state, sizes, row[PERIOD] * unit, unit * forced, at[0], stepper
@@ -195,7 +195,7 @@ class LineOfCycles:
 
     def _is_physical(self, track: Track) -> bool:
         """False where variables that vanish together, and whose ranges say they cannot be negative, are so."""
-        lowest = self.region.study._boxes(self.parameters(track.samples[:1, AT]))[0, :, 0]
+        lowest = self.region.study.boxes(self.parameters(track.samples[:1, AT]))[0, :, 0]
         return not np.any(np.array(self.region.system.vanishing) & (lowest >= 0) & (track.part(1)[0] < 0))
 
     def _travel(self, follower: Follower, track: Track) -> Track:

@@ -52,12 +52,12 @@ def _clocks(region: Region, axis: int, held: Floats) -> list[Node | None]:
     if not region.system.uses_time:
         return [None] * len(held)
     study, parameters = region.study, region.parameters(region.across(held, (axis,)).reshape(-1, held.shape[1]))
-    periods = forcing_periods(region.system, parameters, study._boxes(parameters), study._given_periods(parameters))
-    given = study._integration.forcing_period
+    periods = forcing_periods(region.system, parameters, study.boxes(parameters), study.given_periods(parameters))
+    given = study.integration.forcing_period
     if given is None:
         terms, values = term_periods(region.system), acting_periods(region.system, parameters)
     else:
-        terms = (study._node(given, "forcing_period"),)
+        terms = (study.node(given, "forcing_period"),)
         values = np.broadcast_to(evaluate(terms, (), parameters.T)[0], (1, len(parameters)))
     lines = np.arange(len(periods)).reshape(len(held), -1)
     return [_clock(terms, values[:, line], periods[line]) for line in lines]

@@ -20,7 +20,7 @@ _FARTHEST_STATE, _FARTHEST_PERIOD = 0.5, 1.4
 def link_curves(region: Region, axes: tuple[int, int], walls: tuple[Floats, Floats], points: Columns) -> Columns:
     """`points` are bifurcations of one type, and `walls` the sorted values of each axis that have lines."""
     parameters = points["bifurcation_parameters"]
-    boxes = region.study._boxes(region.parameters(parameters))
+    boxes = region.study.boxes(region.parameters(parameters))
     states = points["bifurcation_state"] / (np.ptp(boxes, axis=2).max(axis=0) + 1e-300)
     periods = np.log(np.nan_to_num(points["bifurcation_period"], nan=1.0))
     places = parameters[:, axes] / np.ptp(region.spans[list(axes)], axis=1)

@@ -11,7 +11,7 @@ import numpy as np
 
 from sweep._analysis.bifurcations.coverage import span
 from sweep._input.scan import Grid
-from sweep._input.study import Study
+from sweep._input.study import CheckedStudy
 from sweep_kernels.arrays import Floats, Ints
 from sweep_kernels.continuation.family import CAP, FLOOR, GAIN, HIGH, LOW, Family, compile_family
 from sweep_kernels.symbolic.graph import ONE, Node
@@ -33,22 +33,22 @@ _RANGE_SAMPLES = 9
 class Region:
     """What a task knows of the study."""
 
-    study: Study  # without its scan
+    study: CheckedStudy  # without its scan
     scanned: tuple[int, ...]  # places among the parameters
     spans: Floats  # (scanned, 2)
     log: tuple[bool, ...]
 
     @classmethod
-    def of(cls, study: Study, grid: Grid) -> "Region":
+    def of(cls, study: CheckedStudy, grid: Grid) -> "Region":
         spans = np.array([span(axis) for axis in grid.axes], float)
         # Listed values that cover decades are measured as a logarithmic axis is.
         wide = (spans[:, 0] > 0) & (spans[:, 0] < _PARAMETER_FLOOR * spans[:, 1])
         log = tuple(axis.log or bool(axis.listed and wide[j]) for j, axis in enumerate(grid.axes))
-        return cls(study._without_scan(), tuple(study._scanned), spans, log)
+        return cls(study.without_scan(), tuple(study.scanned), spans, log)
 
     @property
     def system(self) -> System:
-        return self.study.model._system
+        return self.study.system
 
     @property
     def size(self) -> int:
@@ -78,7 +78,7 @@ class Region:
     def limits(self, held: Floats, free: tuple[int, ...], largest: Floats) -> Floats:
         """The kernels' limits, (rows, 5, width). `largest`, (rows, n), is the size that each variable was seen at."""
         n, values = self.size, self.across(held, free)
-        boxes = self.study._boxes(self.parameters(values.reshape(-1, held.shape[1]))).reshape(len(held), -1, n, 2)
+        boxes = self.study.boxes(self.parameters(values.reshape(-1, held.shape[1]))).reshape(len(held), -1, n, 2)
         low, high = np.fmin.reduce(boxes[..., 0], axis=1), np.fmax.reduce(boxes[..., 1], axis=1)
         width = np.where(high > low, high - low, np.abs(high) + (high == 0))
         limits = np.empty((len(held), 5, n + held.shape[1]))
@@ -104,6 +104,6 @@ class Region:
 
     def margins(self, positions: Floats, weights: Floats) -> Floats:
         """How far inside each lower and each upper end the `positions` are, as lengths: (rows, 2 width)."""
-        boxes = self.study._boxes(self.parameters(positions[:, self.size :]))
+        boxes = self.study.boxes(self.parameters(positions[:, self.size :]))
         ends = np.concatenate([boxes, np.broadcast_to(self.spans, (len(positions), *self.spans.shape))], axis=1)
         return np.concatenate([(positions - ends[..., 0]) / weights, (ends[..., 1] - positions) / weights], axis=1)

@@ -13,7 +13,7 @@ from sweep._analysis.bifurcations.linking import link_curves
 from sweep._analysis.bifurcations.region import Region
 from sweep._analysis.bifurcations.seeds import read_lines
 from sweep._input.scan import Grid
-from sweep._input.study import Study
+from sweep._input.study import CheckedStudy
 from sweep._schema import Columns
 from sweep_kernels.codes import BifurcationType
 
@@ -21,8 +21,8 @@ from sweep_kernels.codes import BifurcationType
 _LINES_PER_TASK, _CYCLE_LINE = 256, 32
 
 
-def run_stages(study: Study, read: Read, compute: Compute) -> Iterator[Columns]:
-    grid, axes = study._scan, moving_axes(study)
+def run_stages(study: CheckedStudy, read: Read, compute: Compute) -> Iterator[Columns]:
+    grid, axes = study.scan, moving_axes(study)
     if not (axes and isinstance(grid, Grid)):
         return
     region, counter, on_lines = Region.of(study, grid), rows.Counter(), []
@@ -35,7 +35,7 @@ def run_stages(study: Study, read: Read, compute: Compute) -> Iterator[Columns]:
         yield from map(counter.renumber, compute("curves", _join_into_curves, tasks))
 
 
-def _line_tasks(study: Study, grid: Grid, region: Region, read: Read) -> Iterator[tuple[Any, ...]]:
+def _line_tasks(study: CheckedStudy, grid: Grid, region: Region, read: Read) -> Iterator[tuple[Any, ...]]:
     for axis in moving_axes(study):
         for lines in read_lines(grid, axis, follows_cycles(study), read):
             cost = np.where(lines.with_cycles, _CYCLE_LINE, 1)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sweep._input.study import Study
+from sweep._input.study import CheckedStudy
 from sweep._input.survey.roots import rough_equilibria
 from sweep._input.survey.sample import Sample
 from sweep_kernels.arrays import Floats
@@ -22,7 +22,7 @@ _LARGEST = 1e300  # so that a range's width is finite
 _MARGIN = 0.25  # on each side, as a share of the width
 
 
-def infer_ranges(study: Study) -> list[tuple[float, float]]:
+def infer_ranges(study: CheckedStudy) -> list[tuple[float, float]]:
     """One range per variable. The ends are rounded to one digit, so that rounding errors do not move them."""
     sample = Sample(study, _POINTS)
     seen = np.concatenate([sample.starts, *(_bounded_set(roots) for roots in rough_equilibria(sample))])

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from sweep._input.scan import Grid, Scan
-from sweep._input.study import Study
+from sweep._input.study import CheckedStudy
 from sweep_kernels.arrays import Floats, Ints
 from sweep_kernels.symbolic.calculus import jacobian
 from sweep_kernels.symbolic.graph import Node, evaluate, ordered
@@ -35,14 +35,14 @@ def spread(scan: Scan, count: int) -> Ints:
 class Sample:
     """States are (variables, points, tries) throughout."""
 
-    def __init__(self, study: Study, count: int) -> None:
+    def __init__(self, study: CheckedStudy, count: int) -> None:
         self.cost = len(ordered(study.model._rates))
-        indices = spread(study._scan, count)
-        self.parameters = study._parameters(indices[:: 1 + len(indices) * self.cost // _WORK])
+        indices = spread(study.scan, count)
+        self.parameters = study.parameters(indices[:: 1 + len(indices) * self.cost // _WORK])
         self.size = len(study.model.variables)
-        self.starts = np.array(study._starts.points, float).reshape(-1, self.size)
+        self.starts = np.array(study.starts.points, float).reshape(-1, self.size)
         self._rates = study.model._rates
-        self._populations = np.array(study.model._system.populations)
+        self._populations = np.array(study.system.populations)
 
     def _evaluate(self, nodes: Sequence[Node], state: Floats, time: Floats | float) -> Floats:
         result = np.empty((len(nodes), *state.shape[1:]))

@@ -30,7 +30,7 @@ class Result:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path).absolute()
         with opened(Path(path)) as reader:
-            self.study: Study = reader.study
+            self.study = Study(reader.study)
 
     def _read(self) -> AbstractContextManager[Reader]:
         return opened(self.path)
