@@ -7,15 +7,18 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from sweep._input import messages, values
 from sweep._input.study import Study
 from sweep._report.export import export
 from sweep._report.records import all_bifurcations, point_record
 from sweep._report.selection import nearest_point
 from sweep._report.summary import summary
+from sweep._report.tables import TABLES, data_frame
 from sweep._storage.opening import opened
 from sweep._storage.reader import Reader
 
 if TYPE_CHECKING:
+    import pandas
     import xarray
 
 
@@ -51,10 +54,17 @@ class Result:
     def export(self, output: str | os.PathLike[str], table: str | None = None) -> None:
         """Write everything (.json), one `table` (.csv), or the study that made this result (.toml).
 
-        `table` is "equilibria", "attractors" or "bifurcations".
+        `table` is "equilibria", "attractors", "bifurcations", "branches", "curves" or "maxima".
         """
         with self._read() as reader:
             export(reader, Path(output), table)
+
+    def to_pandas(self, table: str) -> "pandas.DataFrame":
+        """One `table`, named as for `export`, with the columns of its CSV file. What does not apply is missing."""
+        with messages.at("table"):
+            name = values.choice(table, TABLES)
+        with self._read() as reader:
+            return data_frame(reader, name)
 
     def to_xarray(self) -> "xarray.Dataset":
         """The whole file as labelled arrays, read on demand."""

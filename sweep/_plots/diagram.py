@@ -11,7 +11,7 @@ from sweep._plots import branches, cuts, labels, marks, style
 from sweep._plots.branches import Piece
 from sweep._plots.style import ATTRACTOR_COLOURS, BLACK, GREY, Legend
 from sweep._report.records import Record
-from sweep._report.regimes import INVADABLE_NEEDS, STABLE, UNSETTLED, invadable, owners
+from sweep._report.regimes import INVADABLE_NEEDS, STABLE, UNSETTLED, attractors_of_maxima, invadable, owners
 from sweep._report.selection import Cut, Direction
 from sweep._result import Result
 from sweep._schema import Columns
@@ -133,8 +133,8 @@ def _maxima(reader: Reader, along: Cut) -> Columns:
     """The stored local maxima, but for a cycle's only one, with their places and their attractors' types."""
     attractors = reader.take(along.indices, INVADABLE_NEEDS)
     rows = reader.take(along.indices, ["maximum_attractor", "maximum_variable", "maximum_value"])
-    point, counts = owners(rows, "maximum"), attractors["attractor_count"]
-    owner = (np.cumsum(counts) - counts)[point] + rows["maximum_attractor"]
+    point = owners(rows, "maximum")
+    owner = attractors_of_maxima(attractors | rows)
     series = owner * len(reader.study.model.variables) + rows["maximum_variable"]
     kept = (np.bincount(series)[series] > 1) & ~invadable(attractors)[owner]
     x, kind = along.directions[0].values[point], attractors["attractor_type"][owner]

@@ -11,9 +11,9 @@ from sweep._errors import InputError
 from sweep._input.scan import Table
 from sweep._input.study import CheckedStudy
 from sweep._input.write import to_toml
-from sweep._report.csv_tables import FIELDS, write_csv
 from sweep._report.output import replacing
-from sweep._report.records import Record, all_bifurcations, all_points
+from sweep._report.records import Record, all_bifurcations, all_curves, all_points
+from sweep._report.tables import TABLES, write_csv
 from sweep._storage.reader import Reader
 
 
@@ -21,8 +21,8 @@ def export(reader: Reader, output: Path, table: str | None) -> None:
     suffix = output.suffix.lower()
     if suffix not in (".json", ".csv", ".toml"):
         raise InputError(f"{output}: end the name in .json (everything), .csv (one table) or .toml (the study).")
-    if suffix == ".csv" and table not in FIELDS:
-        raise InputError(f"{output}: a CSV file holds one table. Choose it with --table {'|'.join(FIELDS)}.")
+    if suffix == ".csv" and table not in TABLES:
+        raise InputError(f"{output}: a CSV file holds one table. Choose it with --table {'|'.join(TABLES)}.")
     if suffix != ".csv" and table is not None:
         raise InputError(f"{output}: --table is for CSV files. Leave it out, or end the name in .csv.")
     if suffix == ".toml":
@@ -46,6 +46,8 @@ def _write_json(reader: Reader, out: TextIO) -> None:
     _write_list(all_points(reader), out)
     out.write(',\n"bifurcations": ')
     _write_list(all_bifurcations(reader), out)
+    out.write(',\n"curves": ')
+    _write_list(all_curves(reader), out)
     out.write("}\n")
 
 

@@ -4,19 +4,21 @@ import math
 from collections.abc import Iterator
 from enum import IntEnum
 from functools import cache
-from itertools import islice, repeat
+from itertools import groupby, islice, repeat
 from typing import Any
 
 import numpy as np
 
 from sweep._input.study import CheckedStudy
-from sweep._report.regimes import UNSETTLED, invadable, owners
+from sweep._report.regimes import UNSETTLED, attractors_of_maxima, invadable, owners
 from sweep._schema import Columns, columns_of
 from sweep._storage.reader import Reader, names_in
 from sweep_kernels import codes
 from sweep_kernels.arrays import Ints
 
 Record = dict[str, Any]
+# A record, after the number of its point, branch or curve and the values of the scanned parameters.
+Located = tuple[int, list[float], Record]
 
 _OF_A_POINT = names_in("point", "equilibrium", "attractor")
 
@@ -26,8 +28,8 @@ def all_points(reader: Reader) -> Iterator[Record]:
         yield from _point_records(reader.study, indices, columns)
 
 
-def all_of_a_kind(reader: Reader, table: str) -> Iterator[tuple[int, list[float], Record]]:
-    """Every equilibrium or every attractor, after its point's index and scanned values."""
+def all_of_a_kind(reader: Reader, table: str) -> Iterator[Located]:
+    """Every equilibrium or every attractor."""
     study = reader.study
     for indices, columns in reader.stream(names_in(table)):
         points = indices[owners(columns, table)]
@@ -42,6 +44,56 @@ def point_record(reader: Reader, index: int) -> Record:
 def all_bifurcations(reader: Reader) -> Iterator[Record]:
     for columns in reader.rows("bifurcation"):
         yield from bifurcation_records(reader.study, columns)
+
+
+def located_bifurcations(reader: Reader) -> Iterator[Located]:
+    for number, record in enumerate(all_bifurcations(reader)):
+        yield number, list(record["parameters"].values()), record
+
+
+def all_maxima(reader: Reader) -> Iterator[Located]:
+    study = reader.study
+    for indices, columns in reader.stream([*names_in("maximum"), "attractor_type"]):
+        points = indices[owners(columns, "maximum")]
+        kinds = columns["attractor_type"][attractors_of_maxima(columns)]
+        places = zip(points.tolist(), study.scan.take(points).tolist(), kinds.tolist(), strict=True)
+        for (point, parameters, kind), row in zip(places, _rows(columns, "maximum"), strict=True):
+            record = {
+                "attractor": row["maximum_attractor"],
+                "type": _name(codes.AttractorType, kind),
+                "variable": study.model.variables[row["maximum_variable"]],
+                "value": _number(row["maximum_value"]),
+            }
+            yield point, parameters, record
+
+
+def branch_samples(reader: Reader) -> Iterator[Located]:
+    for columns in reader.rows("branch"):
+        for row in _rows(columns, "branch"):
+            record = {
+                "type": _name(codes.BranchType, row["branch_type"]),
+                "along": reader.study.scan.names[row["branch_axis"]],
+                "min": _numbers(row["branch_min"]),
+                "max": _numbers(row["branch_max"]),
+                "period": _number(row["branch_period"]),
+                "unstable": row["branch_unstable"],
+            }
+            yield row["branch_number"], row["branch_parameters"], record
+
+
+def curve_vertices(reader: Reader) -> Iterator[Located]:
+    for columns in reader.rows("curve"):
+        for row in _rows(columns, "curve"):
+            record = {"type": _name(codes.BifurcationType, row["curve_type"])}
+            yield row["curve_number"], row["curve_parameters"], record
+
+
+def all_curves(reader: Reader) -> Iterator[Record]:
+    names = reader.study.scan.names
+    for _, vertices in groupby(curve_vertices(reader), key=lambda vertex: vertex[0]):
+        _, places, records = zip(*vertices, strict=True)
+        parameters = {name: [place[j] for place in places] for j, name in enumerate(names)}
+        yield {"type": records[0]["type"], "parameters": parameters}
 
 
 def _rows(columns: Columns, table: str) -> Iterator[Record]:
@@ -90,7 +142,7 @@ def _point_records(study: CheckedStudy, indices: Ints, columns: Columns) -> Iter
 
 def _equilibrium(row: Record) -> Record:
     return {
-        "state": row["equilibrium_state"],
+        "state": [_number(value) for value in row["equilibrium_state"]],
         "eigenvalues": _pairs(row["eigenvalue_real"], row["eigenvalue_imag"]),
         "type": _name(codes.EquilibriumType, row["equilibrium_type"]),
         "continuum": bool(row["equilibrium_continuum"]),

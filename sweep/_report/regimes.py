@@ -60,6 +60,12 @@ def owners(columns: Columns, table: str) -> Ints:
     return np.repeat(np.arange(len(counts)), counts)
 
 
+def attractors_of_maxima(columns: Columns) -> Ints:
+    """For each row of the maximum table, the row of its attractor."""
+    counts = columns["attractor_count"]
+    return (np.cumsum(counts) - counts)[owners(columns, "maximum")] + columns["maximum_attractor"]
+
+
 class Regimes:
     """Numbers the regimes of a result as they are met. `found[number]` is the regime.
 

@@ -5,7 +5,7 @@ import pytest
 
 import sweep
 from reports.made_up import write
-from sweep._report import csv_tables, export
+from sweep._report import export, tables
 
 
 @pytest.mark.parametrize("scan", ["grid", "table"])
@@ -59,7 +59,7 @@ def test_a_failed_export_keeps_the_old_file(k_scan, tmp_path, monkeypatch):
 
 def test_headings_stay_distinct_and_stay_text():
     names = ["period", "period_", "mar1", "TRUE", "k", "=a"]
-    assert list(csv_tables._parameter_headings(names, {"period"})) == [
+    assert list(tables.safe_names(names, {"period"})) == [
         "period__",
         "period_",
         "mar1_",
