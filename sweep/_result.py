@@ -68,9 +68,10 @@ class Result:
 
     def to_xarray(self) -> "xarray.Dataset":
         """The whole file as labelled arrays, read on demand."""
-        import xarray
+        from sweep._storage.labelled import to_dataset
 
-        return xarray.open_dataset(self.path, engine="h5netcdf")
+        with self._read() as reader:
+            return to_dataset(reader)
 
     def __str__(self) -> str:
         with self._read() as reader:

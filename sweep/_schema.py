@@ -2,6 +2,9 @@
 
 In memory a set of results is one flat mapping from column name to array. The columns of a table have one row per item.
 Rows of `equilibrium`, `attractor` and `maximum` follow the order of their points, and the point table counts them.
+
+To add a column, add its line to its table, with `since` set to the format that first holds it. It then reads as blank
+in the results and part files of earlier releases.
 """
 
 from collections.abc import Iterable
@@ -17,22 +20,35 @@ from sweep_kernels.arrays import Ints
 
 Columns = dict[str, NDArray[Any]]
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 PER_POINT = ("equilibrium", "attractor", "maximum")  # counted by the point table's `<table>_count`
 OVER_THE_SCAN = ("bifurcation", "branch", "curve")
 
 
 @dataclass(frozen=True)
 class Column:
+    """`axes` are those after the row: "variable", "scanned" (parameters), "end" (of a bracket) and "mode".
+
+    "mode" runs over eigenvalues, multipliers or exponents. It may have any length, which may differ between columns
+    and between pieces of one column. Shorter ones are padded with NaN where they meet.
+    """
+
     name: str
     table: str
     dtype: str
     meaning: str
-    axes: tuple[str, ...] = ()  # after the row: "variable" and "mode" (n), "scanned" (scanned parameters), "end" (2)
+    axes: tuple[str, ...] = ()
     codes: type[IntEnum] | None = None
+    since: int = 1  # the first format that holds it
+
+    @property
+    def fill(self) -> float:
+        """The value where the column does not apply."""
+        return np.nan if self.dtype == "f8" else 0
 
 
 def _table(table: str, *rows: tuple[Any, ...]) -> list[Column]:
+    """Each row holds the fields of a `Column` but its table: (name, dtype, meaning, axes, codes, since)."""
     return [Column(name, table, *rest) for name, *rest in rows]
 
 
@@ -116,21 +132,52 @@ def columns_of(table: str) -> list[Column]:
     return [column for column in _ALL if column.table == table]
 
 
-def axis_sizes(variables: int, scanned: int) -> dict[str, int]:
-    return {"variable": variables, "mode": variables, "scanned": scanned, "end": 2}
+def columns_in_format(version: int) -> list[Column]:
+    return [column for column in _ALL if column.since <= version]
 
 
-def blank(table: str, rows: int, variables: int, scanned: int = 0) -> Columns:
+def axis_sizes(variables: int, scanned: int, modes: int = 0) -> dict[str, int]:
+    """There are never fewer modes than variables."""
+    return {"variable": variables, "mode": max(modes, variables), "scanned": scanned, "end": 2}
+
+
+def blank(table: str, rows: int, variables: int, scanned: int = 0, modes: int = 0) -> Columns:
     """Rows in which nothing applies: NaN in floats, 0 in integers."""
-    sizes = axis_sizes(variables, scanned)
-    return {
-        c.name: np.full((rows, *(sizes[axis] for axis in c.axes)), np.nan if c.dtype == "f8" else 0, c.dtype)
-        for c in columns_of(table)
-    }
+    sizes = axis_sizes(variables, scanned, modes)
+    return {c.name: np.full((rows, *(sizes[axis] for axis in c.axes)), c.fill, c.dtype) for c in columns_of(table)}
+
+
+def with_later_columns(points: Columns) -> Columns:
+    """The results of some points, with blanks for the columns that the release which computed them did not have."""
+    variables = points["equilibrium_state"].shape[1]
+    rows = {"point": len(points["search"])} | {table: int(points[f"{table}_count"].sum()) for table in PER_POINT}
+    lacking = [c for c in _ALL if c.since > 1 and c.table in rows and c.name not in points]
+    return points | {c.name: blank(c.table, rows[c.table], variables)[c.name] for c in lacking}
+
+
+def _has_modes(name: str) -> bool:
+    return name in COLUMNS and COLUMNS[name].axes == _MODE
+
+
+def mode_count(columns: Columns) -> int:
+    """The length of the longest mode axis."""
+    return max((values.shape[1] for name, values in columns.items() if _has_modes(name)), default=0)
+
+
+def with_modes(columns: Columns, modes: int) -> Columns:
+    """`columns` with each mode axis padded to this length."""
+    return columns | {name: _padded(values, modes) for name, values in columns.items() if _has_modes(name)}
+
+
+def _padded(values: NDArray[Any], modes: int) -> NDArray[Any]:
+    lacking = modes - values.shape[1]
+    return np.pad(values, ((0, 0), (0, lacking)), constant_values=np.nan) if lacking else values
 
 
 def concatenate(pieces: Iterable[Columns]) -> Columns:
     listed = list(pieces)
+    modes = max(map(mode_count, listed))
+    listed = [with_modes(piece, modes) for piece in listed]
     return {name: np.concatenate([piece[name] for piece in listed]) for name in listed[0]}
 
 

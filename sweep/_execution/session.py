@@ -20,7 +20,8 @@ class Tally:
     """What the labels of a run's records add up to, those of earlier processes included."""
 
     def __init__(self) -> None:
-        self.most = dict.fromkeys(PADDED, 0)
+        self.most = dict.fromkeys((*PADDED, "mode"), 0)
+        self.earlier_releases: set[str] = set()
         self.cpus: set[str] = set()
         self.tasks = 0
         self.seconds: Counter[str] = Counter()
@@ -29,6 +30,8 @@ class Tally:
         label = record.label
         self.tasks += 1
         self.cpus.add(label["cpu"])
+        if "version" in label:
+            self.earlier_releases.add(label["version"])
         self.seconds["points" if "runs" in label else "bifurcations"] += label["cpu_seconds"]
         for table, count in label.get("most", {}).items():
             self.most[table] = max(self.most[table], count)

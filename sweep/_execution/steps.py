@@ -20,8 +20,10 @@ from sweep._storage.chunking import Compressor
 from sweep._storage.destination import Destination
 from sweep._storage.draft import drafting
 from sweep._storage.layout import PADDED
+from sweep._storage.part_files import POINT_STAGE
 from sweep._storage.reader import Reader, names_in
 from sweep._storage.writer import Writer
+from sweep._version import EARLIER_RELEASES, __version__
 
 _COUNTERS = ("search_boxes", "orbit_steps")
 # More threads than this would wait for the one that reads the parts.
@@ -46,7 +48,7 @@ def compute_points(session: Session, study: CheckedStudy, shard: Shard | None) -
     while chunks.waiting > 0 or session.busy:
         while chunks.waiting > 0 and session.has_room():
             chunk = chunks.take(session.threads)
-            key = session.files.key(part_points.STAGE, chunk.section.number)
+            key = session.files.key(POINT_STAGE, chunk.section.number)
             arguments = (key, sent, chunk.places, study.parameters(chunk.indices), chunk.seconds)
             session.submit(Task(point_task, arguments, partial(keep, chunk)))
         session.wait()
@@ -60,17 +62,24 @@ def write_result(session: Session, study: CheckedStudy, destination: Destination
         version, totals = _merge(session, study, writer)
         began = time.thread_time()
         session.progress.begin("Bifurcations", "tasks")
-        read = partial(Reader(file).take, names=names_in("point", *PADDED))
+        read = partial(Reader(file, destination.named).take, names=names_in("point", *PADDED))
         for rows in bifurcation_pass(study, read, partial(compute_stage, session, version)):
             writer.add_rows(rows)
         writer.finish()
         tally = session.tally
+        earlier = [release for release in EARLIER_RELEASES if release in tally.earlier_releases]
         file.attrs.update(
             {f"total_{name}": count for name, count in totals.items()},
             total_tasks=tally.tasks,
             seconds_points=float(tally.seconds["points"]),
             seconds_bifurcations=tally.seconds["bifurcations"] + time.thread_time() - began,
             cpu=", ".join(sorted(tally.cpus)),
+            computed_by=", ".join([*earlier, __version__]),
+        )
+    if earlier:
+        session.progress.say(
+            f"Note: versions were mixed. Points that bifsweep {' and '.join(earlier)} saved were kept, and this is "
+            f"{__version__}; --overwrite computes the study anew."
         )
     if len(tally.cpus) > 1:
         session.progress.say(f"Note: the work was done on {len(tally.cpus)} types of CPU, whose last digits differ.")

@@ -28,7 +28,7 @@ def export(reader: Reader, output: Path, table: str | None) -> None:
     if suffix == ".toml":
         _write_study(reader.study, output)
         return
-    with _text_file(output, Path(reader.file.filename)) as out:
+    with _text_file(output, reader.path) as out:
         if table:
             write_csv(reader, table, out)
         else:

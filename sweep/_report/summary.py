@@ -60,7 +60,8 @@ def _title(study: CheckedStudy) -> str:
 
 def _heading(reader: Reader) -> list[str]:
     attributes = reader.file.attrs
-    made = f"Computed by bifsweep {attributes.get('bifsweep_version')}, file format {attributes['format_version']}"
+    mixed = " (versions were mixed)" if len(reader.versions) > 1 else ""
+    made = f"Computed by bifsweep {' and '.join(reader.versions)}{mixed}, file format {reader.format_version}"
     seconds = attributes.get("seconds_points", 0) + attributes.get("seconds_bifurcations", 0)
     return [
         _title(reader.study),

@@ -2,23 +2,40 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import Any
 
-from sweep._schema import COLUMNS, OVER_THE_SCAN, PER_POINT, axis_sizes
+import numpy as np
+
+from sweep._schema import FORMAT_VERSION, OVER_THE_SCAN, PER_POINT, Column, axis_sizes, columns_in_format
 
 FORMAT = "bifsweep"
 PADDED = ("equilibrium", "attractor")  # stored per point, padded to the largest count
-_OWN_NAMES = {*COLUMNS, *PER_POINT, *OVER_THE_SCAN, *axis_sizes(0, 0), "point", "maximum_point", "study"}
+_NAMES_BESIDE_COLUMNS = {*PER_POINT, *OVER_THE_SCAN, *axis_sizes(0, 0), "point", "maximum_point", "study"}
 
 
-def coordinate_names(parameters: Sequence[str]) -> list[str]:
+def coordinate_names(parameters: Sequence[str], version: int = FORMAT_VERSION) -> list[str]:
     """Each scanned parameter's name in the file: its own, with underscores added if the format uses that name."""
+    taken = _NAMES_BESIDE_COLUMNS | {column.name for column in columns_in_format(version)}
     names: list[str] = []
     for name in parameters:
         stored = name
-        while stored in _OWN_NAMES or stored in names or (stored != name and stored in parameters):
+        while stored in taken or stored in names or (stored != name and stored in parameters):
             stored += "_"
         names.append(stored)
     return names
+
+
+def inner_axes(column: Column) -> tuple[str, ...]:
+    """The axes of a column's array that follow those of the scan, or that of its table's rows."""
+    return (column.table, *column.axes) if column.table in PADDED else column.axes
+
+
+def attributes_of(column: Column) -> dict[str, Any]:
+    attributes: dict[str, Any] = {"long_name": column.meaning}
+    if column.codes:
+        attributes["flag_values"] = np.array([0, *column.codes], column.dtype)
+        attributes["flag_meanings"] = " ".join(["none", *(code.name.lower() for code in column.codes)])
+    return attributes
 
 
 def slabs(first: int, last: int, shape: tuple[int, ...]) -> Iterator[tuple[tuple[slice, ...], tuple[int, ...]]]:

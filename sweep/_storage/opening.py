@@ -1,6 +1,7 @@
 """Open a result file for reading, and say what is wrong with one that cannot be read."""
 
 import contextlib
+import errno
 import traceback
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,7 +11,7 @@ import numpy as np
 
 from sweep._errors import InputError
 from sweep._input.messages import at
-from sweep._schema import COLUMNS, FORMAT_VERSION
+from sweep._schema import FORMAT_VERSION, columns_in_format
 from sweep._storage.layout import FORMAT
 from sweep._storage.parts import describe_unfinished
 from sweep._storage.reader import REPLACE, Reader
@@ -18,22 +19,31 @@ from sweep._storage.reader import REPLACE, Reader
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _SUPERBLOCK_BYTES = 96  # without these HDF5 cannot tell how long the file should be
 
+# HDF5's own complaints have no number, and a damaged address makes a seek invalid. Other errors are the file system's.
+_ERRNOS_OF_DAMAGE = (None, errno.EINVAL)
+
 
 @contextlib.contextmanager
 def opened(path: Path) -> Iterator[Reader]:
-    """A reader of the file. Damage that shows only while reading raises `InputError` too."""
+    """A reader of the file. Damage that shows only while reading raises `InputError` too.
+
+    HDF5 is given an open file and not the path. So it takes no lock, which some file systems refuse, and cannot clash
+    with another open of the same file in this process, whose locking flags it would demand to be the same.
+    """
     _check_signature(path)
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with path.open("rb") as stream, h5py.File(stream, "r") as file:
             _check_format(path, file)
             _check_contents(path, file)
-            reader = Reader(file)
+            reader = Reader(file, path)
             with at(f"{path} is damaged"):
                 _check_scan(reader)
             yield reader
     except Exception as error:
-        if not _raised_by_h5py(error):
+        if isinstance(error, MemoryError) or not _raised_by_h5py(error):
             raise
+        if isinstance(error, OSError) and error.errno not in _ERRNOS_OF_DAMAGE:
+            raise OSError(error.errno, error.strerror, str(path)) from error
         if "truncated file" in str(error):
             raise _truncated(path) from None
         raise InputError(f"{path} is damaged ({error}). {REPLACE}") from None
@@ -84,7 +94,7 @@ def _check_format(path: Path, file: h5py.File) -> None:
 
 def _check_contents(path: Path, file: h5py.File) -> None:
     stored = set(file)
-    missing = [name for name in COLUMNS if name not in stored]
+    missing = [column.name for column in columns_in_format(file.attrs["format_version"]) if column.name not in stored]
     missing += [name for name in ("name", "study") if not isinstance(file.attrs.get(name), str)]
     if missing:
         raise InputError(f"{path} is damaged: it lacks `{missing[0]}`. {REPLACE}")

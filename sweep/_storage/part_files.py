@@ -9,7 +9,8 @@ import io
 import os
 import re
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
@@ -18,6 +19,7 @@ from sweep._storage.part_records import Key, Record, read_arrays, read_columns, 
 
 # The longest that a record waits to be forced to the disk, which bounds what a power cut or a lost node can take.
 _SYNC_SECONDS = 3.0
+POINT_STAGE = "points"
 
 
 class LostPartError(FileNotFoundError):
@@ -26,10 +28,16 @@ class LostPartError(FileNotFoundError):
 
 
 class PartFiles:
-    """The files in `folder` of the study with this `fingerprint`. This process computes `shard`, or all."""
+    """The files in `folder` of the study with this `fingerprint`. This process computes `shard`, or all.
 
-    def __init__(self, folder: Path, fingerprint: str, shard: tuple[int, int] | None = None) -> None:
-        self.folder, self._fingerprint, self._shard = folder, fingerprint, shard
+    `inherited` gives the release for each fingerprint that the same study has under another release. The points in
+    those files count as saved. Their bifurcation tasks do not, as releases divide that work differently.
+    """
+
+    def __init__(
+        self, folder: Path, fingerprint: str, inherited: Mapping[str, str], shard: tuple[int, int] | None = None
+    ) -> None:
+        self.folder, self._fingerprint, self._inherited, self._shard = folder, fingerprint, inherited, shard
         writer = "{}of{}".format(*shard) if shard else "all"
         self._path = folder / f"{fingerprint}.{writer}.{os.urandom(6).hex()}.part"
         self._file: BinaryIO | None = None
@@ -40,11 +48,12 @@ class PartFiles:
         self._damaged: set[tuple[Path, int]] = set()
 
     def key(self, stage: str, number: int) -> Key:
-        return Key(hashlib.sha256(f"{self._fingerprint} {stage}".encode()).digest()[:8], number)
+        return Key(_stage_hash(self._fingerprint, stage), number)
 
     def paths(self) -> list[Path]:
         """The files that may hold this process's points: not those of other shards of the same array."""
-        paths = sorted(self.folder.glob(f"{self._fingerprint}.*.part"))
+        fingerprints = (self._fingerprint, *self._inherited)
+        paths = [path for prefix in fingerprints for path in sorted(self.folder.glob(f"{prefix}.*.part"))]
         if (own := self._shard) is None:
             return paths
         return [path for path in paths if (other := shard_of(path)) in (None, own) or (other and other[1] != own[1])]
@@ -53,12 +62,22 @@ class PartFiles:
         """Take in the sound records of these files, and yield each. Without `verify`, only labels are checked."""
         for path in paths:
             with path.open("rb") as file:
-                for record in scan(file, 0, os.fstat(file.fileno()).st_size):
+                for record in self._scan(path, file, 0, os.fstat(file.fileno()).st_size):
                     if verify and read_arrays(file, record) is None:
                         self._damaged.add((path, record.start))
                     else:
                         self._note(path, record.key, record.start, record.end)
                         yield record
+
+    def _scan(self, path: Path, file: BinaryIO, start: int, end: int) -> Iterator[Record]:
+        """The records that count. Inherited ones come under this release's keys, labelled with their `version`."""
+        fingerprint = fingerprint_of(path)
+        for record in scan(file, start, end):
+            if fingerprint == self._fingerprint:
+                yield record
+            elif record.key.stage == _stage_hash(fingerprint, POINT_STAGE):
+                label = record.label | {"version": self._inherited[fingerprint]}
+                yield replace(record, key=self.key(POINT_STAGE, record.key.number), label=label)
 
     def _note(self, path: Path, key: Key, start: int, end: int) -> None:
         extents = self._extents.setdefault(key, {})
@@ -67,7 +86,7 @@ class PartFiles:
     def _find(self, key: Key) -> Iterator[tuple[BinaryIO, Record]]:
         for path, extent in self._extents.get(key, {}).items():
             with path.open("rb") as file:
-                for record in scan(file, *extent):
+                for record in self._scan(path, file, *extent):
                     if record.key == key and (path, record.start) not in self._damaged:
                         yield file, record
 
@@ -100,6 +119,15 @@ class PartFiles:
     def close(self) -> None:
         if self._file:
             self._file.close()
+
+
+def _stage_hash(fingerprint: str, stage: str) -> bytes:
+    return hashlib.sha256(f"{fingerprint} {stage}".encode()).digest()[:8]
+
+
+def fingerprint_of(path: Path) -> str:
+    """The fingerprint of the study that a file in the folder belongs to."""
+    return path.name.partition(".")[0]
 
 
 def shard_of(path: Path) -> tuple[int, int] | None:

@@ -9,15 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep._schema import Columns, concatenate, take_points
+from sweep._schema import Columns, concatenate, mode_count, take_points, with_later_columns
 from sweep._storage.layout import PADDED
-from sweep._storage.part_files import LostPartError, PartFiles
+from sweep._storage.part_files import POINT_STAGE, LostPartError, PartFiles
 from sweep._storage.part_records import Record
 from sweep_kernels.arrays import Ints
 
 # About 6 MB of results for a small model: large enough that the work per section is lost in the work per point.
 SECTION = 16384
-STAGE = "points"
 
 
 def section_count(size: int) -> int:
@@ -36,7 +35,8 @@ def runs_of(places: Ints) -> Ints:
 
 def label_points(places: Ints, columns: Columns) -> dict[str, Any]:
     """The label of a record with these places of its section."""
-    return {"runs": runs_of(places).tolist(), "most": {t: int(columns[f"{t}_count"].max()) for t in PADDED}}
+    most = {table: int(columns[f"{table}_count"].max()) for table in PADDED} | {"mode": mode_count(columns)}
+    return {"runs": runs_of(places).tolist(), "most": most}
 
 
 def places_of(record: Record) -> Ints:
@@ -48,16 +48,16 @@ def places_of(record: Record) -> Ints:
 def saved_points(files: PartFiles, size: int, section: int) -> NDArray[np.bool_]:
     """Whether each point of a section is saved."""
     saved = np.zeros(section_size(size, section), bool)
-    for record in files.records(files.key(STAGE, section)):
+    for record in files.records(files.key(POINT_STAGE, section)):
         saved[places_of(record)] = True
     return saved
 
 
 def read_section(files: PartFiles, size: int, section: int) -> Columns:
     """The results of a whole section in scan order. A point that was computed twice is taken once."""
-    found = list(files.contents(files.key(STAGE, section)))
+    found = list(files.contents(files.key(POINT_STAGE, section)))
     places = np.concatenate([np.empty(0, int), *(places_of(record) for record, _ in found)])
     rows = np.unique(places, return_index=True)[1]
     if len(rows) < section_size(size, section):
         raise LostPartError(files.folder)
-    return take_points(concatenate(columns for _, columns in found), rows)
+    return take_points(concatenate(with_later_columns(columns) for _, columns in found), rows)

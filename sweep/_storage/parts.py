@@ -2,6 +2,7 @@
 
 Every file's name starts with the fingerprint of its study, so the work of two studies cannot mix. Beside the part
 files there is a manifest, which says in words what the study is, and the draft of the result while it is written.
+The fingerprint covers the release too. A run takes over the points that earlier releases saved, and never the reverse.
 """
 
 import contextlib
@@ -17,15 +18,16 @@ import numpy as np
 
 from sweep._errors import InputError
 from sweep._input.study import CheckedStudy
-from sweep._storage.identity import differences, fingerprint, identity_of
-from sweep._storage.part_files import PartFiles, shard_of
+from sweep._storage.identity import Identity, differences, fingerprint, identity_of
+from sweep._storage.part_files import PartFiles, fingerprint_of, shard_of
 from sweep._storage.part_points import SECTION, runs_of, saved_points, section_count
-from sweep._version import __version__
+from sweep._version import EARLIER_RELEASES, __version__
 
 _OUR_NAME = re.compile(r"[0-9a-f]{16}\.(json|.*\.(part|draft|tmp))")
 # `sweep info` checks every byte of parts up to this size, which takes a fraction of a second, and only labels beyond.
 _MOST_VERIFIED_BYTES = 2**28
 _MOST_LISTED = 5
+_VERSION = "the version of bifsweep"
 
 
 def folder_of(result: Path) -> Path:
@@ -48,26 +50,36 @@ def _read_manifest(path: Path) -> dict[str, Any] | None:
         return None
 
 
+def _under_other_releases(identity: Identity) -> dict[str, str]:
+    """The other known releases, by the fingerprint that they give this study."""
+    others = [release for release in (*EARLIER_RELEASES, __version__) if release != identity[_VERSION]]
+    return {fingerprint(identity | {_VERSION: release}): release for release in others}
+
+
 class Parts:
     """The folder for running `study` to the file `result`."""
 
     def __init__(self, result: Path, study: CheckedStudy) -> None:
         self.folder = folder_of(result)
-        self._identity = identity_of(study) | {"the version of bifsweep": __version__}
+        self._identity = identity_of(study) | {_VERSION: __version__}
         self.fingerprint = fingerprint(self._identity)
+        self._inherited = _under_other_releases(self._identity)
         self._manifest = {"name": study.name, "points": study.scan.size, "study": self._identity}
         self._manifest_path = self.folder / f"{self.fingerprint}.json"
         self.draft = self.folder / f"{self.fingerprint}.{os.urandom(6).hex()}.draft"
 
     def files(self, shard: tuple[int, int] | None = None) -> PartFiles:
-        return PartFiles(self.folder, self.fingerprint, shard)
+        return PartFiles(self.folder, self.fingerprint, self._inherited, shard)
+
+    def _is_ours(self, path: Path) -> bool:
+        return fingerprint_of(path) in (self.fingerprint, *self._inherited)
 
     def _foreign(self) -> list[Path]:
-        return [path for path in _files_in(self.folder) if not path.name.startswith(self.fingerprint)]
+        return [path for path in _files_in(self.folder) if not self._is_ours(path)]
 
     def refuse_another_study(self) -> None:
         for path in self._foreign():
-            other = _read_manifest(self.folder / f"{path.name.partition('.')[0]}.json")
+            other = _read_manifest(self.folder / f"{fingerprint_of(path)}.json")
             if other or path.suffix == ".part":
                 details = f":\n{differences(other['study'], self._identity)}\n" if other else ". "
                 raise InputError(
@@ -76,9 +88,12 @@ class Parts:
                 )
 
     def claim(self, overwrite: bool) -> None:
-        """Make the folder this study's. Any number of processes may do so at once."""
+        """Make the folder this study's. Any number of processes may do so at once.
+
+        `overwrite` discards the work of other studies, and that of earlier releases.
+        """
         if overwrite:
-            _remove(self._foreign())
+            _remove([path for path in _files_in(self.folder) if fingerprint_of(path) != self.fingerprint])
         self.folder.mkdir(parents=True, exist_ok=True)
         if _read_manifest(self._manifest_path):
             return
@@ -88,7 +103,7 @@ class Parts:
         try:
             self.refuse_another_study()  # one that was started at the same moment
         except InputError:
-            self.remove()
+            self._remove_files_of({self.fingerprint})
             raise
 
     def claimed(self) -> bool:
@@ -97,8 +112,11 @@ class Parts:
 
     def remove(self) -> None:
         """Remove this study's files, and the folder if nothing else is in it."""
+        self._remove_files_of({self.fingerprint, *self._inherited})
+
+    def _remove_files_of(self, fingerprints: set[str]) -> None:
         with contextlib.suppress(OSError):
-            _remove([path for path in _files_in(self.folder) if path.name.startswith(self.fingerprint)])
+            _remove([path for path in _files_in(self.folder) if fingerprint_of(path) in fingerprints])
             self.folder.rmdir()
 
 
@@ -117,7 +135,8 @@ def describe_unfinished(path: str | os.PathLike[str]) -> str | None:
     for candidate in found:
         if candidate.suffix == ".json" and (manifest := _read_manifest(candidate)):
             with contextlib.suppress(FileNotFoundError):  # the run has just finished
-                lines = _progress(PartFiles(folder, candidate.stem), manifest["points"])
+                files = PartFiles(folder, candidate.stem, _under_other_releases(manifest["study"]))
+                lines = _progress(files, manifest["points"])
                 return "\n".join([f"{path} is an unfinished run of {manifest['name']}.", *lines, remedy])
     return f"{path} is an unfinished run, and its description in {folder} cannot be read. {remedy}"
 

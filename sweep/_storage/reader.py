@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from functools import cached_property
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -12,7 +13,7 @@ from sweep._input.load import from_text
 from sweep._input.scan import Table
 from sweep._input.study import CheckedStudy
 from sweep._schema import COLUMNS, Columns, columns_of, concatenate, take_points
-from sweep._storage.layout import PADDED, coordinate_names, slabs
+from sweep._storage.layout import PADDED, coordinate_names, inner_axes, slabs
 from sweep_kernels.arrays import Ints
 
 _BLOCK = 16384  # points or rows read at once when streaming
@@ -28,8 +29,12 @@ def names_in(*tables: str) -> list[str]:
 
 
 class Reader:
-    def __init__(self, file: h5py.File) -> None:
-        self.file = file
+    """Gives the columns of the present format from a `file` of any format. `path` is where the file lies."""
+
+    def __init__(self, file: h5py.File, path: Path) -> None:
+        self.file, self.path = file, path
+        self.format_version = int(file.attrs["format_version"])
+        self.modes = len(file["mode"])
         self.shape: tuple[int, ...] = file["search"].shape
         self.size = int(file["search"].size)
 
@@ -38,8 +43,24 @@ class Reader:
         table = None
         if "point" in self.file:
             names = tuple(self.file["scanned"].asstr()[:])
-            table = Table(names, np.stack([self.file[name][:] for name in coordinate_names(names)], axis=1))
+            stored = coordinate_names(names, self.format_version)
+            table = Table(names, np.stack([self.file[name][:] for name in stored], axis=1))
         return from_text(self.file.attrs["study"], self.file.attrs["name"], table)
+
+    @property
+    def versions(self) -> list[str]:
+        """The releases of bifsweep that computed the result, oldest first."""
+        attributes = self.file.attrs
+        return str(attributes.get("computed_by", attributes.get("bifsweep_version"))).split(", ")
+
+    def array(self, name: str) -> h5py.Dataset | np.ndarray:
+        """A column as the file lays it out. One that is newer than the file is blank, and takes no memory."""
+        column = COLUMNS[name]
+        if column.since <= self.format_version:
+            return self.file[name]
+        outer = self.shape if column.table in ("point", *PADDED) else self.file[column.table].shape
+        inner = (len(self.file[axis]) for axis in inner_axes(column))
+        return np.broadcast_to(np.array(column.fill, column.dtype), (*outer, *inner))
 
     def points(self, first: int, last: int, names: Iterable[str]) -> Columns:
         """The named columns, with the counts of their tables, for the points from `first` up to `last`."""
@@ -51,17 +72,17 @@ class Reader:
             maxima = slice(start, start + int(columns["maximum_count"].sum()))
         for name in wanted:
             table = COLUMNS[name].table
-            values = self.file[name][maxima] if table == "maximum" else self._dense(name, first, last)
+            values = np.array(self.array(name)[maxima]) if table == "maximum" else self._dense(name, first, last)
             if table in PADDED:
                 used = np.arange(values.shape[1]) < columns[f"{table}_count"][:, None]
                 values = values.reshape(used.size, *values.shape[2:]).compress(used.ravel(), axis=0)
             columns[name] = values
             if name in _NEVER_ZERO and not columns[name].all():
-                raise InputError(f"{self.file.filename} is damaged: part of `{name}` is missing. {REPLACE}")
+                raise InputError(f"{self.path} is damaged: part of `{name}` is missing. {REPLACE}")
         return columns
 
     def _dense(self, name: str, first: int, last: int) -> np.ndarray:
-        dataset = self.file[name]
+        dataset = self.array(name)
         inner = dataset.shape[len(self.shape) :]
         return np.concatenate([np.reshape(dataset[at], (-1, *inner)) for at, _ in slabs(first, last, self.shape)])
 
@@ -85,6 +106,6 @@ class Reader:
 
     def rows(self, table: str, names: Iterable[str] | None = None) -> Iterator[Columns]:
         """A table in OVER_THE_SCAN, or the named columns of it, a block at a time."""
-        datasets = {name: self.file[name] for name in names or names_in(table)}
+        datasets = {name: self.array(name) for name in names or names_in(table)}
         for first in range(0, len(self.file[table]), _BLOCK):
-            yield {name: dataset[first : first + _BLOCK] for name, dataset in datasets.items()}
+            yield {name: np.array(dataset[first : first + _BLOCK]) for name, dataset in datasets.items()}

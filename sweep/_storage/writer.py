@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from sweep._input.scan import Grid
 from sweep._input.study import CheckedStudy
 from sweep._input.write import to_toml
-from sweep._schema import COLUMNS, FORMAT_VERSION, OVER_THE_SCAN, Column, Columns, axis_sizes, columns_of
+from sweep._schema import COLUMNS, FORMAT_VERSION, OVER_THE_SCAN, Column, Columns, axis_sizes, columns_of, with_modes
 from sweep._storage.chunking import GZIP_LEVEL, Compressor, chunk_at, chunk_shape
-from sweep._storage.layout import FORMAT, PADDED, coordinate_names
+from sweep._storage.layout import FORMAT, PADDED, attributes_of, coordinate_names, inner_axes
 from sweep._version import __version__
 
 # Rows or points in one HDF5 chunk: small enough to read one point quickly, large enough to compress.
@@ -46,7 +46,8 @@ class _Backlog:
 
 
 class Writer:
-    """Fills an empty open `file`. `most` gives the largest count at any point for each table in PADDED.
+    """Fills an empty open `file`. `most` gives the largest count at any point for each table in PADDED,
+    and under "mode" the length of the longest mode axis.
 
     The point tables can be read once all points are added, and everything else after `finish`.
     """
@@ -54,8 +55,9 @@ class Writer:
     def __init__(self, file: h5py.File, study: CheckedStudy, most: dict[str, int], compressor: Compressor) -> None:
         scan, variables = study.scan, study.model.variables
         self._file, self._compressor, self._shape = file, compressor, scan.shape
-        self._sizes = axis_sizes(len(variables), len(scan.names)) | {t: max(most[t], 1) for t in PADDED}
-        widest = len(variables) * max(self._sizes[table] for table in PADDED)
+        self._sizes = axis_sizes(len(variables), len(scan.names), most.get("mode", 0))
+        self._sizes |= {table: max(most[table], 1) for table in PADDED}
+        widest = self._sizes["mode"] * max(self._sizes[table] for table in PADDED)
         self._chunk = chunk_shape(scan.shape, min(_CHUNK, _MOST_CHUNK_VALUES // widest))
         self._backlogs = {t: _Backlog(c) for t, c in ({t: columns_of(t) for t in ("point", *PADDED)} | _LISTS).items()}
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, bifsweep_version=__version__)
@@ -87,7 +89,7 @@ class Writer:
         return ["point"]
 
     def _create(self, column: Column) -> h5py.Dataset:
-        axes = [column.table, *column.axes] if column.table in PADDED else list(column.axes)
+        axes = list(inner_axes(column))
         inner = tuple(self._sizes[axis] for axis in axes)
         options: dict[str, Any] = {"compression": "gzip", "compression_opts": GZIP_LEVEL}
         if column.table in _LISTS:
@@ -97,17 +99,15 @@ class Writer:
         else:
             axes, shape = [*self._dimensions, *axes], (*self._shape, *inner)
             options = options | {"chunks": (*self._chunk, *inner)} if shape else {}
-        dataset = self._file.create_dataset(column.name, shape, column.dtype, fillvalue=_fill(column), **options)
-        dataset.attrs["long_name"] = column.meaning
-        if column.codes:
-            dataset.attrs["flag_values"] = np.array([0, *column.codes], column.dtype)
-            dataset.attrs["flag_meanings"] = " ".join(["none", *(code.name.lower() for code in column.codes)])
+        dataset = self._file.create_dataset(column.name, shape, column.dtype, fillvalue=column.fill, **options)
+        dataset.attrs.update(attributes_of(column))
         for dimension, axis in zip(dataset.dims, axes, strict=True):
             dimension.attach_scale(self._file[axis])
         return dataset
 
     def add_points(self, columns: Columns) -> None:
         """The next points in scan order."""
+        columns = with_modes(columns, self._sizes["mode"])
         points = self._backlogs["point"]
         indices = points.taken + points.waiting + np.arange(len(columns["search"]))
         self._append("maximum", columns | {"maximum_point": np.repeat(indices, columns["maximum_count"])})
@@ -134,7 +134,7 @@ class Writer:
         for column in self._backlogs[table].columns:
             if not len(rows[column.name]):
                 return  # a chunk that is not written reads as its fill value
-            values = np.full((room, *(self._sizes[axis] for axis in column.axes)), _fill(column), column.dtype)
+            values = np.full((room, *(self._sizes[axis] for axis in column.axes)), column.fill, column.dtype)
             values[used] = rows[column.name]
             if self._shape or table != "point":
                 self._compressor.write(self._datasets[column.name], corner, values)
@@ -143,6 +143,7 @@ class Writer:
 
     def add_rows(self, columns: Columns) -> None:
         """Further rows of any of the tables in OVER_THE_SCAN."""
+        columns = with_modes(columns, self._sizes["mode"])
         for table in OVER_THE_SCAN:
             if any(column.name in columns for column in _LISTS[table]):
                 self._append(table, columns)
@@ -164,10 +165,6 @@ class Writer:
             if self._backlogs[table].waiting:
                 self._write_rows(table, self._backlogs[table].waiting)
         self._compressor.drain()
-
-
-def _fill(column: Column) -> float:
-    return np.nan if column.dtype == "f8" else 0
 
 
 def _storable(text: str) -> str:

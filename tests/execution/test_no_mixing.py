@@ -57,10 +57,11 @@ def test_a_changed_table_is_another_study(tmp_path):
         sweep.run(sweep.load(tmp_path / "t.toml"), tmp_path / "t.h5")
 
 
-def test_parts_of_another_version_are_refused(job, monkeypatch):
-    sweep.run(sweep.load(job.study), job.result, shard=(0, 8))
-    monkeypatch.setattr(parts, "__version__", "99.0")
-    with pytest.raises(sweep.InputError, match=r"version of bifsweep: .* there, 99\.0 here"):
+def test_parts_of_a_later_version_are_refused(job, monkeypatch):
+    with monkeypatch.context() as later:
+        later.setattr(parts, "__version__", "99.0")
+        sweep.run(sweep.load(job.study), job.result, shard=(0, 8))
+    with pytest.raises(sweep.InputError, match=r"version of bifsweep: 99\.0 there"):
         sweep.run(sweep.load(job.study), job.result)
 
 

@@ -4,6 +4,7 @@ import io
 import math
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from pathlib import Path
 from unittest import mock
 
 import h5py
@@ -76,8 +77,8 @@ def test_what_is_written_is_read_back(shape, piece):
     target = io.BytesIO()
     points, branches = write(target, tuple(shape), piece)
     with h5py.File(target) as file:
-        np.testing.assert_equal(Reader(file).points(0, math.prod(shape), points), points)
-        np.testing.assert_equal(concatenate(Reader(file).rows("branch")), branches)
+        np.testing.assert_equal(Reader(file, Path()).points(0, math.prod(shape), points), points)
+        np.testing.assert_equal(concatenate(Reader(file, Path()).rows("branch")), branches)
 
 
 @pytest.mark.parametrize("engine", ["h5netcdf", "netcdf4"])
