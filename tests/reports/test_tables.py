@@ -57,12 +57,14 @@ def test_the_maximum_of_a_simple_cycle_is_its_greatest_value(holling_plane):
 def test_a_data_frame_equals_its_csv_file(table, holling_plane, tmp_path, command, monkeypatch):
     monkeypatch.setattr("sweep._report.tables._BLOCK", 5)
     assert command("export", holling_plane.path, "-o", tmp_path / "out.csv", "--table", table)[0] == 0
-    written = pandas.read_csv(tmp_path / "out.csv")
+    written = pandas.read_csv(tmp_path / "out.csv", dtype=str)
     frame = holling_plane.to_pandas(table)
     assert list(frame) == list(written)
     assert len(frame) > 0
-    ours, theirs = (each.astype(object).fillna("").values.ravel().tolist() for each in (frame, written))
-    assert ours == pytest.approx(theirs, rel=1e-14)
+    for name, column in frame.items():
+        cells = written[name].dropna()
+        expected = cells.map(float) if pandas.api.types.is_numeric_dtype(column) else cells
+        assert column.dropna().to_dict() == expected.to_dict()
 
 
 def test_the_command_offers_every_table():
