@@ -69,9 +69,23 @@ def test_a_damaged_file_is_replaced(folder, damage):
     assert [has_to_compile(), has_to_compile()] == [True, False]
 
 
-def test_a_folder_that_cannot_be_made(folder):
+def test_a_folder_that_cannot_be_made(folder, caplog):
     folder.write_text("a file is in the way")
     assert [has_to_compile(), has_to_compile()] == [True, True]
+    assert caplog.text.count(f"{folder} cannot be made") == 1
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs file modes")
+def test_a_read_only_folder_is_read_and_new_code_goes_elsewhere_with_a_note(folder, tmp_path, monkeypatch, caplog):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
+    has_to_compile(3)
+    before = sorted(folder.iterdir())
+    folder.chmod(0o500)
+    assert not has_to_compile(3)
+    assert not caplog.text
+    assert [has_to_compile(4), has_to_compile(5), has_to_compile(4)] == [True, True, False]
+    assert sorted(folder.iterdir()) == before
+    assert caplog.text.count(f"{folder} is read-only. New code is kept in {tmp_path / 'home' / 'bifsweep'}") == 1
 
 
 def test_a_file_that_cannot_be_written(folder):

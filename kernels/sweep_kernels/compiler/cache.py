@@ -10,7 +10,6 @@ import os
 import pickle
 import re
 import sys
-import tempfile
 import time
 from functools import cache
 from pathlib import Path
@@ -21,6 +20,8 @@ import numba
 import numpy as np
 from numba.core import compiler, serialize
 from numba.core.caching import NullCache
+
+from sweep_kernels.compiler.cache_folders import cache_folders, report_once
 
 _PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(r"^from sweep_kernels([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
@@ -34,21 +35,6 @@ MOST_BYTES = 256 * 2**20
 _SECONDS_BETWEEN_TOUCHES = 3600
 # Seconds. No function takes this long to compile, so a process that still holds its lock is stuck or suspended.
 _LONGEST_WAIT = 60
-
-
-def cache_folder() -> Path | None:
-    """The first usable folder that no other user can write to; the files are pickles, so that matters."""
-    chosen = os.environ.get("BIFSWEEP_CACHE")
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    user = os.getuid() if hasattr(os, "getuid") else None
-    spare = Path(tempfile.gettempdir(), f"bifsweep-{user}")
-    for folder in [Path(chosen, "code")] if chosen else [Path(home, "bifsweep"), spare]:
-        with contextlib.suppress(OSError):
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            status = folder.stat()
-            if user is None or (status.st_uid == user and not status.st_mode & 0o022):
-                return folder
-    return None
 
 
 @cache
@@ -86,29 +72,28 @@ class DiskCache(NullCache):
         versions = (sys.version, numba.__version__, llvmlite.__version__, np.__version__, numba.config.BOUNDSCHECK)
         return f"{self._name}-{_short_hash((self._sources, context.codegen().magic_tuple(), versions))}"
 
-    def _path(self, signature: Any, context: Any) -> Path | None:
-        folder = cache_folder()
-        return folder and folder / f"{self._prefix(context)}{_short_hash(str(signature))}.bin"
+    def _file_name(self, signature: Any, context: Any) -> str:
+        return f"{self._prefix(context)}{_short_hash(str(signature))}.bin"
 
     def is_wanting(self, context: Any) -> bool:
         """Whether the function could be cached, but is not for any signature."""
-        folder = cache_folder()
+        folders = cache_folders()
+        pattern = f"{self._prefix(context)}*.bin"
         try:
-            names = os.listdir(folder) if folder and os.access(folder, os.W_OK) else None
+            cached = any(any(folder.glob(pattern)) for folder in folders.readable)
         except OSError:
             return False
-        prefix = self._prefix(context)
-        return names is not None and not any(name.startswith(prefix) and name.endswith(".bin") for name in names)
+        return folders.writable is not None and not cached
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        path = self._path(sig, target_context)
-        if path is None:
-            return None
-        payload = _read(path)
+        folders, name = cache_folders(), self._file_name(sig, target_context)
+        payload = next(filter(None, (_read(folder / name) for folder in folders.readable)), None)
         if payload is None:
+            if folders.writable is None:
+                return None
             # Another process may be compiling the same function. Waiting for it is no slower, and frees a core.
-            self._claim = _claim(path)
-            payload = _read(path)
+            self._claim = _claim(folders.writable / name)
+            payload = _read(folders.writable / name)
             if payload is None:
                 return None
             self.release()
@@ -117,10 +102,14 @@ class DiskCache(NullCache):
         return compiler.CompileResult._rebuild(target_context, *pickle.loads(payload))
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        path = self._path(sig, data.target_context)
-        if path is not None and not data.library.has_dynamic_globals:
-            _write(path, serialize.dumps(data._reduce()))
-            _prune(path.parent)
+        if data.library.has_dynamic_globals:
+            return
+        folders = cache_folders()
+        if folders.obstacle:
+            report_once(folders.obstacle, folders.writable)
+        if folders.writable:
+            _write(folders.writable / self._file_name(sig, data.target_context), serialize.dumps(data._reduce()))
+            _prune(folders.writable)
 
     def release(self) -> None:
         """Let others go on, whether or not the function compiled."""
@@ -152,9 +141,9 @@ def _write(path: Path, payload: bytes) -> None:
     try:
         draft.write_bytes(hashlib.sha256(payload).digest() + payload)
         draft.replace(path)
-    except OSError:
-        with contextlib.suppress(OSError):
-            draft.unlink()
+    except OSError as error:
+        _remove(draft)
+        report_once(f"{path.parent} cannot be written to ({error.strerror})", None)
 
 
 def _claim(path: Path) -> contextlib.ExitStack:
