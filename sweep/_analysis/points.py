@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from sweep._analysis.sharing import equilibrium_columns
 from sweep._input.study import CheckedStudy
 from sweep._schema import COLUMNS, Columns, blank, concatenate
 from sweep_kernels.arrays import Floats
 from sweep_kernels.codes import Search
-from sweep_kernels.equilibria.find import find_equilibria
 from sweep_kernels.symbolic.forcing import forcing_periods
 
 # Orbits times variables worked on together: enough to keep the lanes full, in a few tens of megabytes.
@@ -24,17 +24,11 @@ def _analyse(study: CheckedStudy, parameters: Floats) -> Columns:
     periods = forcing_periods(system, parameters, boxes, study.given_periods(parameters))
     columns = blank("point", len(parameters), system.size)
     steady = periods == 0
-    found = find_equilibria(system, parameters[steady], boxes[steady])
+    found = equilibrium_columns(system, parameters[steady], boxes[steady])
     columns["search"][:] = Search.FORCED
-    columns["search"][steady], columns["search_boxes"][steady] = found.search, found.boxes
-    columns["equilibrium_count"][steady] = found.count
-    columns |= {
-        "equilibrium_type": found.type,
-        "equilibrium_state": found.state,
-        "equilibrium_continuum": found.continuum,
-        "eigenvalue_real": found.real,
-        "eigenvalue_imag": found.imag,
-    }
+    for name in ("search", "search_boxes", "equilibrium_count"):
+        columns[name][steady] = found.pop(name)
+    columns |= found
     if study.starts.count and len(parameters):
         columns |= _attractors(study, parameters, boxes, periods, columns)
     else:
@@ -42,16 +36,15 @@ def _analyse(study: CheckedStudy, parameters: Floats) -> Columns:
     return {name: np.asarray(values, COLUMNS[name].dtype) for name, values in columns.items()}
 
 
-def _starts(study: CheckedStudy, boxes: Floats) -> Floats:
+def _starts(study: CheckedStudy, parameters: Floats, boxes: Floats) -> Floats:
     """The given starts, then the random ones, (points, starts, variables).
 
     Every point has the same random places in its box, so basin fractions change along a scan only when basins do.
     """
-    starts, (points, n, _) = study.starts, boxes.shape
+    starts, n = study.starts, boxes.shape[1]
     shares = np.random.Generator(np.random.PCG64(starts.seed)).random((starts.random, n))
     drawn = boxes[:, None, :, 0] + shares * (boxes[:, None, :, 1] - boxes[:, None, :, 0])
-    given = np.broadcast_to(np.reshape(starts.points, (-1, n)), (points, len(starts.points), n))
-    return np.concatenate([given, drawn], axis=1)
+    return np.concatenate([study.given_starts(parameters), drawn], axis=1)
 
 
 def _attractors(
@@ -66,7 +59,7 @@ def _attractors(
         parameters,
         boxes,
         periods,
-        _starts(study, boxes),
+        _starts(study, parameters, boxes),
         equilibria["equilibrium_state"],
         equilibria["equilibrium_count"],
         Options(how.method == "rk4", how.dt, how.tolerance, how.max_time, how.max_steps),

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sweep._errors import InputError
-from sweep._input.messages import listed, printable
+from sweep._input.messages import listed, printable, quoted
 from sweep._input.scan import Grid
 from sweep._input.study import CheckedStudy, Value
 from sweep._input.survey.ranges import infer_ranges
@@ -14,7 +14,7 @@ from sweep._input.survey.roots import rough_equilibria
 from sweep._input.survey.sample import Sample, spread
 from sweep_kernels.arrays import Floats
 from sweep_kernels.symbolic.forcing import forcing_periods
-from sweep_kernels.symbolic.graph import ordered, parameter
+from sweep_kernels.symbolic.graph import evaluate, ordered, parameter
 
 # Points of the scan at which the ranges are checked, the rates, and the search for equilibria outside the ranges.
 _RANGE_POINTS, _RATE_POINTS, _SEARCH_POINTS = 10_000, 32, 6
@@ -29,6 +29,7 @@ def check_and_complete(study: CheckedStudy, given: Mapping[str, tuple[Value, Val
     variables = study.model.variables
     study = replace(study, ranges=tuple(given.get(name, (0.0, 1.0)) for name in variables))
     _check_ranges(study)
+    _check_starts(study)
     notes = _check_rates(study)
     if len(given) < len(variables):
         inferred = {name: ends for name, ends in zip(variables, infer_ranges(study), strict=True) if name not in given}
@@ -60,6 +61,18 @@ def _check_ranges(study: CheckedStudy) -> None:
         place = _place(study, parameters[k]) if any(isinstance(end, str) for end in study.ranges[i]) else ""
         problem = "is reversed. Put the lower end first" if low > high else "is not finite. Give finite ends"
         raise InputError(f"[ranges] {study.model.variables[i]}: the range [{low:g}, {high:g}]{place} {problem}.")
+
+
+def _check_starts(study: CheckedStudy) -> None:
+    parameters = study.parameters(spread(study.scan, _RANGE_POINTS))
+    for formula in study.starts.formulas:
+        (values,) = evaluate([study.node(formula, "[starts] points")], (), parameters.T)
+        undefined = np.flatnonzero(~np.isfinite(np.broadcast_to(values, len(parameters))))
+        if len(undefined):
+            raise InputError(
+                f"[starts] points: {quoted(formula)} is not finite{_place(study, parameters[undefined[0]])}. "
+                "Change the formula, or the values of its parameters."
+            )
 
 
 def _check_rates(study: CheckedStudy) -> list[str]:
@@ -106,9 +119,15 @@ def _check_forcing(study: CheckedStudy, lenient: bool) -> list[str]:
 
 
 def _idle_axes(study: CheckedStudy) -> list[str]:
-    used = set(ordered(study.model._rates))
+    start_nodes = [study.node(formula, "[starts] points") for formula in study.starts.formulas]
+    used = set(ordered([*study.model._rates, *start_nodes]))
     idle = [name for name, j in zip(study.scan.names, study.scanned, strict=True) if parameter(j) not in used]
     notes = [f"The scanned parameter {name} appears in no equation, so it changes no rate." for name in idle]
+    if study.starts.random and study.start_axes and study.start_axes == study.scan.names:
+        notes.append(
+            "The scan only moves the given starts, so the random ones do the same at every point. "
+            "A picture of the basins is faster with [starts] random = 0."
+        )
     for axis in study.scan.axes if isinstance(study.scan, Grid) else ():
         if axis.size == 1 and axis.first != axis.last:
             notes.append(f"The axis {axis.name} has one point, so only {axis.name} = {axis.first:g} is computed.")

@@ -11,6 +11,7 @@ from sweep._input import limits, sections, values
 from sweep._input.messages import at, clipped, listed, printable, quoted, suggestion
 from sweep._input.model import Model
 from sweep._input.scan import Grid, Scan, Table
+from sweep._input.starts import read_starts
 from sweep._input.study import CheckedStudy, Study
 from sweep._input.text import read_text
 from sweep._input.toml_text import read_toml
@@ -64,7 +65,7 @@ def load_changed(source: object, changes: Mapping[str, Any], labels: Mapping[str
         ranges = sections.read_ranges(document.get("ranges", {}), model)
         ranges |= sections.read_ranges(changes.get("ranges", {}), model)
         merged = {key: {**document.get(key, {}), **changes.get(key, {})} for key in ("starts", "integration")}
-        study = _study(path.stem if path else "model", {**document, **merged}, model, scan)
+        study = _study(path.stem if path else "model", {**document, **merged}, model, scan, notes)
         return check_and_complete(replace(study, notes=tuple(notes)), ranges, lenient=is_ode)
 
 
@@ -80,7 +81,7 @@ def from_text(text: str, name: str, table: Table | None) -> CheckedStudy:
         ranges = sections.read_ranges(document.get("ranges", {}), model)
         if scan is None or len(ranges) < len(model.variables) or not set(scan.names) <= set(model.parameters):
             raise InputError("its ranges or its table are missing. The file is damaged; compute it again.")
-        return replace(_study(name, document, model, scan), ranges=tuple(ranges[v] for v in model.variables))
+        return replace(_study(name, document, model, scan, []), ranges=tuple(ranges[v] for v in model.variables))
 
 
 def _find(source: object) -> Path:
@@ -123,9 +124,9 @@ def _model(document: Section) -> Model:
     return Model(document.get("equations", {}), document.get("parameters"), document.get("definitions"))
 
 
-def _study(name: str, document: Section, model: Model, scan: Scan) -> CheckedStudy:
+def _study(name: str, document: Section, model: Model, scan: Scan, notes: list[str]) -> CheckedStudy:
     """The study, as yet without its ranges."""
-    starts = sections.read_starts(document.get("starts", {}), model)
+    starts = read_starts(document.get("starts", {}), model, notes)
     integration = sections.read_integration(document.get("integration", {}), model)
     return CheckedStudy(name, document.get("title", ""), model, (), scan, starts, integration)
 

@@ -11,12 +11,12 @@ from sweep._input.formula.scope import Role
 from sweep._input.messages import DECIMAL_COMMA, at, clipped, listed, quoted, suggestion
 from sweep._input.model import Model
 from sweep._input.scan import Axis, Grid
-from sweep._input.study import Integration, Starts, Value
+from sweep._input.study import Integration, Value
 
 SECTIONS = ("equations", "definitions", "parameters", "ranges", "scan", "starts", "integration")
 _METHODS = ("dop853", "rk4")
 _TOLERANCES = (1e-15, 0.1)  # from rounding error up to where no digit is right
-_LARGEST_INTEGER = 2**63 - 1
+LARGEST_INTEGER = 2**63 - 1
 
 
 def check_sections(document: Mapping[str, Any]) -> None:
@@ -41,17 +41,17 @@ def read_ranges(section: object, model: Model) -> dict[str, tuple[Value, Value]]
     for name, ends in entries.items():
         with at(f"[ranges] {name}"):
             if not values.is_list(ends) or len(ends) != 2:
-                hint = f" {DECIMAL_COMMA}" if _may_hide_commas(ends, 2) else ""
+                hint = f" {DECIMAL_COMMA}" if may_hide_commas(ends, 2) else ""
                 raise InputError(f"{quoted(ends)} is not a range. Give its two ends, as [0, 10].{hint}")
-            ranges[name] = (_of_parameters(ends[0], model), _of_parameters(ends[1], model))
+            ranges[name] = (of_parameters(ends[0], model), of_parameters(ends[1], model))
     return ranges
 
 
-def _may_hide_commas(items: Any, wanted: int) -> bool:
+def may_hide_commas(items: Any, wanted: int) -> bool:
     return isinstance(items, str) or (values.is_list(items) and len(items) > wanted)
 
 
-def _of_parameters(value: object, model: Model) -> Value:
+def of_parameters(value: object, model: Model) -> Value:
     """A number, or a formula that is fixed along an orbit."""
     if not isinstance(value, str):
         return values.number(value)
@@ -112,7 +112,7 @@ def _spaced_axis(name: str, entry: Mapping[str, Any]) -> Axis:
         "points": lambda value: values.whole(value, 1, limits.POINTS),
         "spacing": lambda value: values.choice(value, ("linear", "log")),
     }
-    given = _read_keys(entry, readers, "")
+    given = read_keys(entry, readers, "")
     if missing := [quoted(key) for key in ("from", "to", "points") if key not in given]:
         raise InputError(f"the axis lacks {listed(missing)}. Write {{ from = 1, to = 2, points = 100 }}.")
     first, last, size, log = given["from"], given["to"], given["points"], given.get("spacing") == "log"
@@ -125,7 +125,7 @@ def _spaced_axis(name: str, entry: Mapping[str, Any]) -> Axis:
     return Axis(name, size, first, last, log)
 
 
-def _read_keys(section: object, readers: Mapping[str, Callable[[Any], Any]], place: str) -> dict[str, Any]:
+def read_keys(section: object, readers: Mapping[str, Callable[[Any], Any]], place: str) -> dict[str, Any]:
     with at(place):
         entries = values.mapping(section, f"{next(iter(readers))} = ...")
         values.check_keys(entries, readers)
@@ -136,39 +136,15 @@ def _read_keys(section: object, readers: Mapping[str, Callable[[Any], Any]], pla
     return given
 
 
-def read_starts(section: object, model: Model) -> Starts:
-    readers: dict[str, Callable[[Any], Any]] = {
-        "points": lambda points: _start_points(points, model),
-        "random": lambda value: values.whole(value, 0, limits.STARTS),
-        "seed": lambda value: values.whole(value, 0, _LARGEST_INTEGER),
-    }
-    return Starts(**_read_keys(section, readers, "[starts]"))
-
-
-def _start_points(points: Any, model: Model) -> tuple[tuple[float, ...], ...]:
-    size, example = len(model.variables), f"[[{listed(model.variables, ',').replace(' ,', ',')}], ...]"
-    if not values.is_list(points):
-        raise InputError(f"{quoted(points)} is not a list of starts. Write {example}.")
-    if len(points) == size and not any(map(values.is_list, points)):
-        points = [points]
-    if len(points) > limits.STARTS:
-        raise InputError(f"{len(points):,} starts are too many: the limit is {limits.STARTS:,}. Give fewer.")
-    for point in points:
-        if not values.is_list(point) or len(point) != size:
-            hint = f" {DECIMAL_COMMA}" if _may_hide_commas(point, size) else ""
-            raise InputError(f"the start {quoted(point)} needs {size} values, one per variable. Write {example}.{hint}")
-    return tuple(tuple(map(values.number, point)) for point in points)
-
-
 def read_integration(section: object, model: Model) -> Integration:
     readers: dict[str, Callable[[Any], Any]] = dict.fromkeys((f.name for f in fields(Integration)), values.positive)
     readers |= {
         "method": lambda value: values.choice(value, _METHODS),
         "tolerance": _tolerance,
-        "max_steps": lambda value: values.whole(value, 1, _LARGEST_INTEGER),
+        "max_steps": lambda value: values.whole(value, 1, LARGEST_INTEGER),
         "forcing_period": lambda value: _forcing_period(value, model),
     }
-    given = _read_keys(section, readers, "[integration]")
+    given = read_keys(section, readers, "[integration]")
     if "dt" in given and given.setdefault("method", "rk4") != "rk4":
         raise InputError('[integration] dt: dop853 chooses its own steps. Remove dt, or write method = "rk4".')
     if given.get("dt", 0) > given.get("max_time", math.inf):
@@ -186,4 +162,4 @@ def _tolerance(value: object) -> float:
 def _forcing_period(value: object, model: Model) -> Value:
     if not model._system.uses_time:
         raise InputError("no equation depends on the time t. Remove forcing_period, or add the forcing term.")
-    return _of_parameters(value, model) if isinstance(value, str) else values.positive(value)
+    return of_parameters(value, model) if isinstance(value, str) else values.positive(value)

@@ -8,7 +8,7 @@ import numpy as np
 from sweep._input.model import Model, system_of
 from sweep._input.scan import Grid, Scan
 from sweep_kernels.arrays import Floats, Ints
-from sweep_kernels.symbolic.graph import Node, constant, evaluate
+from sweep_kernels.symbolic.graph import Node, constant, evaluate, ordered, parameter
 from sweep_kernels.symbolic.system import System
 
 Value = float | str  # a number, or a formula of the parameters
@@ -16,13 +16,18 @@ Value = float | str  # a number, or a formula of the parameters
 
 @dataclass(frozen=True)
 class Starts:
-    points: tuple[tuple[float, ...], ...] = ()
+    points: tuple[tuple[Value, ...], ...] = ()  # `CheckedStudy.given_starts` evaluates them
     random: int = 16
     seed: int = 0
 
     @property
     def count(self) -> int:
         return len(self.points) + self.random
+
+    @property
+    def formulas(self) -> list[str]:
+        """The distinct formulas in the given starts."""
+        return list(dict.fromkeys(value for point in self.points for value in point if isinstance(value, str)))
 
 
 @dataclass(frozen=True)
@@ -82,6 +87,31 @@ class CheckedStudy:
         ends = [np.broadcast_to(end, len(parameters)) for end in evaluate(self._range_nodes, (), parameters.T)]
         return np.stack(ends, axis=1).reshape(len(parameters), len(self.ranges), 2)
 
+    @cached_property
+    def _start_nodes(self) -> dict[str, Node]:
+        return {formula: self.node(formula, "[starts] points") for formula in self.starts.formulas}
+
+    def given_starts(self, parameters: Floats) -> Floats:
+        """The given starts at each row of `parameters`, (points, starts, variables). Not to be written to."""
+        shape = (len(parameters), len(self.starts.points), len(self.model.variables))
+        if not self._start_nodes:
+            return np.broadcast_to(np.array(self.starts.points, float).reshape(shape[1:]), shape)
+        evaluated = evaluate(list(self._start_nodes.values()), (), parameters.T)
+        by_formula = dict(zip(self._start_nodes, evaluated, strict=True))
+        states = np.empty(shape)
+        for k, point in enumerate(self.starts.points):
+            for i, value in enumerate(point):
+                states[:, k, i] = by_formula[value] if isinstance(value, str) else value
+        return states
+
+    @cached_property
+    def start_axes(self) -> tuple[str, ...]:
+        """The scanned parameters that move a start and leave the dynamics as they are."""
+        in_starts = set(ordered(self._start_nodes.values()))
+        only_in_starts = in_starts - set(ordered(self.model._rates))
+        scanned = zip(self.scan.names, self.scanned, strict=True)
+        return tuple(name for name, j in scanned if parameter(j) in only_in_starts)
+
     def given_periods(self, parameters: Floats) -> Floats | None:
         """The forcing period that the study states, (points,)."""
         if self.integration.forcing_period is None:
@@ -90,7 +120,7 @@ class CheckedStudy:
         return np.broadcast_to(evaluate([node], (), parameters.T)[0], len(parameters))
 
     def __getstate__(self) -> dict[str, object]:
-        return {key: value for key, value in vars(self).items() if key != "_range_nodes"}
+        return {key: value for key, value in vars(self).items() if key not in ("_range_nodes", "_start_nodes")}
 
 
 class Study:

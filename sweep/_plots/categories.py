@@ -7,9 +7,10 @@ from matplotlib.colors import to_rgb
 
 from sweep._input.study import CheckedStudy
 from sweep._plots import labels
+from sweep._plots.labels import Spell
 from sweep._report.regimes import UNSETTLED, Outcome, Regime, Regimes
-from sweep._report.selection import Cut
-from sweep._report.words import has_species, spelled
+from sweep._report.selection import Cut, varying
+from sweep._report.words import spelled
 from sweep._storage.reader import Reader
 from sweep_kernels.arrays import Ints
 from sweep_kernels.codes import AttractorType
@@ -27,6 +28,11 @@ _SHADES = {
     AttractorType.UNRESOLVED: ["#000000"],
 }
 _BY_SURVIVORS = ["#D3E5F5", "#F0B030", "#1F5A96", "#1B8A6B", "#7A1F5C", "#FAE5A0", "#B5561A", "#5C9BD1", "#CC79A7"]
+# For basins of one type that outnumber its shades.
+_FURTHER_BASINS = [
+    *("#44AA99", "#DDCC77", "#AA4499", "#999933", "#332288", "#CC6677"),
+    *("#117733", "#EE8866", "#BBAADD", "#664422", "#99DDFF"),
+]
 
 
 @dataclass(frozen=True)
@@ -38,14 +44,14 @@ class Category:
 Groups = list[tuple[Category, ...]]  # for each regime, what coexists in it
 
 
-def classified(reader: Reader, within: Cut, by: str) -> tuple[Ints, Groups]:
+def classified(reader: Reader, within: Cut, by: str, spell: Spell = labels.symbol) -> tuple[Ints, Groups]:
     """The number of the regime at each point of a cut, and what each number stands for."""
-    regimes = Regimes(reader)
+    regimes = Regimes(reader, [name for name in varying(reader.study) if name not in within.fixed])
     numbers = regimes.of(within.indices)
-    return numbers, _categorise(reader.study, regimes.found, by, np.bincount(numbers.ravel()))
+    return numbers, _categorise(reader.study, regimes.found, by, np.bincount(numbers.ravel()), spell)
 
 
-def _categorise(study: CheckedStudy, regimes: list[Regime], by: str, sizes: Ints) -> Groups:
+def _categorise(study: CheckedStudy, regimes: list[Regime], by: str, sizes: Ints, spell: Spell) -> Groups:
     """For each regime the categories that coexist in it. `sizes` counts each regime's points.
 
     Outcomes with the most survivors get the first colours, then the commonest. Those for which none is left
@@ -56,11 +62,14 @@ def _categorise(study: CheckedStudy, regimes: list[Regime], by: str, sizes: Ints
         for outcome in regime:
             weight[outcome] = weight.get(outcome, 0) + size
     shades = {kind: iter(colours) for kind, colours in _SHADES.items()}
+    for_basins = iter(_FURTHER_BASINS)
     spare, known, category_of = iter(_BY_SURVIVORS), dict[str, Category](), {}
-    for outcome in sorted(weight, key=lambda outcome: (-len(outcome.survivors), -weight[outcome])):
-        label = _label(study, outcome, by)
+    for outcome in sorted(weight, key=lambda outcome: (-len(outcome.survivors), -weight[outcome], outcome)):
+        label = _label(study, outcome, by, spell)
         if label not in known:
             colour = next(spare if by == "survivors" and outcome.type not in UNSETTLED else shades[outcome.type], None)
+            if by == "both" and outcome.landmark.number > 0:
+                colour = colour or next(for_basins, None)
             known[label] = Category(label, colour) if colour else Category("other", "#E8E8E8")
         category_of[outcome] = known[label]
     nothing = Category("none found" if study.starts.count else "no stable equilibrium", "#FFFFFF")
@@ -68,12 +77,12 @@ def _categorise(study: CheckedStudy, regimes: list[Regime], by: str, sizes: Ints
     return [tuple(dict.fromkeys(group)) for group in found] if by == "survivors" else found
 
 
-def _label(study: CheckedStudy, outcome: Outcome, by: str) -> str:
-    if by == "type" or outcome.type in UNSETTLED or (by == "both" and not has_species(study.model)):
+def _label(study: CheckedStudy, outcome: Outcome, by: str, spell: Spell) -> str:
+    if by == "type" or outcome.type in UNSETTLED:
         return spelled(outcome.type.name)
     if by == "both":
-        return labels.outcome(study.model, outcome)
-    return f"{labels.members(study.model, outcome.survivors)} survive{'s' * (len(outcome.survivors) < 2)}"
+        return labels.outcome(study.model, outcome, spell)
+    return f"{labels.members(study.model, outcome.survivors, spell)} survive{'s' * (len(outcome.survivors) < 2)}"
 
 
 def darker(colour: str) -> tuple[float, float, float]:

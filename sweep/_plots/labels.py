@@ -3,7 +3,7 @@
 import re
 import textwrap
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from sweep._input.model import Model
 from sweep._report import words
@@ -15,6 +15,8 @@ _GREEK = {
 }
 _NAME = re.compile(r"([^\W\d_]+)(?:_([A-Za-z0-9]+)|([0-9]+))?")
 _TITLE_WIDTH, _TITLE_LINES = 70, 3
+
+Spell = Callable[[str], str]  # writes the name of a variable
 
 
 def text(raw: str) -> str:
@@ -61,18 +63,16 @@ def title(raw: str, fixed: Mapping[str, float]) -> str:
     return "\n".join([*map(text, lines), *[assignments(fixed)] * bool(fixed)])
 
 
-def members(model: Model, places: tuple[int, ...]) -> str:
+def members(model: Model, places: tuple[int, ...], spell: Spell = symbol) -> str:
     """Who is present, in few words."""
     absent = [name for i, name in enumerate(model.variables) if i not in places]
     if len(places) > max(len(absent), 3):
-        return f"all but {', '.join(map(symbol, absent))}" if absent else "all"
-    return ", ".join(symbol(model.variables[i]) for i in places) or "none"
+        return f"all but {', '.join(map(spell, absent))}" if absent else "all"
+    return ", ".join(spell(model.variables[i]) for i in places) or "none"
 
 
-def outcome(model: Model, found: Outcome) -> str:
+def outcome(model: Model, found: Outcome, spell: Spell = symbol) -> str:
     kind = words.spelled(found.type.name)
-    return (
-        kind
-        if found.type in UNSETTLED or not words.has_species(model)
-        else f"{kind} with {members(model, found.survivors)}"
-    )
+    if found.type not in UNSETTLED and words.has_species(model):
+        kind += f" with {members(model, found.survivors, spell)}"
+    return kind + words.landmark_text(model, found.landmark, spell)

@@ -59,8 +59,9 @@ def starts_at(point: Point, given: ArrayLike | None, spread: int) -> Floats:
     size = len(point.box)
     if given is None and not point.study.starts.points:
         return np.random.default_rng(0).uniform(point.box[:, 0], point.box[:, 1], (spread, size))
+    own = point.study.given_starts(point.parameters[None])[0]
     try:
-        starts = np.atleast_2d(np.array(point.study.starts.points if given is None else given, float))
+        starts = np.atleast_2d(np.array(own if given is None else given, float))
     except (TypeError, ValueError):
         starts = np.empty(0)
     if starts.shape[1:] != (size,) or not np.isfinite(starts).all():

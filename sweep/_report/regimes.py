@@ -1,14 +1,16 @@
 """What orbits settle on at each point, reduced to the few distinct regimes of a scan."""
 
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sweep._input.study import CheckedStudy
+from sweep._report.basins import ALONE, BASIN_NEEDS, Landmark, reached_by_given_starts, tell_apart
+from sweep._report.selection import varying
 from sweep._schema import Columns
 from sweep._storage.reader import Reader
 from sweep_kernels.arrays import Ints
@@ -23,12 +25,14 @@ _CLEAR_ERRORS, _CLEAR_SHARE = 3.0, 1e-7
 # An outcome packs into one integer: a bit per survivor, and its type above them.
 _TYPE_SHIFT = 60
 _BLOCK = 1 << 17  # points classified at once
+_MOST_BASIN_POINTS = 1 << 21  # whose attractors are held together, to be told apart
 
 
 @dataclass(frozen=True, order=True)
 class Outcome:
     type: AttractorType
     survivors: tuple[int, ...]  # places in the state
+    landmark: Landmark = ALONE  # in a picture of basins, which of several such attractors it is
 
 
 Regime = tuple[Outcome, ...]  # what coexists at a point, sorted; two attractors of one kind appear twice
@@ -66,14 +70,21 @@ def attractors_of_maxima(columns: Columns) -> Ints:
     return (np.cumsum(counts) - counts)[owners(columns, "maximum")] + columns["maximum_attractor"]
 
 
+def shows_basins(study: CheckedStudy, along: Collection[str] | None = None) -> bool:
+    """Whether one of the parameters `along`, by default those that vary, only moves a start."""
+    return bool(study.start_axes) and not set(study.start_axes).isdisjoint(varying(study) if along is None else along)
+
+
 class Regimes:
     """Numbers the regimes of a result as they are met. `found[number]` is the regime.
 
     Invadable attractors attract nothing from the interior, and are left out. Where no orbit was integrated, the
-    stable equilibria stand in for the attractors.
+    stable equilibria stand in for the attractors. Where the parameters `along` span basins, a regime is what the
+    given starts reach, and attractors of one kind are told apart among the points that are asked for together.
     """
 
-    def __init__(self, reader: Reader) -> None:
+    def __init__(self, reader: Reader, along: Collection[str] | None = None) -> None:
+        self._of_basins = shows_basins(reader.study, along)
         self._reader, self._numbers = reader, dict[Regime, int]()
 
     @property
@@ -83,22 +94,34 @@ class Regimes:
     def of(self, indices: Ints) -> Ints:
         """The number of the regime at each point."""
         flat = indices.ravel()
-        blocks = [self._classify(flat[first : first + _BLOCK]) for first in range(0, len(flat), _BLOCK)]
+        block = self._block(len(flat))
+        blocks = [self._classify(flat[first : first + block], len(flat)) for first in range(0, len(flat), block)]
         return np.concatenate(blocks).reshape(indices.shape)
 
     def everywhere(self) -> Iterator[Ints]:
         """The same for the whole scan, a block at a time."""
-        for first in range(0, self._reader.size, _BLOCK):
-            yield self._classify(np.arange(first, min(first + _BLOCK, self._reader.size)))
+        size = self._reader.size
+        block = self._block(size)
+        for first in range(0, size, block):
+            yield self._classify(np.arange(first, min(first + block, size)), size)
 
-    def _classify(self, indices: Ints) -> Ints:
-        counts, keys = self._keys(indices)
+    def _block(self, total: int) -> int:
+        return total if self._of_basins and total <= _MOST_BASIN_POINTS else _BLOCK
+
+    def _classify(self, indices: Ints, total: int) -> Ints:
+        """`indices` are some of `total` points that were asked for together."""
+        if self._of_basins:
+            return self._number(*self._basin_keys(indices, apart=len(indices) == total))
+        return self._number(*self._keys(indices), _unpack)
+
+    def _number(self, counts: Ints, keys: Ints, outcome_of: Callable[[int], Outcome]) -> Ints:
         table = np.zeros((len(counts), counts.max(initial=1)), np.int64)
         table[np.arange(table.shape[1]) < counts[:, None]] = keys
         table.sort(axis=1)
         changes = np.r_[True, (table[1:] != table[:-1]).any(axis=1)]
         rows, places = np.unique(table[changes], axis=0, return_inverse=True)
-        numbers = np.array([self._numbers.setdefault(_decode(row), len(self._numbers)) for row in rows.tolist()])
+        regimes = (_regime([outcome_of(key) for key in row if key]) for row in rows.tolist())
+        numbers = np.array([self._numbers.setdefault(regime, len(self._numbers)) for regime in regimes])
         return numbers[places.ravel()][np.cumsum(changes) - 1]
 
     def _keys(self, indices: Ints) -> tuple[Ints, Ints]:
@@ -113,9 +136,29 @@ class Regimes:
         kind = np.where(invadable(columns), 0, columns["attractor_type"]) if on_faces else columns["attractor_type"]
         return columns["attractor_count"], _pack(kind, columns["attractor_survives"] != 0)
 
+    def _basin_keys(self, indices: Ints, apart: bool) -> tuple[Ints, Ints, Callable[[int], Outcome]]:
+        """As `_keys`, with what each key stands for."""
+        study = self._reader.study
+        columns = self._reader.take(indices, BASIN_NEEDS)
+        packed = _pack(columns["attractor_type"], columns["attractor_survives"] != 0)
+        packed[~reached_by_given_starts(study, columns)] = 0
+        if not apart:
+            return columns["attractor_count"], packed, _unpack
+        keys = np.zeros(len(packed), np.int64)
+        outcomes: list[Outcome] = []
+        points = indices[owners(columns, "attractor")]
+        for key in set(packed.tolist()) - {0}:
+            rows = np.flatnonzero(packed == key)
+            same_kind = {name: columns[name][rows] for name in BASIN_NEEDS}
+            which, landmarks = tell_apart(study, points[rows], same_kind)
+            keys[rows] = 1 + len(outcomes) + which
+            outcomes += [replace(_unpack(key), landmark=landmark) for landmark in landmarks]
+        return columns["attractor_count"], keys, lambda key: outcomes[key - 1]
+
 
 def has_starts_on_faces(study: CheckedStudy) -> bool:
-    return any(0 in start for start in study.starts.points)
+    """Whether a given start may have a variable at zero."""
+    return bool(study.starts.formulas) or any(0 in start for start in study.starts.points)
 
 
 def _pack(kind: NDArray[Any], survives: NDArray[np.bool_]) -> Ints:
@@ -123,12 +166,11 @@ def _pack(kind: NDArray[Any], survives: NDArray[np.bool_]) -> Ints:
     return kind.astype(np.int64) << _TYPE_SHIFT | np.where(np.isin(kind, (0, *UNSETTLED)), 0, members)
 
 
-def _decode(keys: list[int]) -> Regime:
-    outcomes = [
-        Outcome(AttractorType(key >> _TYPE_SHIFT), tuple(i for i in range(_TYPE_SHIFT) if key >> i & 1))
-        for key in keys
-        if key
-    ]
+def _unpack(key: int) -> Outcome:
+    return Outcome(AttractorType(key >> _TYPE_SHIFT), tuple(i for i in range(_TYPE_SHIFT) if key >> i & 1))
+
+
+def _regime(outcomes: list[Outcome]) -> Regime:
     most = dict.fromkeys((*UNSETTLED, AttractorType.NEUTRAL), 1)
     counts = sorted(Counter(outcomes).items())
     return tuple(outcome for outcome, count in counts for _ in range(min(count, most.get(outcome.type, MOST_COPIES))))

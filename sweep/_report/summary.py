@@ -6,12 +6,12 @@ from collections.abc import Mapping
 from sweep._analysis.bifurcations.coverage import omissions
 from sweep._input.printing import understood
 from sweep._input.scan import Axis, Grid
-from sweep._input.study import CheckedStudy
+from sweep._input.study import CheckedStudy, Value
 from sweep._report import story, words
 from sweep._report.cautions import survey
 from sweep._report.point_tables import point_tables
 from sweep._report.records import point_record
-from sweep._report.regimes import distinct
+from sweep._report.regimes import distinct, shows_basins
 from sweep._report.selection import is_numbered, nearest_point, varying
 from sweep._storage.reader import Reader
 from sweep_kernels.codes import Search
@@ -28,7 +28,8 @@ def summary(reader: Reader) -> str:
     study, found = reader.study, survey(reader)
     sections = [_heading(reader), _model(study), _scan(study), *_findings(reader)]
     checks = [_coverage(reader, found.unresolved), *found.cautions, *omissions(study)]
-    checks += [_INVADABLE.format(words.counted(found.invadable, "point"))] * (found.invadable > 0)
+    if found.invadable and not shows_basins(study):
+        checks.append(_INVADABLE.format(words.counted(found.invadable, "point")))
     return _joined([*sections, ["Checks", *(line for check in checks for line in _wrapped(check))]])
 
 
@@ -82,17 +83,21 @@ def _scan(study: CheckedStudy) -> list[str]:
         lines += [f"{scan.size:,} points in all"] * (len(scan.axes) > 1)
     else:
         lines = [f"a table of {words.counted(scan.size, 'point')}, with the columns {', '.join(scan.names)}"]
-    ends = [[end if isinstance(end, str) else words.number(end) for end in pair] for pair in study.ranges]
+    ends = [[_as_given(end) for end in pair] for pair in study.ranges]
     lines.append(
         "ranges: " + ", ".join(f"{v} from {a} to {b}" for v, (a, b) in zip(study.model.variables, ends, strict=True))
     )
-    given = [words.vector(start) for start in starts.points]
+    given = [f"({', '.join(map(_as_given, start))})" for start in starts.points]
     given = given if len(given) <= _MOST_VALUES else [f"{len(given):,} given"]
     given += [f"{starts.random:,} random (seed {starts.seed})"] * (starts.random > 0)
     lines.append(f"starts: {', '.join(given) or 'none'}")
     settings = [f"{key} = {value}" for key, value in vars(study.integration).items() if value is not None]
     lines.append(f"integration: {', '.join(settings)}")
     return ["Scan", *(line for text in lines for line in _wrapped(text))]
+
+
+def _as_given(value: Value) -> str:
+    return value if isinstance(value, str) else words.number(value)
 
 
 def _axis(axis: Axis) -> str:
@@ -107,6 +112,8 @@ def _axis(axis: Axis) -> str:
 def _findings(reader: Reader) -> list[list[str]]:
     study, names = reader.study, varying(reader.study)
     what = "What attracts" if study.starts.count else "Stable equilibria"
+    if shows_basins(study):
+        what = "What the given starts reach"
     if reader.size == 1:
         return point_tables(study, point_record(reader, 0))
     if not isinstance(study.scan, Grid):

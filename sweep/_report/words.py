@@ -2,9 +2,10 @@
 
 import math
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from sweep._input.model import Model, system_of
+from sweep._report.basins import ALONE, MANY, Landmark
 from sweep._report.records import Record
 from sweep._report.regimes import MOST_COPIES, UNSETTLED, Outcome
 
@@ -20,6 +21,7 @@ _SPELLINGS = {
 }
 # A bifurcation's place is shown to its error estimate, within these numbers of significant digits.
 _FEWEST_DIGITS, _MOST_DIGITS = 6, 9
+_LANDMARK_DIGITS = 4
 
 
 def plain(text: str) -> str:
@@ -84,8 +86,24 @@ def outcome_text(model: Model, outcome: Outcome, copies: int = 1) -> str:
     kind = spelled(outcome.type.name) + f" ({copies} {'or more' if copies == MOST_COPIES else 'of them'})" * int(
         copies > 1
     )
+    kind += landmark_text(model, outcome.landmark)
     who = "" if outcome.type in UNSETTLED else fate(model, [model.variables[i] for i in outcome.survivors])
     return f"{kind}: {who}" if who else kind
+
+
+def landmark_text(model: Model, landmark: Landmark, spell: Callable[[str], str] = str) -> str:
+    """What follows an attractor's type to tell it from others like it. `spell` writes a variable's name."""
+    if landmark == ALONE:
+        return ""
+    if landmark == MANY:
+        return " (one of many)"
+    text = f" no. {landmark.number}"
+    if landmark.variable is None:
+        return text
+    name = spell(model.variables[landmark.variable])
+    low = number(landmark.low, _LANDMARK_DIGITS)
+    high = number(landmark.high, _LANDMARK_DIGITS)
+    return f"{text} ({name} = {low})" if low == high else f"{text} ({name} from {low} to {high})"
 
 
 def bifurcation_name(record: Record) -> str:

@@ -21,11 +21,12 @@ y = "y*(x - b - c)"
 a = 1
 b = 2
 c = 0
+d = 0
 [ranges]
 x = [0, 10]
 y = [0, 10]
 [starts]
-points = [[1, 1], [1, 0]]
+points = [[{start}, 1], [1, 0]]
 [scan]
 {scan}
 """
@@ -48,9 +49,11 @@ def attractor(kind="equilibrium", survives=(1, 1), **more):
     return row | more
 
 
-def write(folder, scan, attractors=lambda *_: [attractor()], title='"Made up"', search=Search.EXHAUSTIVE, **tables):
+def write(
+    folder, scan, attractors=lambda *_: [attractor()], title='"Made up"', search=Search.EXHAUSTIVE, start=1, **tables
+):
     """`attractors(*values)` lists the attractors of a point. `tables` holds the rows of bifurcation, branch, curve."""
-    (folder / "made.toml").write_text(STUDY.format(scan=scan, title=title), encoding="utf-8")
+    (folder / "made.toml").write_text(STUDY.format(scan=scan, title=title, start=start), encoding="utf-8")
     study = load_checked(folder / "made.toml")
     found = [attractors(*values) for values in study.scan.take(np.arange(study.scan.size)).tolist()]
     columns = blank("point", len(found), 2) | blank("equilibrium", 0, 2) | blank("maximum", 0, 2)

@@ -20,7 +20,15 @@ def span(axis: Axis) -> tuple[float, float]:
 
 
 def moving_axes(study: CheckedStudy) -> list[int]:
-    """The places of the axes that have more than one value."""
+    """The places of the axes along which the dynamics change."""
+    return [j for j in _varying_axes(study) if study.scan.names[j] not in study.start_axes]
+
+
+def has_curves(study: CheckedStudy) -> bool:
+    return len(moving_axes(study)) == len(_varying_axes(study)) == 2
+
+
+def _varying_axes(study: CheckedStudy) -> list[int]:
     axes = study.scan.axes if isinstance(study.scan, Grid) else ()
     return [j for j, axis in enumerate(axes) if span(axis)[0] < span(axis)[1]]
 
@@ -61,9 +69,15 @@ def omissions(study: CheckedStudy) -> list[str]:
     scan, axes = study.scan, moving_axes(study)
     if not isinstance(scan, Grid):
         return ["No bifurcations were sought: the rows of a table have no neighbours. Scan a grid to get them."]
-    if not axes:
+    if not _varying_axes(study):
         return ["No bifurcations were sought: the study has a single point. Scan a parameter to get them."]
-    sentences = []
+    sentences = [
+        f"No bifurcations were sought along {scan.names[j]}, which only moves a start."
+        for j in _varying_axes(study)
+        if j not in axes
+    ]
+    if not axes:
+        return sentences
     if study.system.has_jumps:
         sentences.append("Cycles were not followed, because a rate jumps as the state moves.")
     elif not follows_cycles(study):
@@ -77,6 +91,6 @@ def omissions(study: CheckedStudy) -> list[str]:
                 sentences.append(
                     f"{what} were followed on {kept:,} of the {total:,} lines along {name}, evenly spread."
                 )
-    if len(axes) > 2:
+    if len(axes) > 1 and not has_curves(study):
         sentences.append("Curves and their cusp, Bogdanov-Takens and Bautin points need a grid of two parameters.")
     return sentences

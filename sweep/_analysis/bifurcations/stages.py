@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sweep._analysis.bifurcations import Compute, Read, rows
-from sweep._analysis.bifurcations.coverage import follows_cycles, line_indices, moving_axes
+from sweep._analysis.bifurcations.coverage import follows_cycles, has_curves, line_indices, moving_axes
 from sweep._analysis.bifurcations.curves import CONTINUED, follow_curves
 from sweep._analysis.bifurcations.lines import follow_lines
 from sweep._analysis.bifurcations.linking import link_curves
@@ -28,9 +28,9 @@ def run_stages(study: CheckedStudy, read: Read, compute: Compute) -> Iterator[Co
     region, counter, on_lines = Region.of(study, grid), rows.Counter(), []
     for piece in compute("branches", follow_lines, _line_tasks(study, grid, region, read)):
         yield counter.renumber(piece)
-        if len(axes) == 2:
+        if has_curves(study):
             on_lines.append(rows.select(piece, "bifurcation", slice(None)))
-    if len(axes) == 2:
+    if has_curves(study):
         tasks = _curve_tasks(grid, region, (axes[0], axes[1]), rows.join(region, on_lines))
         yield from map(counter.renumber, compute("curves", _join_into_curves, tasks))
 

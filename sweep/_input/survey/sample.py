@@ -40,7 +40,9 @@ class Sample:
         indices = spread(study.scan, count)
         self.parameters = study.parameters(indices[:: 1 + len(indices) * self.cost // _WORK])
         self.size = len(study.model.variables)
-        self.starts = np.array(study.starts.points, float).reshape(-1, self.size)
+        # Starts that are formulas are pooled over the points.
+        self.starts = study.given_starts(self.parameters if study.starts.formulas else self.parameters[:1])
+        self.starts = self.starts.reshape(-1, self.size)
         self._rates = study.model._rates
         self._populations = np.array(study.system.populations)
 
