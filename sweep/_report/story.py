@@ -8,7 +8,8 @@ import numpy as np
 
 from sweep._input.study import CheckedStudy
 from sweep._report import words
-from sweep._report.records import Record, all_bifurcations, bifurcation_records
+from sweep._report.landmarks import Landmark, landmarks, most_telling
+from sweep._report.records import Record, bifurcation_records
 from sweep._report.regimes import Regime, Regimes, distinct
 from sweep._report.selection import cut
 from sweep._storage.reader import Reader
@@ -24,22 +25,30 @@ def along_a_line(reader: Reader) -> list[str]:
     """The story of a grid in which one parameter varies."""
     line, regimes = cut(reader.study, {}, 1), Regimes(reader)
     name, values, numbers = line.directions[0].name, line.directions[0].values, regimes.of(line.indices)
-    marks = sorted(all_bifurcations(reader), key=lambda record: record["parameters"][name])
+    every = landmarks(reader, name)
+    told = most_telling(reader, every, name, values, numbers, _MOST_LISTED)
     rows, low = [], values[0]
-    for mark in [*marks[:_MOST_LISTED], None]:
-        high = mark["parameters"][name] if mark else values[-1]
+    for mark in [*told, None]:
+        high = mark.value if mark else values[-1]
         inside = slice(np.searchsorted(values, low), np.searchsorted(values, high, "left" if mark else "right"))
         if high - low > _NOTICEABLE * (values[-1] - values[0]) or inside.stop > inside.start:
             span = f"{words.number(low)} to {words.number(high)}"
             texts = _interval(reader.study, name, values[inside], numbers[inside], regimes.found)
             rows += [("" if i else span, text) for i, text in enumerate(texts)]
         if mark:
-            rows.append((f"  {_place(mark, name)}", f"  -- {_event(mark)}"))
+            rows.append((f"  {_place(mark.record, name)}", f"  -- {_event(mark)}"))
         low = high
-    more = len(marks) - _MOST_LISTED
-    return words.aligned(rows) + [f"  The last interval holds {more:,} more bifurcations; export lists them."] * (
-        more > 0
-    )
+    return words.aligned(rows) + _left_out(name, every, told)
+
+
+def _left_out(name: str, every: list[Landmark], told: list[Landmark]) -> list[str]:
+    shown = set(map(id, told))
+    others = [mark for mark in every if id(mark) not in shown]
+    if not others:
+        return []
+    count = words.counted(sum(mark.copies for mark in others), "more bifurcation")
+    extent = _extent(name, words.number(others[0].value), words.number(others[-1].value))
+    return [f"  Not shown: {count}, with {extent}. `sweep export` lists them all."]
 
 
 def _place(mark: Record, name: str) -> str:
@@ -47,12 +56,17 @@ def _place(mark: Record, name: str) -> str:
     return f"{name} {place}" if place.startswith("between") else f"{name} = {place}"
 
 
-def _event(mark: Record) -> str:
+def _event(landmark: Landmark) -> str:
+    mark = landmark.record
     text = words.bifurcation_name(mark)
+    several = landmark.copies > 1
+    if several:
+        text += f", {landmark.copies} of them"
     if mark["period"]:
         text += f" (period {words.number(mark['period'])})"
     elif mark["state"]:
-        text += f" at {'the saddle ' * (mark['type'] == 'homoclinic')}{words.vector(mark['state'])}"
+        saddle = "the saddle " if mark["type"] == "homoclinic" else ""
+        text += f"{', one' if several else ''} at {saddle}{words.vector(mark['state'])}"
     return text + ", bracketed only" * (mark["status"] == "bracketed")
 
 
