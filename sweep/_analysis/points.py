@@ -36,17 +36,6 @@ def _analyse(study: CheckedStudy, parameters: Floats) -> Columns:
     return {name: np.asarray(values, COLUMNS[name].dtype) for name, values in columns.items()}
 
 
-def _starts(study: CheckedStudy, parameters: Floats, boxes: Floats) -> Floats:
-    """The given starts, then the random ones, (points, starts, variables).
-
-    Every point has the same random places in its box, so basin fractions change along a scan only when basins do.
-    """
-    starts, n = study.starts, boxes.shape[1]
-    shares = np.random.Generator(np.random.PCG64(starts.seed)).random((starts.random, n))
-    drawn = boxes[:, None, :, 0] + shares * (boxes[:, None, :, 1] - boxes[:, None, :, 0])
-    return np.concatenate([study.given_starts(parameters), drawn], axis=1)
-
-
 def _attractors(
     study: CheckedStudy, parameters: Floats, boxes: Floats, periods: Floats, equilibria: Columns
 ) -> Columns:
@@ -59,7 +48,7 @@ def _attractors(
         parameters,
         boxes,
         periods,
-        _starts(study, parameters, boxes),
+        np.concatenate([study.given_starts(parameters), study.random_starts(parameters)], axis=1),
         equilibria["equilibrium_state"],
         equilibria["equilibrium_count"],
         Options(how.method == "rk4", how.dt, how.tolerance, how.max_time, how.max_steps),

@@ -104,6 +104,15 @@ class CheckedStudy:
                 states[:, k, i] = by_formula[value] if isinstance(value, str) else value
         return states
 
+    def random_starts(self, parameters: Floats) -> Floats:
+        """The random starts at each row of `parameters`, (points, starts, variables).
+
+        Every point has the same places in its box, so basin fractions change along a scan only when basins do.
+        """
+        boxes = self.boxes(parameters)[:, None]
+        shares = np.random.Generator(np.random.PCG64(self.starts.seed)).random((self.starts.random, len(self.ranges)))
+        return boxes[..., 0] + shares * (boxes[..., 1] - boxes[..., 0])
+
     @cached_property
     def start_axes(self) -> tuple[str, ...]:
         """The scanned parameters that move a start and leave the dynamics as they are."""
