@@ -6,7 +6,8 @@ import click
 from sweep._cli.at_option import parse_at
 from sweep._errors import InputError
 
-KINDS = ["diagram", "regimes", "eigenvalues", "lyapunov", "period", "basins", "series", "phase"]
+KINDS = ["diagram", "regimes", "heat", "shares", "eigenvalues", "lyapunov", "period", "basins", "series", "phase"]
+COLOURINGS = ["both", "type", "survivors", "lyapunov", "period", "amplitude"]
 
 
 @click.command()
@@ -15,7 +16,7 @@ KINDS = ["diagram", "regimes", "eigenvalues", "lyapunov", "period", "basins", "s
 @click.option("--kind", type=click.Choice(KINDS), help="The figure; by default the one that suits the scan.")
 @click.option("--variable", "variables", multiple=True, metavar="NAME", help="A variable to show.")
 @click.option("--at", multiple=True, metavar="NAME=VALUE", help="Fix a scanned parameter at its nearest value.")
-@click.option("--by", type=click.Choice(["both", "type", "survivors"]), help="What a regime map colours.")
+@click.option("--by", type=click.Choice(COLOURINGS), help="What the colours of a regime map or a heat map show.")
 @click.option("--start", "starts", multiple=True, metavar="X,Y,...", help="Where an orbit starts.")
 @click.option("--t-end", type=float, metavar="TIME", help="Where an orbit ends.")
 @click.option("--yscale", type=click.Choice(["linear", "log"]), help="The vertical scale; by default chosen to fit.")

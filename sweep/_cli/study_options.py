@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 _SET_FORM = "NAME=VALUE, such as k=38"
 _SCAN_FORM = "NAME=FROM:TO:POINTS, such as k=0.5:50:1000; add :log for log spacing"
+_ENDS_FORM = "NAME=FROM:TO beside sobol=N, such as k=0.5:50; add :log for log spacing"
 
 
 def study_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -31,7 +32,7 @@ def load_study(source: str, settings: tuple[str, ...], scans: tuple[str, ...]) -
 
     changes: dict[str, object] = {"parameters": _pairs("--set", settings, _SET_FORM)}
     if scans:
-        changes["scan"] = {name: _axis(name, text) for name, text in _pairs("--scan", scans, _SCAN_FORM).items()}
+        changes["scan"] = _scan(_pairs("--scan", scans, _SCAN_FORM))
     return load_changed(source, changes, {"parameters": "--set", "scan": "--scan"})
 
 
@@ -47,9 +48,18 @@ def _pairs(option: str, texts: tuple[str, ...], form: str) -> dict[str, str]:
     return pairs
 
 
-def _axis(name: str, text: str) -> dict[str, str]:
+def _scan(pairs: dict[str, str]) -> dict[str, object]:
+    """With sobol=N an axis has only its ends. A parameter named sobol has an axis, and so a colon."""
+    if "sobol" not in pairs or ":" in pairs["sobol"]:
+        return {name: _axis(name, text, ("from", "to", "points"), _SCAN_FORM) for name, text in pairs.items()}
+    count = pairs.pop("sobol")
+    return {"sobol": count} | {name: _axis(name, text, ("from", "to"), _ENDS_FORM) for name, text in pairs.items()}
+
+
+def _axis(name: str, text: str, keys: tuple[str, ...], form: str) -> dict[str, str]:
     parts = text.split(":")
-    if len(parts) not in (3, 4):
+    spaced = len(parts) == len(keys) + 1 and ("points" in keys or parts[-1].strip().isalpha())
+    if len(parts) != len(keys) and not spaced:
         hint = f" {DECIMAL_COMMA}" if "," in text else ""
-        raise InputError(f"--scan {quoted(f'{name}={text}')} is not understood. Write {_SCAN_FORM}.{hint}")
-    return dict(zip(("from", "to", "points", "spacing"), parts, strict=False))
+        raise InputError(f"--scan {quoted(f'{name}={text}')} is not understood. Write {form}.{hint}")
+    return dict(zip((*keys, "spacing"), parts, strict=False))

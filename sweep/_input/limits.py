@@ -16,4 +16,5 @@ DEFINITIONS = 5_000
 AXES = 16  # HDF5 and NumPy 1 allow 32 dimensions, and results add their own
 LISTED_VALUES = 1_000_000  # on one axis
 POINTS = 10**11
+SOBOL_VALUES = 10**8  # points times parameters of a Sobol scan, which is held whole
 STARTS = 100_000

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from sweep._errors import InputError
-from sweep._input import limits, sections, values
+from sweep._input import limits, sections, sobol, values
 from sweep._input.messages import at, clipped, listed, printable, quoted, suggestion
 from sweep._input.model import Model
-from sweep._input.scan import Grid, Scan, Table
+from sweep._input.scan import Grid, Scan, Sobol, Table
 from sweep._input.starts import read_starts
 from sweep._input.study import CheckedStudy, Study
 from sweep._input.text import read_text
@@ -70,18 +70,27 @@ def load_changed(source: object, changes: Mapping[str, Any], labels: Mapping[str
 
 
 def from_text(text: str, name: str, table: Table | None) -> CheckedStudy:
-    """The study that `write.to_toml` wrote. `table` stands for the table that it names."""
+    """The study that `write.to_toml` wrote. `table` holds the points of a scan that is not a grid."""
     with at("the stored study"):
         document = read_toml(text)
         sections.check_sections(document)
         model = _model(document)
-        scan: Scan | None = table
-        if sections.table_name(document.get("scan", {}), model) is None:
-            scan = sections.read_grid(document.get("scan", {}), model)
+        scan = _stored_scan(document.get("scan", {}), model, table)
         ranges = sections.read_ranges(document.get("ranges", {}), model)
         if scan is None or len(ranges) < len(model.variables) or not set(scan.names) <= set(model.parameters):
             raise InputError("its ranges or its table are missing. The file is damaged; compute it again.")
         return replace(_study(name, document, model, scan, []), ranges=tuple(ranges[v] for v in model.variables))
+
+
+def _stored_scan(section: Section, model: Model, table: Table | None) -> Scan | None:
+    if sections.table_name(section, model) is not None:
+        return table
+    if not sobol.asks_for_sobol(section):
+        return sections.read_grid(section, model)
+    count, axes = sobol.read_box(section, model, "[scan]", [])
+    if table is None or (table.size, table.names) != (count, tuple(axis.name for axis in axes)):
+        return None
+    return Sobol(table.names, table.values, axes)
 
 
 def _find(source: object) -> Path:
@@ -141,6 +150,8 @@ def _settings(given: Section, model: Model) -> dict[str, float]:
 
 def _scan(section: Section, model: Model, folder: Path, place: str, notes: list[str]) -> Scan:
     name = sections.table_name(section, model)
+    if name is None and sobol.asks_for_sobol(section):
+        return sobol.sample(*sobol.read_box(section, model, place, notes))
     if name is None:
         return sections.read_grid(section, model, place)
     from sweep._input.table.read import read_table
@@ -160,7 +171,8 @@ def _without(scan: Scan, settings: Mapping[str, float], both_asked_for: bool, no
     fixed = [name for name in scan.names if name in settings]
     if not fixed:
         return scan
-    if both_asked_for or isinstance(scan, Table):
+    if both_asked_for or not isinstance(scan, Grid | Sobol):
         raise InputError(f"{listed(fixed)} cannot be both set and scanned. Drop the value, or give another scan.")
     notes.append(f"No longer scanned, since a value was given: {listed(fixed)}.")
-    return Grid(tuple(axis for axis in scan.axes if axis.name not in fixed))
+    axes = tuple(axis for axis in scan.axes if axis.name not in fixed)
+    return sobol.sample(scan.size, axes) if isinstance(scan, Sobol) and axes else Grid(axes)

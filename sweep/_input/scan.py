@@ -30,6 +30,13 @@ class Axis:
             inner = self.first + indices * ((self.last - self.first) / steps)
         return np.where(indices == 0, self.first, np.where(indices == steps, self.last, inner))
 
+    def between_ends(self, shares: Floats) -> Floats:
+        """The values at these shares of the way from `first` to `last`, on the axis's own scale."""
+        if not self.log:
+            return self.first + shares * (self.last - self.first)
+        low, high = math.log10(abs(self.first)), math.log10(abs(self.last))
+        return math.copysign(1, self.first) * 10.0 ** (low + shares * (high - low))
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -58,7 +65,7 @@ class Grid:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class Rows:
     """One point per row of `values`, (points, names)."""
 
     names: tuple[str, ...]
@@ -76,4 +83,15 @@ class Table:
         return self.values[indices]
 
 
-Scan = Grid | Table
+class Table(Rows):
+    """Rows that the user gave in a file."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sobol(Rows):
+    """Rows spread evenly over the box of the `axes`' ends. So are the first rows, however few."""
+
+    axes: tuple[Axis, ...]
+
+
+Scan = Grid | Rows

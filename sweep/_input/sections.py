@@ -75,15 +75,18 @@ def table_name(section: Mapping[str, Any], model: Model) -> str | None:
 def read_grid(section: Mapping[str, Any], model: Model, place: str = "[scan]") -> Grid:
     with at(place):
         for key, value in section.items():
-            if isinstance(value, str) and (hint := suggestion(str(key), ["table"])):
+            meant = "table" if isinstance(value, str) else "sobol" if isinstance(value, int) else None
+            if meant and (hint := suggestion(str(key), [meant])):
                 raise InputError(f"{quoted(key)} is not a parameter.{hint}")
         entries = model._named(section)
         if len(entries) > limits.AXES:
-            raise InputError(f"{len(entries)} axes are too many: the limit is {limits.AXES}. Use a table of points.")
+            raise InputError(
+                f"{len(entries)} axes are too many: the limit is {limits.AXES}. Use sobol = N, or a table of points."
+            )
     axes = []
     for name, entry in entries.items():
         with at(f"{place} {name}"):
-            axes.append(_spaced_axis(name, entry) if isinstance(entry, Mapping) else _listed_axis(name, entry))
+            axes.append(spaced_axis(name, entry) if isinstance(entry, Mapping) else _listed_axis(name, entry))
     grid = Grid(tuple(axes))
     if grid.size > limits.POINTS:
         raise InputError(
@@ -105,7 +108,7 @@ def _listed_axis(name: str, entry: Any) -> Axis:
     return Axis(name, len(numbers), numbers[0], numbers[-1], listed=numbers)
 
 
-def _spaced_axis(name: str, entry: Mapping[str, Any]) -> Axis:
+def spaced_axis(name: str, entry: Mapping[str, Any]) -> Axis:
     readers: dict[str, Callable[[Any], Any]] = {
         "from": values.number,
         "to": values.number,

@@ -5,20 +5,20 @@ import re
 from dataclasses import asdict
 from typing import Any
 
-from sweep._input.scan import Axis, Grid
+from sweep._input.scan import Axis, Grid, Scan, Sobol
 from sweep._input.study import CheckedStudy
 
 
 def to_document(study: CheckedStudy, table: str = "points.csv") -> dict[str, Any]:
     """The sections of the study file. A scan over a table is written as the file name `table`."""
-    model, scan = study.model, study.scan
+    model = study.model
     return {
         "title": study.title,
         "equations": dict(model.equations),
         "definitions": dict(model.definitions),
         "parameters": dict(model.parameters),
         "ranges": dict(zip(model.variables, study.ranges, strict=True)),
-        "scan": {axis.name: _axis(axis) for axis in scan.axes} if isinstance(scan, Grid) else {"table": table},
+        "scan": _scan(study.scan, table),
         "starts": asdict(study.starts),
         "integration": {key: value for key, value in asdict(study.integration).items() if value is not None},
     }
@@ -32,6 +32,15 @@ def to_toml(study: CheckedStudy, table: str = "points.csv") -> str:
         if entries:
             lines += ["", f"[{section}]", *(_entry(key, value) for key, value in entries.items())]
     return "\n".join([*lines, ""]).lstrip()
+
+
+def _scan(scan: Scan, table: str) -> dict[str, Any]:
+    if isinstance(scan, Grid):
+        return {axis.name: _axis(axis) for axis in scan.axes}
+    if isinstance(scan, Sobol):
+        ends = {axis.name: {key: v for key, v in _axis(axis).items() if key != "points"} for axis in scan.axes}
+        return {"sobol": scan.size, **ends}
+    return {"table": table}
 
 
 def _axis(axis: Axis) -> Any:

@@ -1,5 +1,6 @@
 """Whole figures for the command line, drawn without pyplot and so without a display."""
 
+import math
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -9,21 +10,27 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from sweep._errors import InputError
+from sweep._input.scan import Sobol
 from sweep._input.study import contents
-from sweep._plots import along, cuts, style
+from sweep._plots import along, cuts, labels, style
 from sweep._plots.diagram import draw_panels
+from sweep._plots.heat_map import heat_map
 from sweep._plots.portrait import phase_portrait
 from sweep._plots.regime_map import regime_map
 from sweep._plots.series import time_series
+from sweep._plots.shares import draw_shares, sobol_scan
 from sweep._plots.strip import draw_strip
 from sweep._report.output import replacing
+from sweep._report.quantities import QUANTITIES
 from sweep._report.selection import cut
 from sweep._result import Result
 
 _FORMATS = (".png", ".pdf", ".svg")
 _MOST_PANELS = 4  # variables that a diagram shows unless told which
-# Heights in inches.
+_MOST_SHARES, _SHARES_IN_A_ROW = 24, 3  # panels, one for each parameter of a Sobol scan
+# Sizes in inches.
 _PANEL, _STRIP_ROW, _MARGINS = 2.0, 0.2, 1.4
+_SHARES_WIDTH = 9.0
 
 
 @dataclass(frozen=True)
@@ -64,15 +71,21 @@ def compose(result: Result, request: Request) -> Figure:
     figure = Figure(figsize=style.SIZE, layout="constrained")
     draw(figure, result, request)
     for ax in figure.axes if request.yscale else ():
-        if ax.get_label() not in ("legend", "strip"):
+        if ax.get_label() not in ("legend", "strip", "<colorbar>"):
             ax.set_yscale(request.yscale)  # type: ignore[arg-type]
     return figure
 
 
 def _suitable_kind(result: Result, request: Request) -> str:
+    study = contents(result.study)
+    if request.by in QUANTITIES:
+        return "heat"
+    of_orbits = request.variables or request.starts or request.t_end
+    if isinstance(study.scan, Sobol) and not request.at and not of_orbits:
+        return "shares"
     if request.by:
         return "regimes"
-    directions = len(cut(contents(result.study), request.at, 2, 2).directions)
+    directions = len(cut(study, request.at, 2, 2).directions)
     if directions == 0 or request.starts or request.t_end:
         return "phase" if len(request.variables or result.study.model.variables) > 1 else "series"
     return "diagram" if directions == 1 or request.variables else "regimes"
@@ -104,6 +117,39 @@ def _regimes(figure: Figure, result: Result, request: Request) -> None:
     regime_map(result, request.by or "both", at=request.at, ax=figure.add_subplot())
 
 
+def _heat(figure: Figure, result: Result, request: Request) -> None:
+    if len(request.variables) > 1:
+        raise InputError("--variable: a heat map shows the amplitude of one variable. Give one.")
+    figure.set_figheight(5.4)
+    heat_map(result, request.by or "lyapunov", *request.variables, at=request.at, ax=figure.add_subplot())
+
+
+def _shares(figure: Figure, result: Result, request: Request) -> None:
+    """A panel for each parameter."""
+    study = contents(result.study)
+    scanned = len(sobol_scan(study).names)
+    if request.at:
+        raise InputError("--at does not apply to --kind shares, which counts every point. Leave it out.")
+    count = min(scanned, _MOST_SHARES)
+    rows = math.ceil(count / _SHARES_IN_A_ROW)
+    grid = figure.add_gridspec(rows, math.ceil(count / rows))
+    frame = figure.add_subplot(grid[:, :], label="legend")
+    frame.set_axis_off()
+    panels = [figure.add_subplot(grid[place]) for place in range(count)]
+    with result._read() as reader:
+        style.set_legend(frame, draw_shares(reader, request.by or "both", range(count), panels))
+    for place, ax in enumerate(panels):
+        if ax.get_xscale() == "linear":
+            ax.locator_params("x", nbins=3)
+        ax.tick_params(axis="x", which="minor", labelbottom=ax.get_xlim()[1] < 10 * ax.get_xlim()[0])
+        if place % grid.ncols:
+            ax.set_ylabel("")
+            ax.tick_params(labelleft=False)
+    left_out = f"\nthe first {count} of {scanned:,} parameters" if count < scanned else ""
+    figure.suptitle(labels.title(study.title or study.name, {}) + left_out, fontsize="medium", usetex=False)
+    figure.set_size_inches(_SHARES_WIDTH, max(rows, 1.3) * _PANEL + _MARGINS / 2)
+
+
 def _series(figure: Figure, result: Result, request: Request) -> None:
     start = request.starts or None
     time_series(result, request.variables, at=request.at, start=start, t_end=request.t_end, ax=figure.add_subplot())
@@ -126,6 +172,8 @@ def _simple(function: Callable[..., Any]) -> Draw:
 _KINDS: dict[str, tuple[Draw, tuple[str, ...]]] = {
     "diagram": (_diagram, ("--variable",)),
     "regimes": (_regimes, ("--by",)),
+    "heat": (_heat, ("--by", "--variable")),
+    "shares": (_shares, ("--by",)),
     "eigenvalues": (_simple(along.eigenvalues), ()),
     "lyapunov": (_simple(along.lyapunov_exponents), ()),
     "period": (_simple(along.periods), ()),

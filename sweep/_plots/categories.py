@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.colors import to_rgb
 
+from sweep._errors import InputError
 from sweep._input.study import CheckedStudy
 from sweep._plots import labels
 from sweep._plots.labels import Spell
 from sweep._report.regimes import UNSETTLED, Outcome, Regime, Regimes
-from sweep._report.selection import Cut, varying
+from sweep._report.selection import Cut, spanned
 from sweep._report.words import spelled
 from sweep._storage.reader import Reader
 from sweep_kernels.arrays import Ints
@@ -46,7 +47,9 @@ Groups = list[tuple[Category, ...]]  # for each regime, what coexists in it
 
 def classified(reader: Reader, within: Cut, by: str, spell: Spell = labels.symbol) -> tuple[Ints, Groups]:
     """The number of the regime at each point of a cut, and what each number stands for."""
-    regimes = Regimes(reader, [name for name in varying(reader.study) if name not in within.fixed])
+    if by not in WAYS:
+        raise InputError(f"by: choose from {', '.join(WAYS)}, not {by!r}.")
+    regimes = Regimes(reader, spanned(reader.study, within))
     numbers = regimes.of(within.indices)
     return numbers, _categorise(reader.study, regimes.found, by, np.bincount(numbers.ravel()), spell)
 

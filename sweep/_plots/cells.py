@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 from sweep._report.selection import Direction
 from sweep_kernels.arrays import Floats
 
+MOST_ACROSS = 1024  # cells along each side of a map
+
 
 def edges(direction: Direction) -> Floats:
     """The borders of the cells: halfway between neighbouring points, and as far beyond the outer ones."""
@@ -14,6 +16,11 @@ def edges(direction: Direction) -> Floats:
     middles = (values[1:] + values[:-1]) / 2
     borders = np.r_[2 * values[0] - middles[0], middles, 2 * values[-1] - middles[-1]]
     return np.sign(direction.values[0]) * np.exp(borders) if direction.log else borders
+
+
+def marker_size(points: int) -> float:
+    """Of dots that stand in for cells where the points are scattered."""
+    return float(np.clip(200 / np.sqrt(points), 1, 10))
 
 
 def cells(chosen: NDArray[np.bool_], x: Floats, y: Floats) -> Path:

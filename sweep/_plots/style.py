@@ -67,7 +67,7 @@ def set_direction(ax: Axes, which: str, direction: Direction, limits: Sequence[f
     if direction.log and direction.values[0] > 0:
         getattr(ax, f"set_{which}scale")("log")
     elif direction.log:
-        getattr(ax, f"set_{which}scale")("symlog", linthresh=-direction.values[-1] / 10)
+        getattr(ax, f"set_{which}scale")("symlog", linthresh=-direction.values.max() / 10)
     else:
         ax.locator_params(which, nbins=_MOST_TICKS, steps=[1, 2, 5, 10])  # type: ignore[arg-type]
     if limits is not None and limits[0] < limits[-1]:

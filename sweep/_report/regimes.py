@@ -20,7 +20,7 @@ UNSETTLED = (AttractorType.DIVERGENT, AttractorType.UNRESOLVED)
 STABLE = (EquilibriumType.STABLE_NODE, EquilibriumType.STABLE_FOCUS)
 MOST_COPIES = 4  # of one outcome in a regime; on a continuum every start may end somewhere else
 
-# An exponent counts as positive beyond this many standard errors, and beyond this share of the largest in size.
+# An exponent differs from zero beyond this many standard errors, and beyond this share of the largest in size.
 _CLEAR_ERRORS, _CLEAR_SHARE = 3.0, 1e-7
 # An outcome packs into one integer: a bit per survivor, and its type above them.
 _TYPE_SHIFT = 60
@@ -38,14 +38,20 @@ class Outcome:
 Regime = tuple[Outcome, ...]  # what coexists at a point, sorted; two attractors of one kind appear twice
 
 
+def clear_of_zero(columns: Columns) -> NDArray[np.bool_]:
+    """For each Lyapunov exponent: its sign is not in doubt."""
+    sizes = np.abs(columns["lyapunov"])
+    noise = _CLEAR_SHARE * sizes.max(axis=1, initial=0, keepdims=True, where=np.isfinite(sizes))
+    return np.asarray(sizes > np.fmax(_CLEAR_ERRORS * columns["lyapunov_error"], noise))
+
+
 def invadable(columns: Columns) -> NDArray[np.bool_]:
     """For each attractor row: it lies where a variable is zero, and small amounts of that variable would grow.
 
     Chaos within the face accounts for one positive exponent.
     """
-    kind, exponents = columns["attractor_type"], np.nan_to_num(columns["lyapunov"])
-    noise = _CLEAR_SHARE * np.abs(exponents).max(axis=1, initial=0, keepdims=True)
-    positive = (exponents > np.fmax(_CLEAR_ERRORS * columns["lyapunov_error"], noise)).sum(axis=1)
+    kind = columns["attractor_type"]
+    positive = (clear_of_zero(columns) & (columns["lyapunov"] > 0)).sum(axis=1)
     on_a_face = ~columns["attractor_survives"].all(axis=1) & ~np.isin(kind, UNSETTLED)
     return on_a_face & (positive > (kind == AttractorType.CHAOTIC)) & ~(columns["attractor_basin_fraction"] > 0)
 

@@ -10,7 +10,7 @@ import numpy as np
 from sweep._errors import InputError
 from sweep._input import messages
 from sweep._input.model import declared_name
-from sweep._input.scan import Axis, Grid, Table
+from sweep._input.scan import Axis, Grid, Rows, Sobol
 from sweep._input.study import CheckedStudy
 from sweep._input.values import mapping, number, whole
 from sweep_kernels.arrays import Floats, Ints
@@ -50,6 +50,11 @@ def varying(study: CheckedStudy) -> list[str]:
     return [name for name, values in zip(scan.names, scan.values.T, strict=True) if np.ptp(values) > 0]
 
 
+def spanned(study: CheckedStudy, within: Cut) -> list[str]:
+    """The parameters that vary within a cut."""
+    return [name for name in varying(study) if name not in within.fixed]
+
+
 def nearest_point(study: CheckedStudy, at: Mapping[str, float]) -> int:
     """The index of the point nearest to `at`. Parameters left out are taken nearest to the model's own values."""
     scan, given = study.scan, checked(study, at)
@@ -71,7 +76,7 @@ def cut(study: CheckedStudy, at: Mapping[str, float], dimensions: int, most: int
     if is_numbered(study, given):
         given = dict(zip(scan.names, scan.take(np.array([int(given[POINT])]))[0].tolist(), strict=True))
     free = [name for name in varying(study) if name not in given]
-    if isinstance(scan, Table):
+    if isinstance(scan, Rows):
         return _cut_table(scan, given, free, dimensions, most)
     directions, fixed, indices = [], {}, np.zeros((), np.int64)
     for j, axis in enumerate(scan.axes):
@@ -86,18 +91,25 @@ def cut(study: CheckedStudy, at: Mapping[str, float], dimensions: int, most: int
     return Cut(tuple(directions), fixed, indices, True)
 
 
-def _cut_table(table: Table, given: dict[str, float], free: list[str], dimensions: int, most: int | None) -> Cut:
+def _cut_table(table: Rows, given: dict[str, float], free: list[str], dimensions: int, most: int | None) -> Cut:
     nearest = table.values[np.argmin(_distances(table, given))]
     columns = [table.names.index(name) for name in given]
     rows = np.flatnonzero((table.values[:, columns] == nearest[columns]).all(axis=1))
-    rows = _thinned(rows, most and most**dimensions)
+    most = most and most**dimensions
+    # Every other point of a Sobol scan would leave half of the box empty.
+    rows = rows[:most] if isinstance(table, Sobol) else _thinned(rows, most)
     fixed = {table.names[j]: float(nearest[j]) for j in columns}
     moving = [j for j in map(table.names.index, free) if np.ptp(table.values[rows, j]) > 0]
     if len(moving) > dimensions:
         return Cut((Direction(POINT, None, rows.astype(float)),), fixed, rows, False)
     if len(moving) == 1:
         rows = rows[np.argsort(table.values[rows, moving[0]], kind="stable")]
-    return Cut(tuple(Direction(table.names[j], j, table.values[rows, j]) for j in moving), fixed, rows, False)
+    return Cut(tuple(column_direction(table, j, rows) for j in moving), fixed, rows, False)
+
+
+def column_direction(table: Rows, column: int, rows: Ints | slice) -> Direction:
+    log = isinstance(table, Sobol) and table.axes[column].log
+    return Direction(table.names[column], column, table.values[rows, column], log)
 
 
 def checked(study: CheckedStudy, at: Mapping[str, object]) -> dict[str, float]:
@@ -149,10 +161,13 @@ def _thinned(places: Ints, most: int | None) -> Ints:
     return places[np.linspace(0, len(places) - 1, most).round().astype(np.int64)]
 
 
-def _distances(table: Table, wanted: Mapping[str, float]) -> Floats:
+def _distances(table: Rows, wanted: Mapping[str, float]) -> Floats:
     """Each row's squared distance from `wanted`, with each column in units of its spread."""
     total = np.zeros(table.size)
-    for name, values in zip(table.names, table.values.T, strict=True):
-        if name in wanted and np.ptp(values) > 0:
-            total += ((values - np.clip(wanted[name], values.min(), values.max())) / np.ptp(values)) ** 2
+    for j, name in enumerate(table.names):
+        column = column_direction(table, j, slice(None))
+        if name in wanted and np.ptp(column.values) > 0:
+            target = column.evened(np.clip(wanted[name], column.values.min(), column.values.max()))
+            values = column.evened(column.values)
+            total += ((values - target) / np.ptp(values)) ** 2
     return total

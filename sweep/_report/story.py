@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from itertools import groupby
 
 import numpy as np
 
@@ -80,7 +79,7 @@ def _interval(study: CheckedStudy, name: str, values: Floats, numbers: Ints, fou
         copies = np.array([regime.count(outcome) for regime in found], np.int64)[numbers]
         seen += [(copies >= n, words.outcome_text(study.model, outcome, n)) for n in distinct(copies[copies > 0])]
     if () in present:
-        seen.append((numbers == found.index(()), _nothing(study)))
+        seen.append((numbers == found.index(()), words.nothing_found(study)))
     seen.sort(key=lambda item: np.argmax(item[0]))
     return [text + _where(name, values, np.flatnonzero(holds)) for holds, text in seen]
 
@@ -96,21 +95,15 @@ def _where(name: str, values: Floats, places: Ints) -> str:
     return f"   [{share}from {first} to {last}]"
 
 
-def _nothing(study: CheckedStudy) -> str:
-    return "no attractor found from the interior" if study.starts.count else "no stable equilibrium"
-
-
 def shares(reader: Reader) -> list[str]:
     """How many points each regime holds."""
     regimes, counts, rows = Regimes(reader), Counter[int](), []
     for numbers in regimes.everywhere():
         counts.update(dict(enumerate(np.bincount(numbers).tolist())))
     for number, count in counts.most_common(_MOST_LISTED):
-        groups = groupby(regimes.found[number])
-        texts = [words.outcome_text(reader.study.model, outcome, len(list(same))) for outcome, same in groups]
-        first, *others = texts or [_nothing(reader.study)]
+        first, *others = words.regime_lines(reader.study, regimes.found[number])
         rows += [(words.counted(count, "point"), f"{count / reader.size:6.1%}", first)]
-        rows += [("", "", f"+ {text}") for text in others]
+        rows += [("", "", text) for text in others]
     more = len(counts) - _MOST_LISTED
     return words.aligned(rows) + [f"  and {more:,} rarer regimes"] * (more > 0)
 

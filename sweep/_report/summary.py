@@ -5,10 +5,11 @@ from collections.abc import Mapping
 
 from sweep._analysis.bifurcations.coverage import omissions
 from sweep._input.printing import understood
-from sweep._input.scan import Axis, Grid
+from sweep._input.scan import Axis, Grid, Sobol
 from sweep._input.study import CheckedStudy, Value
 from sweep._report import story, words
 from sweep._report.cautions import survey
+from sweep._report.dependence import dependence
 from sweep._report.point_tables import point_tables
 from sweep._report.records import point_record
 from sweep._report.regimes import distinct, shows_basins
@@ -81,6 +82,9 @@ def _scan(study: CheckedStudy) -> list[str]:
     if isinstance(scan, Grid):
         lines = [_axis(axis) for axis in scan.axes] or ["one point"]
         lines += [f"{scan.size:,} points in all"] * (len(scan.axes) > 1)
+    elif isinstance(scan, Sobol):
+        lines = [f"{axis.name} {_ends(axis.first, axis.last)}" + ", log-spaced" * axis.log for axis in scan.axes]
+        lines.append(f"{scan.size:,} points of Sobol's sequence in this box")
     else:
         lines = [f"a table of {words.counted(scan.size, 'point')}, with the columns {', '.join(scan.names)}"]
     ends = [[_as_given(end) for end in pair] for pair in study.ranges]
@@ -105,8 +109,11 @@ def _axis(axis: Axis) -> str:
         return f"{axis.name} = {', '.join(words.number(value, 15) for value in axis.listed)}"
     first, last = (min(axis.listed), max(axis.listed)) if axis.listed else (axis.first, axis.last)
     spacing = ", listed" if axis.listed else ", log-spaced" * axis.log
-    extent = f"from {words.number(first, 15)} to {words.number(last, 15)}"
-    return f"{axis.name} {extent}, {words.counted(axis.size, 'point')}{spacing}"
+    return f"{axis.name} {_ends(first, last)}, {words.counted(axis.size, 'point')}{spacing}"
+
+
+def _ends(first: float, last: float) -> str:
+    return f"from {words.number(first, 15)} to {words.number(last, 15)}"
 
 
 def _findings(reader: Reader) -> list[list[str]]:
@@ -116,6 +123,9 @@ def _findings(reader: Reader) -> list[list[str]]:
         what = "What the given starts reach"
     if reader.size == 1:
         return point_tables(study, point_record(reader, 0))
+    if isinstance(study.scan, Sobol):
+        heading = "Each regime's share in the four quarters of each axis, from low values to high"
+        return [[what, *story.shares(reader)], [heading, *dependence(reader, study.scan)]]
     if not isinstance(study.scan, Grid):
         return [[what, *story.shares(reader)]]
     if len(names) == 1:

@@ -3,11 +3,13 @@
 import math
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import groupby
 
 from sweep._input.model import Model, system_of
+from sweep._input.study import CheckedStudy
 from sweep._report.basins import ALONE, MANY, Landmark
 from sweep._report.records import Record
-from sweep._report.regimes import MOST_COPIES, UNSETTLED, Outcome
+from sweep._report.regimes import MOST_COPIES, UNSETTLED, Outcome, Regime
 
 _SPELLINGS = {
     "hopf": "Hopf",
@@ -89,6 +91,17 @@ def outcome_text(model: Model, outcome: Outcome, copies: int = 1) -> str:
     kind += landmark_text(model, outcome.landmark)
     who = "" if outcome.type in UNSETTLED else fate(model, [model.variables[i] for i in outcome.survivors])
     return f"{kind}: {who}" if who else kind
+
+
+def regime_lines(study: CheckedStudy, regime: Regime) -> list[str]:
+    """A line for each outcome. Those after the first begin with a plus sign."""
+    texts = [outcome_text(study.model, outcome, len(list(same))) for outcome, same in groupby(regime)]
+    first, *others = texts or [nothing_found(study)]
+    return [first, *(f"+ {text}" for text in others)]
+
+
+def nothing_found(study: CheckedStudy) -> str:
+    return "no attractor found from the interior" if study.starts.count else "no stable equilibrium"
 
 
 def landmark_text(model: Model, landmark: Landmark, spell: Callable[[str], str] = str) -> str:

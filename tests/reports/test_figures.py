@@ -213,8 +213,8 @@ def test_portrait_has_nullclines_equilibria_and_a_closed_cycle(k_scan, names):
     np.testing.assert_allclose(*states("stable cycle").T[[0, -1]], rtol=1e-5)
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_each_kind_from_the_command_line(kind, k_scan, command, tmp_path):
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in ("heat", "shares")])
+def test_each_kind_of_a_line_from_the_command_line(kind, k_scan, command, tmp_path):
     assert command("plot", k_scan.path, "--kind", kind, "-o", tmp_path / "out.svg")[0] == 0
     assert "anti-predator" in (tmp_path / "out.svg").read_text()
 
@@ -226,6 +226,9 @@ def test_each_kind_from_the_command_line(kind, k_scan, command, tmp_path):
         (["--variable", "w"], "not a variable"),
         (["--kind", "period", "--at", "k=3"], "fixes every"),
         (["--kind", "period", "--by", "type"], "--kind regimes"),
+        (["--kind", "heat"], "needs a plane"),
+        (["--kind", "shares"], "sobol = N"),
+        (["--kind", "regimes", "--by", "period"], "choose from both"),
         (["--kind", "phase", "--variable", "x"], "two or three"),
         (["--start", "1,2,3"], "each of x, y"),
         (["--start", "one"], "separated by commas"),

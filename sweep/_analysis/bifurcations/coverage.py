@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sweep._input.scan import Axis, Grid
+from sweep._input.scan import Axis, Grid, Table
 from sweep._input.study import CheckedStudy
 from sweep_kernels.arrays import Ints
 
@@ -68,7 +68,8 @@ def omissions(study: CheckedStudy) -> list[str]:
     """Sentences that say what the pass does not look for in this study, and why."""
     scan, axes = study.scan, moving_axes(study)
     if not isinstance(scan, Grid):
-        return ["No bifurcations were sought: the rows of a table have no neighbours. Scan a grid to get them."]
+        points = "rows of a table" if isinstance(scan, Table) else "points of a Sobol scan"
+        return [f"No bifurcations were sought: the {points} have no neighbours. Scan a grid to get them."]
     if not _varying_axes(study):
         return ["No bifurcations were sought: the study has a single point. Scan a parameter to get them."]
     sentences = [
