@@ -139,9 +139,6 @@ def _shares(figure: Figure, result: Result, request: Request) -> None:
     with result._read() as reader:
         style.set_legend(frame, draw_shares(reader, request.by or "both", range(count), panels))
     for place, ax in enumerate(panels):
-        if ax.get_xscale() == "linear":
-            ax.locator_params("x", nbins=3)
-        ax.tick_params(axis="x", which="minor", labelbottom=ax.get_xlim()[1] < 10 * ax.get_xlim()[0])
         if place % grid.ncols:
             ax.set_ylabel("")
             ax.tick_params(labelleft=False)

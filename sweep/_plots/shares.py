@@ -11,17 +11,19 @@ from sweep._errors import InputError
 from sweep._input.model import declared_name
 from sweep._input.scan import Sobol
 from sweep._input.study import CheckedStudy, contents
-from sweep._plots import stripes, style
+from sweep._plots import labels, stripes, style
 from sweep._plots.categories import classified
 from sweep._plots.style import Legend
 from sweep._report.dependence import shares_along
 from sweep._report.selection import Cut, Direction
 from sweep._result import Result
 from sweep._storage.reader import Reader
+from sweep_kernels.arrays import Floats
 
 # Bins are a power of two, which Sobol's points fill equally. With this many in each, a share is good to about 5%.
 _POINTS_IN_A_BIN = 100
 _FEWEST_BINS, _MOST_BINS = 2, 64
+_TICK_DIGITS = 3  # and more where the ends lie close together
 
 
 def regime_shares(result: Result, parameter: str | None = None, by: str = "both", *, ax: Axes | None = None) -> Axes:
@@ -63,6 +65,18 @@ def draw_shares(reader: Reader, by: str, columns: Sequence[int], panels: Sequenc
                 ax.add_artist(StepPatch(top, edges, baseline=top - share, **look))
         axis = scan.axes[column]
         style.set_direction(ax, "x", Direction(axis.name, column, edges, axis.log), edges.tolist())
+        _mark_ends(ax, axis.between_ends(np.array([0, 0.5, 1])))
         ax.set(ylim=(0, 1), ylabel="share of the points")
         ax.yaxis.set_major_formatter(PercentFormatter(1))
     return stripes.legend(groups)
+
+
+def _mark_ends(ax: Axes, ticks: Floats) -> None:
+    """A narrow panel has room for three numbers, and they must say what the box is."""
+    ticks = np.sort(ticks)
+    digits = _TICK_DIGITS + max(int(np.log10(np.abs(ticks).max() / np.ptp(ticks))), 0)
+    ax.set_xticks(ticks, [labels.number(tick, digits) for tick in ticks])
+    ax.tick_params(axis="x", which="minor", labelbottom=False)
+    first, _, last = ax.get_xticklabels()
+    first.set_horizontalalignment("left")
+    last.set_horizontalalignment("right")

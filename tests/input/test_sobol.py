@@ -25,7 +25,7 @@ from sweep._storage.identity import identity_of
 # x survives where a > b. In BOX, that is a share a of the points at each a, and a share 1 - b at each b.
 LOGISTIC = sweep.Model({"x": "c*x*(a - b - x)"}, {"a": 1, "b": 0.5, "c": 1})
 BOX = {"a": {"from": 0, "to": 1}, "b": {"from": 1, "to": 0}, "c": {"from": 0.01, "to": 100, "spacing": "log"}}
-OTHER_SECTIONS = {"ranges": {"x": [0, 2]}, "starts": {"points": [], "random": 0}}
+OTHER_SECTIONS = {"ranges": {"x": [-2, 2]}, "starts": {"points": [], "random": 0}}
 
 
 def logistic(count, **box):
@@ -80,7 +80,7 @@ def test_shards_give_the_result_of_one_run(sampled, tmp_path, monkeypatch):
 
     monkeypatch.chdir(tmp_path)
     sampled.export("study.toml")
-    for shard in (["--shard", "2/2"], ["--shard", "1/2"], []):
+    for shard in (["--shard", "0/2"], ["--shard", "1/2"], []):
         commands(["run", "study.toml", "-o", "out.h5", "--workers", "1", *shard], standalone_mode=False)
     sweep.open("out.h5").export("shards.json")
     sampled.export("whole.json")
