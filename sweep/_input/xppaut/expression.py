@@ -27,15 +27,32 @@ _INDEX = "i'"
 
 
 class Expression:
-    """Reads one formula. `surprising` is set if ordinary precedence would give it another meaning."""
+    """Reads one formula into its `term`, and records what may need a note."""
 
     def __init__(self, text: str, statements: Statements, arguments: tuple[str, ...] = ()) -> None:
         self.text, self.statements = text, statements
         self._local = {f"arg{i}": name for i, name in enumerate(arguments, 1)} | {a.lower(): a for a in arguments}
-        self.surprising = False
+        self.surprising = False  # ordinary precedence would give it another meaning
+        self.misplaced_not = False  # after an operator that binds at least as tightly, where XPPAUT miscalculates
+        self.sum_before_index = False  # i' is used after an inner sum
+        self.calls_before_index: set[str] = set()  # the functions that a sum calls before it uses i'
+        self._sum_starts: list[int] = []
         self.summed = 0  # operations that sums have been written out to
         terms = read_brackets(text, self._tokens(), lambda run, end: _Parser(self, run, end).formula())
         self.term = fold(self.alone(terms), self._shifted)
+
+    @property
+    def has_sum(self) -> bool:
+        return bool(self._sum_starts)
+
+    def record_sum(self, start: int, body: Term) -> None:
+        """Inner sums are recorded first."""
+        indices = [part.start for part in walk(body) if part.kind is Kind.BUILT_IN and part.text == _INDEX]
+        last_index = max(indices, default=0)
+        self.sum_before_index |= any(start < inner < last_index for inner in self._sum_starts)
+        calls = (part for part in walk(body) if part.kind is Kind.DEFINED)
+        self.calls_before_index.update(call.text for call in calls if call.args[-1].end < last_index)
+        self._sum_starts.append(start)
 
     def alone(self, terms: tuple[Term, ...]) -> Term:
         if len(terms) > 1:
@@ -104,18 +121,24 @@ class _Parser(Run):
         return value
 
     def _product(self) -> Term:
-        value = self._signed()
+        value = self._signed(leading=True)
         while self.sees("*", "/", "&"):
             sign, right = self.take().text, self._signed()
             value = operation("*", _truth(value), _truth(right)) if sign == "&" else operation(sign, value, right)
         return value
 
-    def _signed(self) -> Term:
-        minus, value, links = self.negated(), self._atom(), 0
+    def _signed(self, leading: bool = False) -> Term:
+        """A minus sign or a `not` applies to the whole chain of powers and comparisons after it."""
+        denied = leading and self.next.kind is Kind.FUNCTION and self.next.text == "not"
+        minus = self.negated()
+        value = self._arguments(self.take(), 1)[0] if denied else self._atom()
+        links = 0
         while self.sees("^", *COMPARISONS):
             sign, negative, right = self.take().text, self.negated(), self._atom()
             value, links = operation(sign, value, operation("-", right) if negative else right), links + 1
-        self._expression.surprising |= links > 1
+        self._expression.surprising |= links > 1 or (denied and links > 0)
+        if denied:
+            return operation("==", value, _ZERO)
         return operation("-", value) if minus else value
 
     def _atom(self) -> Term:
@@ -134,6 +157,7 @@ class _Parser(Run):
             parts = *self._arguments(token, 1), self._after("then"), self._after("else")
             return replace(token, args=parts)
         if token.text == "not":
+            self._expression.misplaced_not = True
             return operation("==", *self._arguments(token, 1), _ZERO)
         if token.text == "sum":
             return self._sum(token)
@@ -160,13 +184,14 @@ class _Parser(Run):
         self._expression.summed += max(last - first + 1, 0) * sum(1 for _ in walk(body))
         if self._expression.summed > FORMULA_LENGTH:
             raise self.refuse(f"this sum is too long: the limit is {FORMULA_LENGTH:,} operations. Shorten it.", token)
-        parts = [_at_index(body, index) for index in range(first, last + 1)]
+        self._expression.record_sum(token.start, body)
+        parts = [substituted(body, _INDEX, number_term(index)) for index in range(first, last + 1)]
         return reduce(partial(operation, "+"), parts) if parts else _ZERO
 
 
-def _at_index(body: Term, index: int) -> Term:
-    value = Term(Kind.NUMBER, str(abs(index)))
-    return substituted(body, _INDEX, operation("-", value) if index < 0 else value)
+def number_term(value: float) -> Term:
+    size = Term(Kind.NUMBER, repr(abs(value)))
+    return operation("-", size) if value < 0 else size
 
 
 def substituted(term: Term, built_in: str, value: Term) -> Term:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from functools import cached_property
 
 from sweep._input import limits
 from sweep._input.formula.tokens import NUMBER
@@ -46,8 +47,12 @@ class Role(Enum):
     VARIABLE = auto()
     PARAMETER = auto()
     NUMBER = auto()
-    FIXED = auto()  # a named formula, derived parameters included
+    DERIVED = auto()  # !name=formula
+    FIXED = auto()  # name=formula
     FUNCTION = auto()
+
+
+_CONSTANTS = (Role.PARAMETER, Role.NUMBER, Role.DERIVED)
 
 
 @dataclass(frozen=True)
@@ -68,9 +73,6 @@ class Statements:
     options: list[tuple[str, str, Line]] = field(default_factory=list)
     skipped: dict[str, dict[int, None]] = field(default_factory=dict)  # line numbers, by what they hold
 
-    _rows: dict[Role, list[str]] = field(default_factory=dict)
-    _places: dict[str, int] = field(default_factory=dict)
-
     def declare(self, role: Role, name: str, formula: str, line: Line, arguments: tuple[str, ...] = ()) -> None:
         if earlier := self.declared.get(name.lower()):
             where = f"on line {earlier.line.number}; XPPAUT ignores letter case"
@@ -81,16 +83,20 @@ class Statements:
         if len(self.declared) > limits.DEFINITIONS + limits.PARAMETERS:
             raise line.refuse(f"the model is too large: the limit is {limits.DEFINITIONS:,} definitions. Reduce it.")
         self.declared[name.lower()] = Declaration(role, name, formula, line, arguments)
-        row = self._rows.setdefault(role, [])
-        self._places[name] = len(row)
-        row.append(name)
+
+    @cached_property
+    def _places(self) -> dict[str, tuple[list[str], int]]:
+        """XPPAUT keeps the constants in one array, and in another the variables and then the fixed quantities."""
+        arrays = (self.of(*_CONSTANTS), [*self.of(Role.VARIABLE), *self.of(Role.FIXED)])
+        rows = ([entry.name for entry in array] for array in arrays)
+        return {name: (row, place) for row in rows for place, name in enumerate(row)}
 
     def shifted(self, name: str, places: int) -> str | None:
-        """The name of the same role that was declared so many `places` after `name`."""
+        """The name that XPPAUT keeps so many `places` after `name`. All names must be declared by now."""
         if name not in self._places:
             return None
-        row, place = self._rows[self.declared[name.lower()].role], self._places[name] + places
-        return row[place] if 0 <= place < len(row) else None
+        row, place = self._places[name]
+        return row[place + places] if 0 <= place + places < len(row) else None
 
     def skip(self, what: str, line: Line) -> None:
         self.skipped.setdefault(what, {})[line.number] = None
@@ -137,7 +143,7 @@ def _command(word: str, rest: str, line: Line, found: Statements) -> None:
         raise line.refuse(f"the command {quoted(word)} is not supported.{hint} Correct the line, or remove it.")
     for name, value in _numbers(rest, line):
         if _LISTS[known] == "i":
-            found.initial[name.lower()] = value, line
+            found.initial[name.lower()] = value.removeprefix("+"), line
         else:
             found.declare(Role.PARAMETER if _LISTS[known] == "p" else Role.NUMBER, name, value, line)
 
@@ -169,6 +175,6 @@ def _assignment(line: Line, found: Statements) -> None:
     elif match := re.fullmatch(rf"({NAME})\(({NAME}(?:,{NAME})*)\)", head):
         found.declare(Role.FUNCTION, match[1], formula, line, tuple(match[2].split(",")))
     elif match := re.fullmatch(rf"!?({NAME})", head):
-        found.declare(Role.FIXED, match[1], formula, line)
+        found.declare(Role.DERIVED if head[0] == "!" else Role.FIXED, match[1], formula, line)
     else:
         raise line.refuse(f"{quoted(head)} is not understood. Write x', dx/dt, x(0), f(x) or a name before =.")

@@ -10,14 +10,17 @@ from sweep._errors import InputError
 from sweep._input import limits, values
 from sweep._input.formula.build import check_operations
 from sweep._input.formula.syntax import Kind, Term, operation, walk
+from sweep._input.formula.tokens import NUMBER
 from sweep._input.formula.unparse import unparse
 from sweep._input.messages import at, listed, quoted, suggestion
 from sweep._input.model import Model
 from sweep._input.names import Names
+from sweep._input.xppaut.evaluation import Evaluation
 from sweep._input.xppaut.expression import RESERVED, Expression, substituted
 from sweep._input.xppaut.lines import read_lines
+from sweep._input.xppaut.notes import LineNotes
 from sweep._input.xppaut.statements import NAME, Declaration, Role, Statements, read_statements
-from sweep_kernels.symbolic.graph import Op, evaluate, ordered
+from sweep_kernels.symbolic.graph import evaluate, ordered
 
 # A period is typed to a few digits, as 6.283, so the rates repeat only to about this share.
 _SAME_RATE = 1e-2
@@ -29,21 +32,31 @@ _LARGE_MODEL = 150  # operations, above which one orbit may take most of a minut
 
 def translate(text: str, notes: list[str]) -> dict[str, Any]:
     """The study's document. What was skipped, or is read otherwise than one might think, is added to `notes`."""
-    statements = read_statements(read_lines(text))
+    line_notes = LineNotes()
+    statements = read_statements(read_lines(text, line_notes))
     _check_declarations(statements)
     if statements.skipped:
         kinds = (f"{what} (line{'s' * (len(n) > 1)} {listed(map(str, n))})" for what, n in statements.skipped.items())
         notes.append(f"Lines that do not change the equations were skipped: {'; '.join(kinds)}.")
-    formulas = _Formulas(statements, notes)
+    formulas = _Formulas(statements, line_notes)
+    definitions = statements.of(Role.NUMBER, Role.DERIVED, Role.FIXED, Role.FUNCTION)
     document: dict[str, Any] = {
         "equations": {entry.name: formulas.of(entry) for entry in statements.of(Role.VARIABLE)},
         "parameters": {entry.name: _number(entry) for entry in statements.of(Role.PARAMETER)},
-        "definitions": {_head(e): formulas.of(e) for e in statements.of(Role.NUMBER, Role.FIXED, Role.FUNCTION)},
+        "definitions": {_head(entry): formulas.of(entry) for entry in definitions},
     }
     model = _model(document, statements)
-    _check_torus(statements, model, notes)
+    start = _start(statements, model, line_notes)
+    evaluation = Evaluation(statements, formulas.expressions, line_notes)
+    evaluation.note_stale_values()
+    derived = {entry.name: evaluation.at_the_start(entry, start) for entry in statements.of(Role.DERIVED)}
+    if computed_once := {name: unparse(term) for name, term in derived.items() if term}:
+        document["definitions"] |= computed_once
+        model = _model(document, statements)
+    _check_torus(statements, model, line_notes)
+    notes.extend(line_notes.sentences())
     random = _RANDOM_STARTS if len(ordered(model._rates)) <= _LARGE_MODEL else 0
-    return document | {"starts": {"points": [_start(statements, model, notes)], "random": random}}
+    return document | {"starts": {"points": [list(start.values())], "random": random}}
 
 
 def _model(document: dict[str, Any], statements: Statements) -> Model:
@@ -90,12 +103,11 @@ def _option(statements: Statements, name: str, default: float) -> float:
 class _Formulas:
     """Rewrites formulas in the study file's notation."""
 
-    def __init__(self, statements: Statements, notes: list[str]) -> None:
+    def __init__(self, statements: Statements, notes: LineNotes) -> None:
         self._statements, self._notes = statements, notes
         self._names = Names(entry.name for entry in statements.declared.values())
-        self._order = {entry.name: place for place, entry in enumerate(statements.of(Role.FIXED))}
+        self.expressions: dict[str, Expression] = {}
         self._size = 0
-        self._noted: set[int] = set()
         self._time = Term(Kind.BUILT_IN, "t")
         if start := _option(statements, "t0", 0.0):  # a study's orbits start at t = 0
             self._time = operation("+" if start > 0 else "-", self._time, Term(Kind.NUMBER, repr(abs(start))))
@@ -106,8 +118,13 @@ class _Formulas:
             self._size += len(list(walk(expression.term)))
             check_operations(self._size)
         text = unparse(substituted(expression.term, "t", self._time))
-        if expression.surprising:
-            self._note(entry, f"by XPPAUT's order of operations, {quoted(entry.formula)} means {quoted(text)}.")
+        self.expressions[entry.name] = expression
+        reading = f"{quoted(entry.formula)} means {quoted(text)}"
+        if expression.misplaced_not:
+            remedy = "XPPAUT miscalculates not(...) after an operator, unless it is in brackets"
+            self._notes.add(entry.line.number, f"{reading} here. {remedy}.", "precedence")
+        elif expression.surprising:
+            self._notes.add(entry.line.number, f"by XPPAUT's order of operations, {reading}.", "precedence")
         for part in walk(expression.term):
             self._check(part, entry)
         return text
@@ -116,17 +133,9 @@ class _Formulas:
         if part.kind in (Kind.FUNCTION, Kind.BUILT_IN):
             if hiding := self._names.matches(part.text) or Names(entry.arguments).matches(part.text):
                 raise entry.line.refuse(f"the name {quoted(hiding[0])} hides the built-in {part.text}. Rename it.")
-        elif part.kind is Kind.NAME and part.text not in entry.arguments:
-            if self._order.get(part.text, -1) > self._order.get(entry.name, math.inf):
-                self._note(entry, f"{part.text} is used before it is defined. XPPAUT would take its previous value.")
-
-    def _note(self, entry: Declaration, text: str) -> None:
-        if entry.line.number not in self._noted:
-            self._noted.add(entry.line.number)
-            self._notes.append(f"Line {entry.line.number}: {text}")
 
 
-def _start(statements: Statements, model: Model, notes: list[str]) -> list[float]:
+def _start(statements: Statements, model: Model, notes: LineNotes) -> dict[str, float]:
     start = dict.fromkeys((name.lower() for name in model.variables), 0.0)
     for name, (formula, line) in statements.initial.items():
         if name not in start:
@@ -138,14 +147,15 @@ def _start(statements: Statements, model: Model, notes: list[str]) -> list[float
         value = math.nan if node.on_state else float(evaluate([node], (), list(model.parameters.values()))[0])
         if not math.isfinite(value):
             raise line.refuse(f"the initial value {quoted(formula)} is not a finite number. Give one.")
-        if sum(1 for _ in walk(term)) > 2 or node.op is not Op.CONSTANT:
-            notes.append(f"Line {line.number}: the initial value {quoted(formula)} was taken as {value:g} throughout.")
+        if not re.fullmatch(f"-?{NUMBER}", formula):
+            taken = f"the initial value {quoted(formula)} was taken as {value:g} throughout"
+            notes.add(line.number, f"{taken}. XPPAUT reads only a plain number there.", "start")
         start[name] = value
-    return list(start.values())
+    return dict(zip(model.variables, start.values(), strict=True))
 
 
 @np.errstate(all="ignore")
-def _check_torus(statements: Statements, model: Model, notes: list[str]) -> None:
+def _check_torus(statements: Statements, model: Model, notes: LineNotes) -> None:
     """`fold` wraps a variable. That changes no orbit if the rates repeat in it, and is a jump otherwise."""
     period = _option(statements, "tor_per", 2 * math.pi)
     names, parameters = [name.lower() for name in model.variables], list(model.parameters.values())
@@ -156,4 +166,4 @@ def _check_torus(statements: Statements, model: Model, notes: list[str]) -> None
             pairs = zip(*(evaluate(model._rates, x, parameters) for x in (state, shifted)), strict=True)
             if not all(np.allclose(a, b, _SAME_RATE, _SAME_RATE, equal_nan=True) for a, b in pairs):
                 raise line.unsupported(f"resets (fold={name}, in which the rates do not repeat)")
-            notes.append(f"Line {line.number}: {name} is not wrapped, so an orbit that goes round grows without end.")
+            notes.add(line.number, f"{name} is not wrapped, so an orbit that goes round grows without end.")
