@@ -1,5 +1,6 @@
 """The `sweep` command. Each subcommand imports what it needs when it runs, so that `--help` answers at once."""
 
+import io
 import sys
 
 import click
@@ -18,6 +19,8 @@ BAD_INPUT, FAILURE = 2, 1
 @click.version_option(__version__, prog_name="bifsweep")
 def commands() -> None:
     """Sweep the parameters of an ODE model for its equilibria, attractors and bifurcations."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack a user's names, as Windows' cp1252 lacks Greek
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def main() -> None:

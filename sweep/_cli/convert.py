@@ -1,3 +1,5 @@
+import os
+
 import click
 
 from sweep._cli.study_options import load_study, study_options
@@ -15,6 +17,7 @@ def convert(study: str, output: str | None, settings: tuple[str, ...], scans: tu
     from sweep._input.checks import notices
     from sweep._input.scan import Table
     from sweep._input.write import to_toml
+    from sweep._report.output import replacing
 
     loaded = load_study(study, settings, scans)
     if isinstance(loaded.scan, Table):
@@ -27,10 +30,7 @@ def convert(study: str, output: str | None, settings: tuple[str, ...], scans: tu
         return
     if Path(output).suffix.lower() == ".ode":
         raise InputError(f"{output} would be taken for an XPPAUT file. End its name in .toml.")
-    try:
-        with open(output, "w" if overwrite else "x", encoding="utf-8") as file:
-            file.write(text)
-    except FileExistsError:
-        raise InputError(f"{output} exists. Choose another name, or add --overwrite.") from None
-    except (FileNotFoundError, IsADirectoryError, NotADirectoryError, PermissionError) as error:
-        raise InputError(f"{output} cannot be written ({error.strerror}). Choose another path.") from None
+    if os.path.lexists(output) and not overwrite:
+        raise InputError(f"{output} exists. Choose another name, or add --overwrite.")
+    with replacing(Path(output)) as draft:
+        draft.write_text(text, encoding="utf-8")

@@ -1,4 +1,3 @@
-import sys
 from pathlib import Path
 
 import click
@@ -20,5 +19,4 @@ def info(file: str, at: tuple[str, ...]) -> None:
         with opened(Path(file)) as reader:
             told = point_summary(reader, parse_at(reader.study, at)) if at else summary(reader)
         text = f"{told}\n\n{text}" if text else told
-    encoding = sys.stdout.encoding or "utf-8"
-    click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
+    click.echo(text)

@@ -14,7 +14,7 @@ def models(name: str | None) -> None:
         for known, path in BUILT_IN.items():
             click.echo(f"{known:16}{load(path).title}")
     elif name in BUILT_IN:
-        click.echo(BUILT_IN[name].read_text(encoding="utf-8"), nl=False)
+        click.echo(BUILT_IN[name].read_bytes(), nl=False)
     else:
         hint = suggestion(name, BUILT_IN)
         raise InputError(f"There is no built-in study {quoted(name)}.{hint} Choose from {listed(BUILT_IN)}.")

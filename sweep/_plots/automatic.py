@@ -14,6 +14,7 @@ from sweep._input.scan import Sobol
 from sweep._input.study import contents
 from sweep._plots import along, cuts, labels, style
 from sweep._plots.diagram import draw_panels
+from sweep._plots.fonts import complete_fonts
 from sweep._plots.heat_map import heat_map
 from sweep._plots.portrait import phase_portrait
 from sweep._plots.regime_map import regime_map
@@ -73,6 +74,7 @@ def compose(result: Result, request: Request) -> Figure:
     for ax in figure.axes if request.yscale else ():
         if ax.get_label() not in ("legend", "strip", "<colorbar>"):
             ax.set_yscale(request.yscale)  # type: ignore[arg-type]
+    complete_fonts(figure)
     return figure
 
 

@@ -59,7 +59,10 @@ def assignments(values: Mapping[str, float]) -> str:
 
 def title(raw: str, fixed: Mapping[str, float]) -> str:
     """A study's title, and below it the parameter values at which the figure is drawn."""
-    lines = textwrap.wrap(words.plain(raw), _TITLE_WIDTH, max_lines=_TITLE_LINES, placeholder=" …")
+    plain = words.plain(raw)
+    has_wide_characters = any(unicodedata.east_asian_width(c) == "W" for c in plain)
+    width = _TITLE_WIDTH // 2 if has_wide_characters else _TITLE_WIDTH
+    lines = textwrap.wrap(plain, width, max_lines=_TITLE_LINES, placeholder=" …")
     return "\n".join([*map(text, lines), *[assignments(fixed)] * bool(fixed)])
 
 
