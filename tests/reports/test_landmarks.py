@@ -61,5 +61,5 @@ def test_the_pitchfork_of_thomas_system_is_told(tmp_path):
     assert lines[-1][0] == pytest.approx(1)
     assert lines[-1][1].startswith("branch point")
     # On the diagonal sin x = b x, and a pair crosses where cos x = -2 b.
-    assert lines[-2][0] == pytest.approx(0.328990, abs=1e-5)
-    assert "Hopf, 2 of them" in lines[-2][1]
+    (hopf,) = [text for value, text in lines if value == pytest.approx(0.328990, abs=1e-5)]
+    assert "Hopf, 2 of them" in hopf
