@@ -82,7 +82,8 @@ def _carry_out(plan: "Run", plot: bool) -> None:
 
     began, progress = time.monotonic(), Progress(shown=True)
     if not plan.carry_out(progress):
-        progress.say("This study is finished already; --overwrite would compute it again.")
+        dated = plan.destination.version_notice()
+        progress.say(dated or "This study is finished already; --overwrite would compute it again.")
     elif plan.shard:
         progress.say(f"Shard done in {duration(time.monotonic() - began)}. The command without --shard merges.")
     else:
@@ -113,8 +114,9 @@ def _stopping_at_signals(plan: "Run") -> Iterator[None]:
     """Ctrl-C and SIGTERM leave at once. All finished work is saved already, and a kernel cannot be interrupted."""
 
     def stop(*_: object) -> NoReturn:
-        with contextlib.suppress(OSError):
+        with contextlib.suppress(OSError):  # Windows removes no open file, which leaves it to the next run
             plan.destination.parts.draft.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):
             os.write(2, b"\n" * os.isatty(2) + _STOPPED)
         os._exit(1)
 

@@ -162,7 +162,8 @@ def _connect(scheduler: str | os.PathLike[str]) -> Client:
     if not isinstance(scheduler, str | os.PathLike):
         raise InputError(f"scheduler: give an address, a scheduler file or a distributed.Client, not {scheduler!r}.")
     text = os.fspath(scheduler)
-    address = text if isinstance(scheduler, str) and ":" in text and not os.path.isfile(text) else _read_address(text)
+    has_port = ":" in os.path.splitdrive(text)[1]  # C:\scheduler.json has none
+    address = text if isinstance(scheduler, str) and has_port and not os.path.isfile(text) else _read_address(text)
     try:
         with ThreadPoolExecutor(1) as thread:  # a notebook's own thread has an event loop already
             thread.submit(asyncio.run, _greet(address)).result()

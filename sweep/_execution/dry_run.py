@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sweep._execution.merge import saved_share
 from sweep._execution.missing import count_points
 from sweep._execution.progress import Progress, duration
 from sweep._execution.run import Run
@@ -41,6 +42,8 @@ def describe(plan: Run) -> Iterator[str]:
     yield f"\nPoints: {scan.size:,}{over}{axes}; starts at each: {study.starts.count:,}"
     if finished:
         yield f"{destination.named} is finished already, so there is nothing to compute."
+        if dated := destination.version_notice():
+            yield dated
         return
     files = destination.parts.files(plan.shard)
     for _ in files.survey(files.paths(), verify=False):
@@ -55,7 +58,7 @@ def describe(plan: Run) -> Iterator[str]:
     yield f"Time: about {duration(seconds)} on one core{shared}, judged from {cost.sample:,} points."
     yield "  Following branches and locating bifurcations comes on top."
     result = _EMPTY_FILE_BYTES + scan.size * cost.file_bytes
-    peak = result + scan.size * cost.part_bytes
+    peak = result + scan.size * (cost.part_bytes + saved_share(scan.size) * cost.file_bytes)
     yield f"Disk: about {_size(result)} for {destination.named}, and {_size(peak)} until its parts are removed."
 
 

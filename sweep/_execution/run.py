@@ -3,6 +3,7 @@
 import contextlib
 import errno
 import os
+import sys
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -19,7 +20,7 @@ from sweep._input.checks import notices
 from sweep._input.study import CheckedStudy, Study, contents
 from sweep._result import Result
 from sweep._storage.destination import Destination
-from sweep._storage.draft import remove_abandoned_drafts
+from sweep._storage.liveness import remove_abandoned_drafts
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -91,7 +92,8 @@ def run(
     plan = Run.checked(contents(study), output, workers, scheduler, shard, overwrite)
     for notice in notices(plan.study):
         warnings.warn(notice, stacklevel=2)
-    plan.carry_out(Progress(progress))
+    if not plan.carry_out(Progress(progress)) and (dated := plan.destination.version_notice()):
+        warnings.warn(dated, stacklevel=2)
     return None if plan.shard else Result(plan.destination.named)
 
 
@@ -120,17 +122,20 @@ class Run:
         if workers is not None and scheduler is not None:
             raise InputError("Give either workers or a scheduler: a cluster's size is set where it is started.")
         share = None if shard is None else checked_shard(shard)
-        return cls(study, Destination(study, output, overwrite), workers and int(workers), scheduler, share)
+        destination = Destination(study, output, overwrite)
+        return cls(destination.study, destination, workers and int(workers), scheduler, share)
 
     def carry_out(self, progress: Progress) -> bool:
         """Whether there was anything to do."""
         parts = self.destination.parts
         if self.destination.is_finished():
-            parts.remove()  # a run may have been killed just after it published the file
+            if not self.shard:
+                self.destination.remove_leftovers()
             return False
         with contextlib.closing(self.pool()) as pool, self._explaining_failure(), progress.display():
             self.destination.claim()
-            remove_abandoned_drafts(parts.folder)
+            if not self.shard:
+                remove_abandoned_drafts(parts.folder)
             progress.say(self.heading(pool.threads))
             self._compute(Session(parts, pool, progress, self.shard))
         if not self.shard:
@@ -171,6 +176,8 @@ class Run:
             if vanished and self.destination.was_finished_by_another():
                 return
             cause = f"Writing {self.destination.named} failed: {error.strerror}" if error.strerror else error
+            if isinstance(error, PermissionError) and sys.platform == "win32":
+                cause = f"{cause}. Close any program or dataset that has the file open"
             failure = type(error)(f"{cause}. Finished work is saved, and the same command goes on from there.")
             failure.errno = error.errno
             raise failure from error

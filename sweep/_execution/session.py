@@ -28,6 +28,8 @@ class Tally:
 
     def add(self, record: Record) -> None:
         label = record.label
+        if "merged" in label:  # a step of the merge, which is no task
+            return
         self.tasks += 1
         self.cpus.add(label["cpu"])
         if "version" in label:

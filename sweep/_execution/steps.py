@@ -1,13 +1,12 @@
 """The steps of a run: compute the missing points, merge them into a draft, add the bifurcations, publish the file."""
 
 import time
-import zlib
-from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 from sweep._analysis.bifurcations import bifurcation_pass
 from sweep._execution.chunks import Chunk, Chunks
+from sweep._execution.merge import merge
 from sweep._execution.missing import count_points, missing_points
 from sweep._execution.pool import Task
 from sweep._execution.session import Session
@@ -25,7 +24,6 @@ from sweep._storage.reader import Reader, names_in
 from sweep._storage.writer import Writer
 from sweep._version import EARLIER_RELEASES, __version__
 
-_COUNTERS = ("search_boxes", "orbit_steps")
 # More threads than this would wait for the one that reads the parts.
 _MOST_COMPRESSING_THREADS = 8
 _COMPRESSING_BACKLOG = 128  # HDF5 chunks, of at most 1 MB each
@@ -59,17 +57,17 @@ def write_result(session: Session, study: CheckedStudy, destination: Destination
     threads = ThreadPoolExecutor(min(cpus, _MOST_COMPRESSING_THREADS))
     with threads, drafting(destination.parts.draft, destination.vacant_path) as (file, check):
         writer = Writer(file, study, session.tally.most, Compressor(threads, _COMPRESSING_BACKLOG, check))
-        version, totals = _merge(session, study, writer)
+        merged = merge(session, study.scan.size, writer)
         began = time.thread_time()
         session.progress.begin("Bifurcations", "tasks")
         read = partial(Reader(file, destination.named).take, names=names_in("point", *PADDED))
-        for rows in bifurcation_pass(study, read, partial(compute_stage, session, version)):
+        for rows in bifurcation_pass(study, read, partial(compute_stage, session, merged.checksum)):
             writer.add_rows(rows)
         writer.finish()
         tally = session.tally
         earlier = [release for release in EARLIER_RELEASES if release in tally.earlier_releases]
         file.attrs.update(
-            {f"total_{name}": count for name, count in totals.items()},
+            {f"total_{name}": count for name, count in merged.totals.items()},
             total_tasks=tally.tasks,
             seconds_points=float(tally.seconds["points"]),
             seconds_bifurcations=tally.seconds["bifurcations"] + time.thread_time() - began,
@@ -83,19 +81,3 @@ def write_result(session: Session, study: CheckedStudy, destination: Destination
         )
     if len(tally.cpus) > 1:
         session.progress.say(f"Note: the work was done on {len(tally.cpus)} types of CPU, whose last digits differ.")
-
-
-def _merge(session: Session, study: CheckedStudy, writer: Writer) -> tuple[int, Counter[str]]:
-    """Write all points. Returns a checksum of their results, and the totals of the work counters."""
-    size, checksum = study.scan.size, 0
-    totals: Counter[str] = Counter()
-    session.progress.begin("Merging", "points", size)
-    for section in range(part_points.section_count(size)):
-        columns = part_points.read_section(session.files, size, section)
-        writer.add_points(columns)
-        for name in sorted(columns):
-            checksum = zlib.crc32(columns[name].data, checksum)
-        totals.update({name: int(columns[name].sum()) for name in _COUNTERS})
-        session.progress.advance(len(columns["search"]))
-        session.files.sync()
-    return checksum, totals

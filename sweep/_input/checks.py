@@ -34,6 +34,7 @@ def check_and_complete(study: CheckedStudy, given: Mapping[str, tuple[Value, Val
     if len(given) < len(variables):
         inferred = {name: ends for name, ends in zip(variables, infer_ranges(study), strict=True) if name not in given}
         study = replace(study, ranges=tuple({**inferred, **given}[name] for name in variables))
+        study = replace(study, inferred=tuple(inferred))
         shown = ", ".join(f"{name} = [{low:g}, {high:g}]" for name, (low, high) in inferred.items())
         notes.append(f"Inferred ranges: {shown}. Equilibria are sought only there; give [ranges] to choose others.")
     if study.system.uses_time:

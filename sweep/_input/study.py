@@ -54,6 +54,7 @@ class CheckedStudy:
     starts: Starts
     integration: Integration
     notes: tuple[str, ...] = ()  # what was skipped, guessed or inferred in reading it
+    inferred: tuple[str, ...] = ()  # the variables whose ranges the user left out
 
     @property
     def system(self) -> System:

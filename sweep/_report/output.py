@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from sweep._errors import InputError
+from sweep._storage import disk
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 # HDF5 raises these for damage in the result that is being read, which is no failure to write.
@@ -29,7 +30,7 @@ def replacing(path: Path, source: Path | None = None) -> Iterator[Path]:
         draft = _new_draft(path, target)
         try:
             yield draft
-            draft.replace(target)
+            disk.replace(draft, target)
         finally:
             draft.unlink(missing_ok=True)
 

@@ -9,7 +9,7 @@ import zlib
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
-from typing import Any
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
@@ -36,15 +36,22 @@ def chunk_at(first: int, shape: tuple[int, ...], chunk: tuple[int, ...]) -> tupl
     return corner, math.prod(min(extent, size - at) for extent, size, at in zip(chunk, shape, corner, strict=True))
 
 
+class Compressed(NamedTuple):
+    dataset: h5py.Dataset
+    corner: tuple[int, ...]
+    data: bytes
+
+
 class Compressor:
     """Writes chunks in the order given, with at most `backlog` of them in the hands of `threads`.
 
-    `check` raises if a write has failed.
+    `check` raises if a write has failed. While `log` is a list, it gets each chunk that is written.
     """
 
     def __init__(self, threads: Executor, backlog: int, check: Callable[[], None]) -> None:
         self._threads, self._backlog, self._check = threads, backlog, check
         self._waiting: deque[tuple[h5py.Dataset, tuple[int, ...], Future[bytes] | bytes]] = deque()
+        self.log: list[Compressed] | None = None
 
     def write(self, dataset: h5py.Dataset, corner: tuple[int, ...], values: NDArray[Any]) -> None:
         """`values` is a whole chunk; `corner` may leave out trailing zeros."""
@@ -58,8 +65,13 @@ class Compressor:
         while len(self._waiting) > leave:
             dataset, corner, data = self._waiting.popleft()
             corner += (0,) * (dataset.id.rank - len(corner))
-            dataset.id.write_direct_chunk(corner, data if isinstance(data, bytes) else data.result())
-            self._check()
+            self.write_compressed(Compressed(dataset, corner, data if isinstance(data, bytes) else data.result()))
+
+    def write_compressed(self, chunk: Compressed) -> None:
+        chunk.dataset.id.write_direct_chunk(chunk.corner, chunk.data)
+        self._check()
+        if self.log is not None:
+            self.log.append(chunk)
 
 
 def _compress(values: NDArray[Any]) -> bytes:

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from sweep._schema import Columns
+from sweep._storage.disk import force_to_disk
 from sweep._storage.part_records import Key, Record, read_arrays, read_columns, read_record, scan
 
 # The longest that a record waits to be forced to the disk, which bounds what a power cut or a lost node can take.
@@ -113,7 +114,7 @@ class PartFiles:
     def sync(self, now: bool = False) -> None:
         """Force new records to the disk, if it is time to."""
         if self._file and self._written > self._synced and (now or time.monotonic() > self._sync_time + _SYNC_SECONDS):
-            os.fsync(self._file.fileno())
+            force_to_disk(self._file.fileno())
             self._synced, self._sync_time = self._written, time.monotonic()
 
     def close(self) -> None:

@@ -19,6 +19,7 @@ import numpy as np
 from sweep._errors import InputError
 from sweep._input.study import CheckedStudy
 from sweep._storage.identity import Identity, differences, fingerprint, identity_of
+from sweep._storage.liveness import new_draft_name
 from sweep._storage.part_files import PartFiles, fingerprint_of, shard_of
 from sweep._storage.part_points import SECTION, runs_of, saved_points, section_count
 from sweep._version import EARLIER_RELEASES, __version__
@@ -50,6 +51,13 @@ def _read_manifest(path: Path) -> dict[str, Any] | None:
         return None
 
 
+def unfinished_studies(result: Path) -> Iterator[Identity]:
+    """The studies that have begun to run to the file `result`, under any release."""
+    for path in _files_in(folder_of(result)):
+        if path.suffix == ".json" and (manifest := _read_manifest(path)):
+            yield {place: value for place, value in manifest["study"].items() if place != _VERSION}
+
+
 def _under_other_releases(identity: Identity) -> dict[str, str]:
     """The other known releases, by the fingerprint that they give this study."""
     others = [release for release in (*EARLIER_RELEASES, __version__) if release != identity[_VERSION]]
@@ -66,7 +74,7 @@ class Parts:
         self._inherited = _under_other_releases(self._identity)
         self._manifest = {"name": study.name, "points": study.scan.size, "study": self._identity}
         self._manifest_path = self.folder / f"{self.fingerprint}.json"
-        self.draft = self.folder / f"{self.fingerprint}.{os.urandom(6).hex()}.draft"
+        self.draft = self.folder / new_draft_name(self.fingerprint)
 
     def files(self, shard: tuple[int, int] | None = None) -> PartFiles:
         return PartFiles(self.folder, self.fingerprint, self._inherited, shard)
@@ -99,7 +107,12 @@ class Parts:
             return
         temporary = self._manifest_path.with_suffix(f".{os.urandom(6).hex()}.tmp")
         temporary.write_text(json.dumps(self._manifest | {"checksum": fingerprint(self._manifest)}, indent=1))
-        temporary.replace(self._manifest_path)
+        try:
+            temporary.replace(self._manifest_path)
+        except PermissionError:  # Windows replaces no file that another process is reading
+            temporary.unlink()
+            if not _read_manifest(self._manifest_path):
+                raise
         try:
             self.refuse_another_study()  # one that was started at the same moment
         except InputError:
@@ -109,6 +122,13 @@ class Parts:
     def claimed(self) -> bool:
         """False once another process has finished the run or overwritten it."""
         return self._manifest_path.exists()
+
+    def begun_after(self, result: Path) -> bool:
+        """Whether these are the parts of a run that is to overwrite `result`, and not what its own run left."""
+        try:
+            return self._manifest_path.stat().st_mtime_ns > result.stat().st_mtime_ns
+        except OSError:
+            return False
 
     def remove(self) -> None:
         """Remove this study's files, and the folder if nothing else is in it."""

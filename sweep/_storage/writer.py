@@ -10,8 +10,18 @@ from numpy.typing import NDArray
 from sweep._input.scan import Grid
 from sweep._input.study import CheckedStudy
 from sweep._input.write import to_toml
-from sweep._schema import COLUMNS, FORMAT_VERSION, OVER_THE_SCAN, Column, Columns, axis_sizes, columns_of, with_modes
-from sweep._storage.chunking import GZIP_LEVEL, Compressor, chunk_at, chunk_shape
+from sweep._schema import (
+    COLUMNS,
+    FORMAT_VERSION,
+    OVER_THE_SCAN,
+    PER_POINT,
+    Column,
+    Columns,
+    axis_sizes,
+    columns_of,
+    with_modes,
+)
+from sweep._storage.chunking import GZIP_LEVEL, Compressed, Compressor, chunk_at, chunk_shape
 from sweep._storage.layout import FORMAT, PADDED, attributes_of, coordinate_names, inner_axes
 from sweep._version import __version__
 
@@ -43,6 +53,15 @@ class _Backlog:
         whole = {name: np.concatenate(p) if len(p) > 1 else p[0] for name, p in self._pieces.items()}
         self._pieces = {name: [values[rows:]] for name, values in whole.items()}
         return {name: values[:rows] for name, values in whole.items()}
+
+    def held(self) -> Columns:
+        return {name: np.concatenate(pieces) for name, pieces in self._pieces.items()}
+
+    def reset(self, taken: int, held: Columns) -> None:
+        self.taken = taken
+        self.waiting = 0
+        self._pieces = {name: [] for name in self._pieces}
+        self.add(held)
 
 
 class Writer:
@@ -141,6 +160,34 @@ class Writer:
             else:  # a study of one point, whose scalars have no chunks
                 self._datasets[column.name][()] = values[0]
 
+    def begin_step(self) -> None:
+        """Record what `add_points` does from here to `end_step`."""
+        self._compressor.log = []
+
+    def end_step(self) -> tuple[dict[str, Any], Columns]:
+        """A label and arrays for `repeat_step`: the chunks that were written, and the rows that are still held."""
+        self._compressor.drain()
+        chunks = self._compressor.log or []
+        self._compressor.log = None
+        backlogs = {table: self._backlogs[table] for table in ("point", *PER_POINT)}
+        label = {
+            "chunks": [(chunk.dataset.name, chunk.corner, len(chunk.data)) for chunk in chunks],
+            "taken": {table: int(backlog.taken) for table, backlog in backlogs.items()},
+        }
+        arrays = {name: rows for backlog in backlogs.values() for name, rows in backlog.held().items()}
+        return label, arrays | {"chunks": np.frombuffer(b"".join(chunk.data for chunk in chunks), "u1")}
+
+    def repeat_step(self, label: dict[str, Any], arrays: Columns) -> None:
+        """Do what another writer did in a step, from the state in which that one began it."""
+        for table, taken in label["taken"].items():
+            self._backlogs[table].reset(taken, arrays)
+        self._resize("maximum", self._backlogs["maximum"].taken)
+        start = 0
+        for path, corner, size in label["chunks"]:
+            data = arrays["chunks"][start : start + size].tobytes()
+            self._compressor.write_compressed(Compressed(self._datasets[path.lstrip("/")], tuple(corner), data))
+            start += size
+
     def add_rows(self, columns: Columns) -> None:
         """Further rows of any of the tables in OVER_THE_SCAN."""
         columns = with_modes(columns, self._sizes["mode"])
@@ -155,9 +202,12 @@ class Writer:
 
     def _write_rows(self, table: str, count: int) -> None:
         first = self._backlogs[table].taken
-        for dataset in (self._file[table], *(self._datasets[column.name] for column in _LISTS[table])):
-            dataset.resize(first + count, axis=0)
+        self._resize(table, first + count)
         self._write(table, (first,), self._backlogs[table].take(count), _CHUNK, slice(count))
+
+    def _resize(self, table: str, rows: int) -> None:
+        for dataset in (self._file[table], *(self._datasets[column.name] for column in _LISTS[table])):
+            dataset.resize(rows, axis=0)
 
     def finish(self) -> None:
         """Write the rows that are still held."""

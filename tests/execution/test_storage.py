@@ -90,3 +90,29 @@ def test_plain_xarray_reads_it_with_padding_as_nan(tmp_path, engine, shape):
         states = data.equilibrium_state.values.reshape(-1, 2)
         assert np.array_equal(states[~np.isnan(states[:, 0])], points["equilibrium_state"])
         assert np.array_equal(data.branch_min, branches["branch_min"])
+
+
+@settings(max_examples=10)
+@given(st.lists(st.integers(2, 7), min_size=1, max_size=2), st.integers(1, 9), st.integers(1, 4))
+def test_repeated_steps_give_the_file_of_the_steps_themselves(shape, piece, repeated):
+    steps, add = [], writer.Writer.add_points
+
+    def recording(out, columns):
+        out.begin_step()
+        add(out, columns)
+        steps.append(encode(Key(bytes(8), 0), *out.end_step()))
+
+    def repeating(out, columns):
+        if not saved:
+            return add(out, columns)
+        file = io.BytesIO(saved.pop(0))
+        (record,) = scan(file, 0, len(file.getvalue()))
+        out.repeat_step(record.label, read_columns(file, record))
+
+    with mock.patch.object(writer.Writer, "add_points", recording):
+        write(io.BytesIO(), tuple(shape), piece)
+    saved = steps[:repeated]
+    with mock.patch.object(writer.Writer, "add_points", repeating):
+        points, _ = write(target := io.BytesIO(), tuple(shape), piece)
+    with h5py.File(target) as file:
+        np.testing.assert_equal(Reader(file, Path()).points(0, math.prod(shape), points), points)
