@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import root
 
-from crosschecks.cycles import CLOSED, Cycle
+from crosschecks.cycles import CLOSED, TOO_UNSTABLE, Cycle
 from crosschecks.equilibria import eigenvalues, is_at_rest
 from crosschecks.system import System
 from crosschecks.verdicts import HOLDS, Array, Record, Undecided, Verdict, contradicted, numbers, shown
@@ -19,8 +19,8 @@ _STATE_SIDE = 1e-3
 _SAME_FREQUENCY = 1e-3
 # A multiplier is critical within this distance. It moves fast with the parameter in a cascade or a canard.
 _CRITICAL = 0.05
-# Beyond this multiplier, single shooting magnifies the error of the stored state too much to judge it.
-_TOO_UNSTABLE = 100.0
+# In a cascade a side may lie past further bifurcations. This far from critical, its multiplier tells nothing.
+_RECOGNISABLE = 0.5
 _NEWTON_STEPS = 6
 
 
@@ -123,13 +123,11 @@ def _of_cycle(system: System, state: Array, record: Record) -> Verdict:
     kind, period = record["type"], record["period"]
     if period is None or period <= 0 or not system.repeats_after(period):
         return contradicted(f"no cycle can have the period {period}")
-    cycle = Cycle(system, state, period)
-    cycle = cycle.rebased(*cycle.lap())
-    multipliers = cycle.multipliers()
-    if abs(multipliers[0]) > _TOO_UNSTABLE:
-        raise Undecided("the cycle is too unstable for shooting")
+    stored = Cycle(system, state, period)
+    cycle = stored.rebased(*stored.lap())
     error = cycle.error(cycle.end(cycle.state))
-    if not error < _TOO_UNSTABLE * CLOSED:
+    if not error < TOO_UNSTABLE * CLOSED:
+        stored.require_good_condition()
         return contradicted(f"its cycle does not close: a period later it is off by {error:.2g}")
     # With a multiplier of 1 the cycle need not exist on both sides, so that multiplier is all the evidence.
     if kind in ("period_doubling", "torus"):
@@ -137,9 +135,13 @@ def _of_cycle(system: System, state: Array, record: Record) -> Verdict:
             below, above = (_critical_modulus(cycle, record, value) for value in _sides(record, _CYCLE_SIDE))
             if (below - 1) * (above - 1) < 0:
                 return HOLDS
-            if min(abs(below - 1), abs(above - 1)) > max(abs(above - below), 10 * CLOSED):
+            margin = min(abs(below - 1), abs(above - 1))
+            # Finite differences on a curved map shift both sides alike, so the point itself must agree.
+            if margin > max(abs(above - below), 10 * CLOSED) and _distances(kind, cycle.multipliers()).min() > margin:
                 return contradicted(f"the nearest multiplier has the moduli {shown([below, above])} on its two sides")
+    multipliers = cycle.multipliers()
     if _distances(kind, multipliers).min() > _CRITICAL:
+        cycle.require_good_condition()
         return contradicted(f"the multipliers are {shown(multipliers)}")
     return HOLDS
 
@@ -155,7 +157,10 @@ def _critical_modulus(cycle: Cycle, record: Record, value: float) -> float:
         end = cycle.end(cycle.state)
         if cycle.error(end) < CLOSED / 100:
             multipliers = np.linalg.eigvals(derivative)
-            return abs(multipliers[np.argmin(_distances(record["type"], multipliers))])
+            distances = _distances(record["type"], multipliers)
+            if distances.min() > _RECOGNISABLE:
+                break
+            return abs(multipliers[np.argmin(distances)])
         gap, lead = cycle.miss(end)
         free, directions = system.directions(cycle.state)
         step = np.linalg.lstsq(np.eye(len(free)) - derivative, gap[free], rcond=None)[0]
@@ -163,7 +168,7 @@ def _critical_modulus(cycle: Cycle, record: Record, value: float) -> float:
             break
         cycle = replace(cycle, state=cycle.state + directions @ (step * system.scale(cycle.state)[free]))
         cycle = replace(cycle, period=cycle.period - cycle.miss(cycle.end(cycle.state))[1])
-    raise Undecided("no cycle was found on one side")
+    raise Undecided("no nearly critical cycle was found on one side")
 
 
 _CHECKS = {

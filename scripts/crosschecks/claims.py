@@ -91,7 +91,9 @@ def _at_a_point(study: CheckedStudy, point: Record, starts: int) -> Iterator[Fin
         yield _finding(point, claim, equilibria.check_listed, system, found)
     for found in _some(point["attractors"], _MOST_AT_A_POINT):
         if found["type"] != "unresolved":
-            claim = found["type"] if found["min"] is None else f"{found['type']} through {shown(found['state'])}"
+            claim = found["type"]
+            if claim != "divergent":
+                claim += f" through {shown(found['state'])}"
             yield _finding(point, claim, _check_attractor, system, found, point)
     # Without random starts, a result says nothing of where the ranges drain to.
     for number in range(starts if study.starts.random else 0):

@@ -1,5 +1,6 @@
 """That a cycle closes and attracts, from finite differences of its return map."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,6 +22,8 @@ _EXTREMES = 0.01
 # Two steps for finite differences. Where the multipliers that they give disagree, neither is trusted.
 _DIFFERENCE_STEPS = (1e-5, 1e-6)
 MULTIPLIER_ERROR = 0.02
+# Beyond this multiplier, single shooting magnifies the error of a stored state too much to judge it.
+TOO_UNSTABLE = 100.0
 
 
 @dataclass(frozen=True)
@@ -77,16 +80,31 @@ class Cycle:
         shifts = step * directions * self.system.scale(self.state)[free]
         gaps = np.array([self.miss(self.end(self.state + shift))[0] for shift in [0, *shifts.T]])
         derivative = (gaps[1:] - gaps[0])[:, free].T / step
-        if not np.isfinite(derivative).all():
+        if not derivative.size or not np.isfinite(derivative).all():
             raise Undecided("the return map has no derivative")
         return derivative
 
     def multipliers(self, within_face: bool = False) -> Array:
         """Without those of the flow and the totals, by falling modulus."""
-        coarse, fine = (np.linalg.eigvals(self.derivative(step, within_face)) for step in _DIFFERENCE_STEPS)
-        if not np.allclose(np.sort(abs(coarse)), np.sort(abs(fine)), MULTIPLIER_ERROR / 2, MULTIPLIER_ERROR / 2):
-            raise Undecided("finite differences do not resolve the multipliers")
-        return coarse[np.argsort(-abs(coarse))]
+        forward = np.array([self.derivative(step, within_face) for step in _DIFFERENCE_STEPS])
+        with suppress(Undecided):
+            return _agreed(*forward)
+        # The map of a long cycle is strongly curved, which central differences cancel.
+        backward = np.array([self.derivative(-step, within_face) for step in _DIFFERENCE_STEPS])
+        return _agreed(*(forward + backward) / 2)
+
+    def require_good_condition(self) -> None:
+        """A lap that misses is evidence only if errors do not explode along it, as they do in a canard."""
+        if abs(self.multipliers()[0]) > TOO_UNSTABLE:
+            raise Undecided("the cycle is too unstable for shooting")
+
+
+def _agreed(coarse: Array, fine: Array) -> Array:
+    """The eigenvalues of two estimates of a matrix."""
+    values, others = np.linalg.eigvals(coarse), np.linalg.eigvals(fine)
+    if not np.allclose(np.sort(abs(values)), np.sort(abs(others)), MULTIPLIER_ERROR / 2, MULTIPLIER_ERROR / 2):
+        raise Undecided("finite differences do not resolve the multipliers")
+    return values[np.argsort(-abs(values))]
 
 
 def check(system: System, record: Record) -> Verdict:
@@ -95,15 +113,16 @@ def check(system: System, record: Record) -> Verdict:
         raise Undecided("an amount in its stored state has underflowed")
     if system.forced and not system.repeats_after(period):
         return contradicted(f"the forcing does not repeat after {period:.6g}")
-    cycle = Cycle(system, state, period)
-    times, states = cycle.lap()
-    cycle = cycle.rebased(times, states)
+    stored = Cycle(system, state, period)
+    times, states = stored.lap()
+    cycle = stored.rebased(times, states)
     orbit = cycle.orbit(cycle.state)
     for k in _DIVISORS:
         if cycle.error(orbit.at(period / k)) < _EXACTLY_CLOSED and system.repeats_after(period / k):
             return contradicted(f"it closes after 1/{k} of its period")
     error = cycle.error(orbit.at(period))
     if not error < CLOSED:
+        stored.require_good_condition()
         return contradicted(f"it does not close: a period later it is off by {error:.2g}")
     low, high = states.min(axis=0), states.max(axis=0)
     if not has_extremes(system, record, low, high, _EXTREMES):

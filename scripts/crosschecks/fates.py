@@ -37,10 +37,14 @@ class Fate(NamedTuple):
     where: str = ""
 
 
+def _settled(point: Record) -> list[Record]:
+    return [found for found in point["attractors"] if found["type"] not in ("divergent", "unresolved")]
+
+
 def fresh_starts(system: System, point: Record) -> Iterator[Array]:
     """Uniform in the ranges, and then moved onto the totals of the first start or, with none, of an attractor."""
     random = np.random.default_rng(20)
-    anchors = [*system.starts, *(found["state"] for found in point["attractors"] if found["min"] is not None)]
+    anchors = [*system.starts, *(found["state"] for found in _settled(point))]
     if len(system.totals) and not anchors:
         raise Undecided("the result does not show its totals")
     while True:
@@ -66,8 +70,7 @@ def follow(system: System, start: Array, point: Record) -> Fate:
     orbit = Orbit(system, start, tolerance=_TOLERANCE, max_steps=_MAX_STEPS)
     far = _FAR * np.max([system.size, abs(system.low), abs(system.high), abs(start)], axis=0)
     far[system.angles | ~system.judged] = np.inf
-    listed = [found for found in point["attractors"] if found["min"] is not None]
-    listed = [found for found in listed if not found["invadable"] or (start == 0).any()]
+    listed = [found for found in _settled(point) if not found["invadable"] or (start == 0).any()]
     windows: list[Array] = []
     while True:
         states: list[Array] = []

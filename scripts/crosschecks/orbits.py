@@ -38,6 +38,8 @@ class Orbit:
         self._begin(state, time)
 
     def _begin(self, state: Array, time: float) -> None:
+        if not np.isfinite(state).all():
+            raise Undecided("there is no finite state to start from")
         system = self.system
         amounts = system.amounts & (state >= 0)
         amounts &= (state > 0) | ~(system.rates(state, time) < 0)

@@ -131,7 +131,7 @@ def test_a_simplex_that_repels_is_kept():
 
 def test_a_rotation_is_a_cycle_and_not_divergent():
     adler = study({"phi": "1.25 - sin(phi)"}, [-math.pi, math.pi])
-    rotation = cycle([0], TURN / 0.75, None, None, 1) | {"min": [None], "max": [None]}
+    rotation = cycle([0], TURN / 0.75, None, None, 1)
     divergent = attractor("divergent", [0], min=None, max=None)
     assert statuses(adler, attractors=[rotation, divergent], starts=1) == ["holds", "contradicted", "holds"]
 
