@@ -111,10 +111,8 @@ def _check_attractor(system: System, record: Record, point: Record) -> Verdict:
         case "quasiperiodic" | "neutral":
             return exponents.check_regular(system, record)
     try:
-        return equilibria.check_attracting(system, record)
+        return equilibria.check_attracting(system, record, on_continuum=point["search"] == "continuum")
     except Undecided:
-        if point["search"] == "continuum":
-            raise
         return fates.check_reached(system, record, point)
 
 

@@ -86,8 +86,8 @@ def _types(values: Array, errors: Array) -> set[str]:
     return {node, focus} if nearly_double or values.imag.any() else {node}
 
 
-def check_attracting(system: System, record: Record) -> Verdict:
-    """Where the rates are singular or an eigenvalue is zero, only orbits can tell, and this is undecided."""
+def check_attracting(system: System, record: Record, on_continuum: bool) -> Verdict:
+    """Where the rates are singular, or an eigenvalue is zero off a continuum, only orbits can tell."""
     state = record["state"]
     if not is_at_rest(system, state):
         return contradicted(f"the rates are {shown(system.rates(state))}")
@@ -96,6 +96,6 @@ def check_attracting(system: System, record: Record) -> Verdict:
     values, errors = eigenvalues(system, state, record["invadable"])
     if (values.real > errors).any():
         return contradicted(f"it repels: the eigenvalues are {shown(values)}")
-    if (values.real >= -errors).any():
+    if (values.real >= -errors).any() and not on_continuum:
         raise Undecided("an eigenvalue is zero")
     return HOLDS

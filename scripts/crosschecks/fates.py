@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from itertools import islice
+from itertools import count, islice
 from typing import NamedTuple
 
 import numpy as np
 
 from crosschecks import equilibria
 from crosschecks.cycles import has_extremes
-from crosschecks.orbits import END_OF_TIME, Orbit
+from crosschecks.orbits import Orbit
 from crosschecks.system import System
 from crosschecks.verdicts import HOLDS, Array, Record, Undecided, Verdict, contradicted, numbers, shown
 
@@ -66,28 +66,37 @@ def _on_totals(system: System, state: Array, values: Array) -> Array:
     raise Undecided("no fresh start was found on the totals")
 
 
-def follow(system: System, start: Array, point: Record) -> Fate:
+def _windows(system: System, start: Array, far: Array) -> Iterator[Array]:
+    """The states of ever longer stretches of an orbit. One ends early where the orbit passes `far`."""
     orbit = Orbit(system, start, tolerance=_TOLERANCE, max_steps=_MAX_STEPS)
+    for number in count():
+        states = [orbit.state]
+        while len(states) < _FIRST_WINDOW * 1.5**number and (abs(states[-1]) <= far).all():
+            try:
+                orbit.step()
+            except Undecided:
+                yield np.array(states[-1:])  # at rest, the steps grow until they fail or time runs out
+                raise
+            states.append(orbit.state)
+        yield np.array(states)
+
+
+def follow(system: System, start: Array, point: Record) -> Fate:
     far = _FAR * np.max([system.size, abs(system.low), abs(system.high), abs(start)], axis=0)
     far[system.angles | ~system.judged] = np.inf
     listed = [found for found in _settled(point) if not found["invadable"] or (start == 0).any()]
-    windows: list[Array] = []
+    windows = _windows(system, start, far)
+    extremes: list[Array] = []
     while True:
-        states: list[Array] = []
-        while len(states) < _FIRST_WINDOW * 1.5 ** len(windows) and orbit.time < END_OF_TIME:
-            orbit.step()
-            states.append(orbit.state)
-            if (abs(states[-1]) > far).any():
-                return Fate("divergent", where="infinity")
-        window = np.array(states[-1:] if orbit.time >= END_OF_TIME else states)
-        windows.append(np.array([window.min(axis=0), window.max(axis=0)]))
+        states = next(windows)
+        if (abs(states[-1]) > far).any():
+            return Fate("divergent", where="infinity")
+        extremes.append(np.array([states.min(axis=0), states.max(axis=0)]))
         for found in listed:
-            if _has_reached(system, found, *windows[-1]):
+            if _has_reached(system, found, *extremes[-1]):
                 return Fate(found["type"], found)
-        if fate := _unlisted(system, windows, orbit.state):
+        if fate := _unlisted(system, extremes, states[-1]):
             return fate
-        if orbit.time >= END_OF_TIME:
-            raise Undecided(f"the orbit stays at {shown(orbit.state)}, which is not clearly stable")
 
 
 def _has_reached(system: System, found: Record, low: Array, high: Array) -> bool:

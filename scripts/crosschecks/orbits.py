@@ -15,7 +15,7 @@ _LOG_FLOOR = float(np.log(np.finfo(np.longdouble).tiny)) / 5
 _FLOOR = np.exp(np.longdouble(_LOG_FLOOR))
 # An amount that would vanish within this share of the time so far has died out in finite time.
 _INSTANT = 1e-11
-END_OF_TIME = 1e15
+_END_OF_TIME = 1e15
 
 
 class Orbit:
@@ -53,7 +53,7 @@ class Orbit:
         absolute = self._tolerance * system.size / 10
         absolute[self._logs] = self._tolerance
         self._solver = LSODA(
-            self._velocity, time, coordinates, END_OF_TIME, rtol=relative, atol=absolute, max_step=self._max_step
+            self._velocity, time, coordinates, _END_OF_TIME, rtol=relative, atol=absolute, max_step=self._max_step
         )
 
     def _decode(self, coordinates: Array) -> Array:
