@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from sweep._input import messages, values
 from sweep._input.study import Study
-from sweep._report.export import export
+from sweep._report.export import checked_suffix, export
 from sweep._report.records import all_bifurcations, point_record
 from sweep._report.selection import nearest_point
 from sweep._report.summary import summary
@@ -52,12 +52,18 @@ class Result:
             return list(all_bifurcations(reader))
 
     def export(self, output: str | os.PathLike[str], table: str | None = None) -> None:
-        """Write everything (.json), one `table` (.csv), or the study that made this result (.toml).
+        """Write everything (.json), one `table` (.csv), a page to explore (.html), or the study (.toml).
 
         `table` is "equilibria", "attractors", "bifurcations", "branches", "curves" or "maxima".
         """
+        suffix = checked_suffix(Path(output), table)
         with self._read() as reader:
-            export(reader, Path(output), table)
+            if suffix == ".html":
+                from sweep._explorer.page import write_page
+
+                write_page(reader, Path(output))
+            else:
+                export(reader, Path(output), table)
 
     def to_pandas(self, table: str) -> "pandas.DataFrame":
         """One `table`, named as for `export`, with the columns of its CSV file. What does not apply is missing."""

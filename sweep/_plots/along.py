@@ -92,7 +92,7 @@ def _zero_line(ax: Axes, leading: np.ndarray, everything: np.ndarray) -> None:
     """Also keeps fast directions from flattening the leading values, whose sign matters."""
     ax.axhline(0, color=GREY, linewidth=0.6, zorder=1)
     sizes = np.abs(everything[np.isfinite(everything)])
-    leading = np.abs(leading[np.abs(leading) > 1e-6 * sizes.max(initial=0)])
+    leading = np.abs(leading[np.isfinite(leading) & (np.abs(leading) > 1e-6 * sizes.max(initial=0))])
     if len(leading) and sizes.max() > _WIDE * (typical := np.quantile(leading, 0.75)):
         ax.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(typical)), linscale=1.5)
 

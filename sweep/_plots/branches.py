@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from sweep._plots import cuts
 from sweep._plots.style import BLACK, BLUE, GREY, Legend
+from sweep._report.records import Record
 from sweep._report.selection import Cut
 from sweep._storage.reader import Reader
 from sweep_kernels.arrays import Floats
@@ -90,7 +91,8 @@ def covered(drawn: list[Piece], place: int, x: Floats, y: Floats) -> NDArray[np.
     """Whether each value `y` of a variable lies on a stable piece."""
     found = np.zeros(len(x), bool)
     stable = [piece for piece in drawn if piece.stable]
-    near = _ON_A_BRANCH * max((np.ptp([p.low[:, place], p.high[:, place]]) for p in drawn), default=0)
+    heights = (np.r_[piece.low[:, place], piece.high[:, place]] for piece in drawn)
+    near = _ON_A_BRANCH * max((np.ptp(h[np.isfinite(h)]) for h in heights if np.isfinite(h).any()), default=0)
     for piece in stable:
         turns = np.flatnonzero(np.diff(np.sign(np.diff(piece.x)))) + 1
         for first, last in pairwise([0, *turns, len(piece.x)]):
@@ -99,6 +101,17 @@ def covered(drawn: list[Piece], place: int, x: Floats, y: Floats) -> NDArray[np.
             for edge in (piece.low, piece.high):
                 found |= within & np.isclose(np.interp(x, piece.x[order], edge[order, place]), y, _ROUNDING, near)
     return found
+
+
+def position(record: Record, parameter: str, pieces: list[Piece], place: int) -> tuple[float, float]:
+    """Where a marker goes: on the equilibrium, or on the top of the cycle that bifurcates."""
+    x, state = record["parameters"][parameter], np.array(record["state"] or np.nan, float)
+    if record["period"] and record["type"] != "hopf":
+        for piece in (piece for piece in pieces if piece.cycle):
+            here = np.isclose(piece.x, x, rtol=1e-12, atol=0) & np.isclose(piece.period, record["period"])
+            if here.any():
+                return x, piece.high[np.argmax(here), place]
+    return x, state[place] if state.ndim else np.nan
 
 
 def draw(ax: Axes, piece: Piece, y: Floats) -> None:

@@ -6,11 +6,12 @@ import numpy as np
 
 from sweep._errors import InputError
 from sweep._report.records import Record, bifurcation_records
-from sweep._report.regimes import INVADABLE_NEEDS, invadable, owners
+from sweep._report.regimes import INVADABLE_NEEDS, attractors_of_maxima, invadable, owners
 from sweep._report.selection import Cut, cut
 from sweep._schema import Columns, blank, concatenate
 from sweep._storage.reader import Reader
 from sweep_kernels.arrays import Floats
+from sweep_kernels.codes import AttractorType
 
 At = Mapping[str, float] | None
 
@@ -18,6 +19,11 @@ At = Mapping[str, float] | None
 MOST_ALONG_A_LINE = 2400
 # Bars of outcomes are cheap, so they show even a single unresolved point of a long scan.
 MOST_IN_A_STRIP = 1_000_000
+MAXIMA = {
+    AttractorType.PERIODIC: "maxima of a cycle",
+    AttractorType.QUASIPERIODIC: "maxima on a torus",
+    AttractorType.CHAOTIC: "maxima in chaos",
+}
 
 
 def line(reader: Reader, at: At, most: int | None = MOST_ALONG_A_LINE) -> Cut:
@@ -39,6 +45,18 @@ def attracting(reader: Reader, along: Cut, *names: str) -> tuple[Floats, Columns
     columns = reader.take(along.indices, {*names, *INVADABLE_NEEDS})
     x, kept = along.directions[0].values[owners(columns, "attractor")], ~invadable(columns)
     return x[kept], {name: columns[name][kept] for name in (*names, *INVADABLE_NEEDS)}
+
+
+def maxima(reader: Reader, along: Cut) -> Columns:
+    """The stored local maxima, but for a cycle's only one, with their places and their attractors' types."""
+    attractors = reader.take(along.indices, INVADABLE_NEEDS)
+    rows = reader.take(along.indices, ["maximum_attractor", "maximum_variable", "maximum_value"])
+    point = owners(rows, "maximum")
+    owner = attractors_of_maxima(attractors | rows)
+    series = owner * len(reader.study.model.variables) + rows["maximum_variable"]
+    kept = (np.bincount(series)[series] > 1) & ~invadable(attractors)[owner]
+    x, kind = along.directions[0].values[point], attractors["attractor_type"][owner]
+    return {"x": x[kept], "y": rows["maximum_value"][kept], "place": rows["maximum_variable"][kept], "type": kind[kept]}
 
 
 def over_the_scan(reader: Reader, within: Cut, table: str) -> Columns:

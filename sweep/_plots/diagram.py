@@ -10,8 +10,7 @@ from sweep._input.study import contents
 from sweep._plots import branches, cuts, labels, marks, style
 from sweep._plots.branches import Piece
 from sweep._plots.style import ATTRACTOR_COLOURS, BLACK, GREY, Legend
-from sweep._report.records import Record
-from sweep._report.regimes import INVADABLE_NEEDS, STABLE, UNSETTLED, attractors_of_maxima, invadable, owners
+from sweep._report.regimes import STABLE, UNSETTLED
 from sweep._report.selection import Cut, Direction
 from sweep._result import Result
 from sweep._schema import Columns
@@ -19,11 +18,6 @@ from sweep._storage.reader import Reader
 from sweep_kernels.arrays import Floats
 from sweep_kernels.codes import AttractorType, EquilibriumType
 
-_MAXIMA = {
-    AttractorType.PERIODIC: "maxima of a cycle",
-    AttractorType.QUASIPERIODIC: "maxima on a torus",
-    AttractorType.CHAOTIC: "maxima in chaos",
-}
 _EXTREMES = {
     AttractorType.EQUILIBRIUM: "stable equilibrium",
     AttractorType.PERIODIC: "stable cycle",
@@ -57,7 +51,7 @@ def draw_panels(reader: Reader, along: Cut, places: Sequence[int], panels: Seque
     pieces, records = list(branches.pieces(reader, along)), cuts.bifurcations(reader, along)
     equilibria = cuts.equilibria(reader, along, "equilibrium_type", "equilibrium_continuum")
     attractors = cuts.attracting(reader, along, "attractor_min", "attractor_max")
-    maxima, size = _maxima(reader, along), style.dot_size(len(along.indices))
+    maxima, size = cuts.maxima(reader, along), style.dot_size(len(along.indices))
     for place, ax in zip(places, panels, strict=True):
         style.set_direction(ax, "x", direction, direction.values.tolist() if along.on_grid else None)
         ax.set_ylabel(labels.symbol(reader.study.model.variables[place]))
@@ -66,9 +60,8 @@ def draw_panels(reader: Reader, along: Cut, places: Sequence[int], panels: Seque
         entries = _draw_extremes(ax, *attractors, place, size, pieces) | entries
         entries |= _draw_maxima(ax, maxima, place, size)
         for record in records:
-            ax.plot(
-                *_position(record, direction.name, pieces, place), **marks.marker_style(record, len(records) > _CROWD)
-            )
+            look = marks.marker_style(record, len(records) > _CROWD)
+            ax.plot(*branches.position(record, direction.name, pieces, place), **look)
         marks.guide(ax, records, direction.name)
         style.stretch_small_values(ax, "y", _levels(pieces, place, direction))
     entries |= _draw_unsettled(panels[0], *attractors)
@@ -129,21 +122,9 @@ def _draw_extremes(ax: Axes, x: Floats, rows: Columns, place: int, size: float, 
     return entries
 
 
-def _maxima(reader: Reader, along: Cut) -> Columns:
-    """The stored local maxima, but for a cycle's only one, with their places and their attractors' types."""
-    attractors = reader.take(along.indices, INVADABLE_NEEDS)
-    rows = reader.take(along.indices, ["maximum_attractor", "maximum_variable", "maximum_value"])
-    point = owners(rows, "maximum")
-    owner = attractors_of_maxima(attractors | rows)
-    series = owner * len(reader.study.model.variables) + rows["maximum_variable"]
-    kept = (np.bincount(series)[series] > 1) & ~invadable(attractors)[owner]
-    x, kind = along.directions[0].values[point], attractors["attractor_type"][owner]
-    return {"x": x[kept], "y": rows["maximum_value"][kept], "place": rows["maximum_variable"][kept], "type": kind[kept]}
-
-
 def _draw_maxima(ax: Axes, maxima: Columns, place: int, size: float) -> Legend:
     entries = Legend()
-    for kind, text in _MAXIMA.items():
+    for kind, text in cuts.MAXIMA.items():
         if (kept := (maxima["type"] == kind) & (maxima["place"] == place)).any():
             small = size if kind == AttractorType.PERIODIC else size / 2
             entries[text] = style.dots(
@@ -162,14 +143,3 @@ def _draw_unsettled(ax: Axes, x: Floats, rows: Columns) -> Legend:
         for kind in UNSETTLED
         if (kept := rows["attractor_type"] == kind).any()
     }
-
-
-def _position(record: Record, parameter: str, pieces: list[Piece], place: int) -> tuple[float, float]:
-    """Where a marker goes: on the equilibrium, or on the top of the cycle that bifurcates."""
-    x, state = record["parameters"][parameter], np.array(record["state"] or np.nan, float)
-    if record["period"] and record["type"] != "hopf":
-        for piece in (piece for piece in pieces if piece.cycle):
-            here = np.isclose(piece.x, x, rtol=1e-12, atol=0) & np.isclose(piece.period, record["period"])
-            if here.any():
-                return x, piece.high[np.argmax(here), place]
-    return x, state[place] if state.ndim else np.nan

@@ -89,7 +89,7 @@ def _draw_orbits(ax: Axes, paths: list[Floats]) -> Legend:
 def _dress_flat(ax: Axes, point: Point, places: list[int], paths: list[Floats]) -> None:
     """Make room for a small spiral or cycle beside distant equilibria, and show each orbit's direction."""
     rows = point.columns
-    turning = rows["equilibrium_state"][rows["eigenvalue_imag"].any(axis=1)]
+    turning = rows["equilibrium_state"][(np.abs(rows["eigenvalue_imag"]) > 0).any(axis=1)]
     for which, place in zip("xy", places, strict=True):
         style.stretch_small_values(ax, which, turning[:, place].tolist())
     ax.autoscale_view()

@@ -88,8 +88,8 @@ class _Shapes:
     """The extremes and periods of some attractor rows. A value that does not apply tells nothing apart."""
 
     def __init__(self, rows: Columns, widths: Floats) -> None:
-        self._low = rows["attractor_min"]
-        self._high = rows["attractor_max"]
+        self._low = np.where(np.isfinite(rows["attractor_min"]), rows["attractor_min"], np.nan)
+        self._high = np.where(np.isfinite(rows["attractor_max"]), rows["attractor_max"], np.nan)
         self._period = rows["attractor_period"]
         self._sampled = rows["attractor_type"][0] in _SAMPLED
         self._widths = widths

@@ -17,15 +17,23 @@ from sweep._report.tables import TABLES, write_csv
 from sweep._storage.reader import Reader
 
 
-def export(reader: Reader, output: Path, table: str | None) -> None:
+def checked_suffix(output: Path, table: str | None) -> str:
     suffix = output.suffix.lower()
-    if suffix not in (".json", ".csv", ".toml"):
-        raise InputError(f"{output}: end the name in .json (everything), .csv (one table) or .toml (the study).")
+    if suffix not in (".json", ".csv", ".html", ".toml"):
+        raise InputError(
+            f"{output}: end the name in .json (everything), .csv (one table), .html (a page to explore) "
+            "or .toml (the study)."
+        )
     if suffix == ".csv" and table not in TABLES:
         raise InputError(f"{output}: a CSV file holds one table. Choose it with --table {'|'.join(TABLES)}.")
     if suffix != ".csv" and table is not None:
         raise InputError(f"{output}: --table is for CSV files. Leave it out, or end the name in .csv.")
-    if suffix == ".toml":
+    return suffix
+
+
+def export(reader: Reader, output: Path, table: str | None) -> None:
+    """Any form but the page."""
+    if output.suffix.lower() == ".toml":
         _write_study(reader.study, output)
         return
     with _text_file(output, reader.path) as out:

@@ -45,11 +45,11 @@ def _details(study: CheckedStudy, attractor: Record) -> Iterator[tuple[str, str]
         yield "why", REMEDIES[Reason[attractor["reason"].upper()]]
     if attractor["invadable"]:
         yield "can be invaded", "it attracts only starts that lack a variable"
-    if attractor["type"] == "equilibrium":
+    if attractor["min"] and attractor["type"] == "equilibrium":
         yield "state", words.vector(attractor["min"])
-    elif attractor["min"]:
+    elif attractor["min"] and attractor["max"]:
         ends = zip(study.model.variables, attractor["min"], attractor["max"], strict=True)
-        yield "extent", ", ".join(f"{name} from {words.number(a)} to {words.number(b)}" for name, a, b in ends)
+        yield "extent", ", ".join(_extent(*each) for each in ends)
     if attractor["period"]:
         yield "period", words.number(attractor["period"], 7)
     if attractor["multipliers"]:
@@ -63,3 +63,9 @@ def _details(study: CheckedStudy, attractor: Record) -> Iterator[tuple[str, str]
     share = attractor["basin_fraction"]
     reached = f"{attractor['starts']:,} of {study.starts.count:,}"
     yield "starts", reached + ("" if share is None else f"; basin fraction {share:.3g}")
+
+
+def _extent(name: str, least: float | None, greatest: float | None) -> str:
+    if least is None or greatest is None:
+        return f"{name} unbounded"
+    return f"{name} from {words.number(least)} to {words.number(greatest)}"

@@ -41,6 +41,10 @@ def point_record(reader: Reader, index: int) -> Record:
     return next(_point_records(reader.study, np.array([index]), reader.points(index, index + 1, _OF_A_POINT)))
 
 
+def points_at(reader: Reader, indices: Ints) -> Iterator[Record]:
+    return _point_records(reader.study, indices, reader.take(indices, _OF_A_POINT))
+
+
 def all_bifurcations(reader: Reader) -> Iterator[Record]:
     for columns in reader.rows("bifurcation"):
         yield from bifurcation_records(reader.study, columns)
@@ -116,6 +120,15 @@ def _pairs(real: list[float], imag: list[float]) -> list[list[float | None]] | N
     return [[_number(a), _number(b)] for a, b in zip(real, imag, strict=True)]
 
 
+def _modes(row: Record, leading: str, variables: int) -> slice:
+    """Those that are not padding. Padding lies beyond the number of variables, and is NaN in the `leading` column."""
+    values = row[leading]
+    count = len(values)
+    while count > variables and math.isnan(values[count - 1]):
+        count -= 1
+    return slice(count)
+
+
 @cache
 def _name(kind: type[IntEnum], code: int) -> str | None:
     return kind(code).name.lower() if code else None
@@ -141,9 +154,10 @@ def _point_records(study: CheckedStudy, indices: Ints, columns: Columns) -> Iter
 
 
 def _equilibrium(row: Record) -> Record:
+    modes = _modes(row, "eigenvalue_real", len(row["equilibrium_state"]))
     return {
         "state": [_number(value) for value in row["equilibrium_state"]],
-        "eigenvalues": _pairs(row["eigenvalue_real"], row["eigenvalue_imag"]),
+        "eigenvalues": _pairs(row["eigenvalue_real"][modes], row["eigenvalue_imag"][modes]),
         "type": _name(codes.EquilibriumType, row["equilibrium_type"]),
         "continuum": bool(row["equilibrium_continuum"]),
     }
@@ -152,6 +166,8 @@ def _equilibrium(row: Record) -> Record:
 def _attractor(row: Record, open_to_invasion: bool, variables: tuple[str, ...]) -> Record:
     settled = row["attractor_type"] not in UNSETTLED
     survivors = [name for name, alive in zip(variables, row["attractor_survives"], strict=True) if alive]
+    multipliers = _modes(row, "multiplier_real", len(variables))
+    exponents = _modes(row, "lyapunov", len(variables))
     return {
         "type": _name(codes.AttractorType, row["attractor_type"]),
         "reason": _name(codes.Reason, row["attractor_reason"]),
@@ -160,9 +176,9 @@ def _attractor(row: Record, open_to_invasion: bool, variables: tuple[str, ...]) 
         "survivors": survivors if settled else None,
         "invadable": open_to_invasion if settled else None,
         "period": _number(row["attractor_period"]),
-        "multipliers": _pairs(row["multiplier_real"], row["multiplier_imag"]),
-        "lyapunov": _numbers(row["lyapunov"]),
-        "lyapunov_error": _numbers(row["lyapunov_error"]),
+        "multipliers": _pairs(row["multiplier_real"][multipliers], row["multiplier_imag"][multipliers]),
+        "lyapunov": _numbers(row["lyapunov"][exponents]),
+        "lyapunov_error": _numbers(row["lyapunov_error"][exponents]),
         "starts": row["attractor_starts"],
         "basin_fraction": _number(row["attractor_basin_fraction"]),
     }

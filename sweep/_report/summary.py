@@ -26,12 +26,18 @@ _INVADABLE = (
 
 
 def summary(reader: Reader) -> str:
+    return _joined(summary_sections(reader))
+
+
+def summary_sections(reader: Reader) -> list[list[str]]:
+    """Each is a heading and its lines. The last holds the checks."""
     study, found = reader.study, survey(reader)
     sections = [_heading(reader), _model(study), _scan(study), *_findings(reader)]
     checks = [_coverage(reader, found.unresolved), *found.cautions, *omissions(study)]
     if found.invadable and not shows_basins(study):
         checks.append(_INVADABLE.format(words.counted(found.invadable, "point")))
-    return _joined([*sections, ["Checks", *(line for check in checks for line in _wrapped(check))]])
+    sections.append(["Checks", *(line for check in checks for line in _wrapped(check))])
+    return [list(map(words.plain, section)) for section in sections]
 
 
 def point_summary(reader: Reader, at: Mapping[str, float]) -> str:

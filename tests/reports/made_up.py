@@ -32,9 +32,9 @@ points = [[{start}, 1], [1, 0]]
 """
 
 
-def table(name, scanned, rows):
+def table(name, scanned, rows, modes=0):
     """Rows given as dictionaries of the columns that matter."""
-    columns = blank(name, len(rows), 2, scanned)
+    columns = blank(name, len(rows), 2, scanned, modes)
     for i, row in enumerate(rows):
         for column, value in row.items():
             columns[column][i] = value
@@ -50,19 +50,32 @@ def attractor(kind="equilibrium", survives=(1, 1), **more):
 
 
 def write(
-    folder, scan, attractors=lambda *_: [attractor()], title='"Made up"', search=Search.EXHAUSTIVE, start=1, **tables
+    folder,
+    scan,
+    attractors=lambda *_: [attractor()],
+    title='"Made up"',
+    search=Search.EXHAUSTIVE,
+    start=1,
+    equilibria=lambda *_: [],
+    modes=2,
+    **tables,
 ):
-    """`attractors(*values)` lists the attractors of a point. `tables` holds the rows of bifurcation, branch, curve."""
+    """`attractors(*values)` and `equilibria(*values)` list those of a point.
+
+    `tables` holds the rows of bifurcation, branch and curve.
+    """
     (folder / "made.toml").write_text(STUDY.format(scan=scan, title=title, start=start), encoding="utf-8")
     study = load_checked(folder / "made.toml")
-    found = [attractors(*values) for values in study.scan.take(np.arange(study.scan.size)).tolist()]
-    columns = blank("point", len(found), 2) | blank("equilibrium", 0, 2) | blank("maximum", 0, 2)
-    columns |= table("attractor", 0, [row for rows in found for row in rows])
-    columns["attractor_count"][:], columns["search"][:] = [len(rows) for rows in found], search
+    points = study.scan.take(np.arange(study.scan.size)).tolist()
+    columns, most = blank("point", len(points), 2) | blank("maximum", 0, 2), {"mode": modes}
+    columns["search"][:] = search
+    for name, listing in (("attractor", attractors), ("equilibrium", equilibria)):
+        found = [listing(*values) for values in points]
+        columns |= table(name, 0, [row for rows in found for row in rows], modes)
+        columns[f"{name}_count"][:] = [len(rows) for rows in found]
+        most[name] = max(map(len, found))
     with h5py.File(folder / "made.h5", "w") as file, ThreadPoolExecutor(1) as threads:
-        writer = Writer(
-            file, study, {"equilibrium": 0, "attractor": max(map(len, found))}, Compressor(threads, 4, lambda: None)
-        )
+        writer = Writer(file, study, most, Compressor(threads, 4, lambda: None))
         writer.add_points(columns)
         for name, rows in tables.items():
             writer.add_rows(table(name, len(study.scan.names), rows))
