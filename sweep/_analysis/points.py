@@ -3,6 +3,7 @@
 import numpy as np
 
 from sweep._analysis.sharing import equilibrium_columns
+from sweep._analysis.totals.points import points_within_totals
 from sweep._input.study import CheckedStudy
 from sweep._schema import COLUMNS, Columns, blank, concatenate
 from sweep_kernels.arrays import Floats
@@ -13,6 +14,7 @@ from sweep_kernels.symbolic.forcing import forcing_periods
 _GROUP = 16384
 
 
+@points_within_totals
 def analyse_points(study: CheckedStudy, parameters: Floats) -> Columns:
     """The point, equilibrium, attractor and maximum tables for the rows of `parameters`, (points, parameters)."""
     size = max(_GROUP // (max(study.starts.count, 1) * study.system.size), 1)

@@ -12,6 +12,7 @@ from sweep._input.study import CheckedStudy, Value
 from sweep._input.survey.ranges import infer_ranges
 from sweep._input.survey.roots import rough_equilibria
 from sweep._input.survey.sample import Sample, spread
+from sweep._input.totals.words import totals_told
 from sweep_kernels.arrays import Floats
 from sweep_kernels.symbolic.forcing import forcing_periods
 from sweep_kernels.symbolic.graph import evaluate, ordered, parameter
@@ -32,7 +33,8 @@ def check_and_complete(study: CheckedStudy, given: Mapping[str, tuple[Value, Val
     _check_starts(study)
     notes = _check_rates(study)
     if len(given) < len(variables):
-        inferred = {name: ends for name, ends in zip(variables, infer_ranges(study), strict=True) if name not in given}
+        ranges = infer_ranges(study, given)
+        inferred = {name: ends for name, ends in zip(variables, ranges, strict=True) if name not in given}
         study = replace(study, ranges=tuple({**inferred, **given}[name] for name in variables))
         study = replace(study, inferred=tuple(inferred))
         shown = ", ".join(f"{name} = [{low:g}, {high:g}]" for name, (low, high) in inferred.items())
@@ -44,7 +46,9 @@ def check_and_complete(study: CheckedStudy, given: Mapping[str, tuple[Value, Val
 
 def notices(study: CheckedStudy) -> list[str]:
     """Sentences to show at the start of a run, as plain text."""
-    return [printable(note) for note in (*study.notes, *_idle_axes(study), *_equilibria_outside(study))]
+    return [
+        printable(note) for note in (*study.notes, *totals_told(study), *_idle_axes(study), *_equilibria_outside(study))
+    ]
 
 
 def _place(study: CheckedStudy, parameters: Floats) -> str:
@@ -137,9 +141,10 @@ def _idle_axes(study: CheckedStudy) -> list[str]:
 
 def _equilibria_outside(study: CheckedStudy) -> list[str]:
     sample = Sample(study, _SEARCH_POINTS)
-    boxes, found = study.boxes(sample.parameters), rough_equilibria(sample)
+    boxes, found = study.boxes(sample.parameters), rough_equilibria(sample.within(study.totals))
     for k in np.flatnonzero(forcing_periods(study.system, sample.parameters, boxes) == 0):
         roots, (low, high) = found[k], boxes[k].T
+        roots[:, study.totals.running] = np.nan
         slack = _OUTSIDE * np.abs(roots)
         turns = np.ceil((low - slack - roots) / (2 * np.pi))  # of an angle's copies, take the first in its range
         roots = roots + 2 * np.pi * turns * sample.angles

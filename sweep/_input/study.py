@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from sweep._input.scan import Grid, Scan
 from sweep_kernels.arrays import Floats, Ints
 from sweep_kernels.symbolic.graph import Node, constant, evaluate, ordered, parameter
 from sweep_kernels.symbolic.system import System
+
+if TYPE_CHECKING:
+    from sweep._input.totals.plan import Totals
 
 Value = float | str  # a number, or a formula of the parameters
 
@@ -62,7 +66,15 @@ class CheckedStudy:
 
     def without_scan(self) -> "CheckedStudy":
         """A copy that is cheap to send to a worker."""
-        return replace(self, scan=Grid())
+        copy = replace(self, scan=Grid())
+        vars(copy)["totals"] = self.totals  # they were found for the whole scan
+        return copy
+
+    @cached_property
+    def totals(self) -> "Totals":
+        from sweep._input.totals.plan import find_totals
+
+        return find_totals(self)
 
     def parameters(self, indices: Ints) -> Floats:
         """All parameters' values at points of the scan, (indices, parameters)."""
@@ -118,7 +130,8 @@ class CheckedStudy:
     def start_axes(self) -> tuple[str, ...]:
         """The scanned parameters that move a start and leave the dynamics as they are."""
         in_starts = set(ordered(self._start_nodes.values()))
-        only_in_starts = in_starts - set(ordered(self.model._rates))
+        values_of_totals = [pin.value for pin in self.totals.pins] if in_starts else []
+        only_in_starts = in_starts - set(ordered([*self.model._rates, *values_of_totals]))
         scanned = zip(self.scan.names, self.scanned, strict=True)
         return tuple(name for name, j in scanned if parameter(j) in only_in_starts)
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from sweep._errors import InputError
 from sweep._input.study import CheckedStudy, contents
+from sweep._input.totals.reduced import random_states, system_through
 from sweep._plots.cuts import At
 from sweep._report.regimes import invadable
 from sweep._report.selection import nearest_point
@@ -58,6 +59,8 @@ def starts_at(point: Point, given: ArrayLike | None, spread: int) -> Floats:
     """The caller's starts, or else the study's, or else `spread` of them scattered over the ranges."""
     size = len(point.box)
     if given is None and not point.study.starts.points:
+        if point.study.totals:
+            return random_states(point.study, point.parameters[None], spread, 0)[0]
         return np.random.default_rng(0).uniform(point.box[:, 0], point.box[:, 1], (spread, size))
     own = point.study.given_starts(point.parameters[None])[0]
     try:
@@ -93,8 +96,9 @@ def _time_to_show(rows: Columns, row: int) -> float:
     if kind == AttractorType.PERIODIC:
         return float(np.clip(decay, _FEWEST_TURNS * turn, _MOST_TURNS * turn))
     if kind == AttractorType.EQUILIBRIUM and len(rows["equilibrium_state"]):
-        nearest = np.argmin(np.abs(rows["equilibrium_state"] - rows["attractor_state"][row]).sum(axis=1))
-        frequency = abs(rows["eigenvalue_imag"][nearest, 0])
+        nearest = np.argmin(np.nansum(np.abs(rows["equilibrium_state"] - rows["attractor_state"][row]), axis=1))
+        slowest = np.argmax(rows["eigenvalue_real"][nearest] != 0)  # past the zeros of totals
+        frequency = abs(rows["eigenvalue_imag"][nearest, slowest])
         return min(decay, _MOST_TURNS * 2 * math.pi / frequency) if frequency else decay
     return _MOST_TURNS * decay
 
@@ -104,11 +108,12 @@ def integrate(point: Point, start: Floats, end: float) -> Orbit:
     from sweep_kernels.field import compile_field
     from sweep_kernels.steppers.flow import Flow, advance, compile_stepper
 
-    system, widths = point.study.system, np.ptp(point.box, axis=1)
+    system, parameters = system_through(point.study, point.parameters, start)
+    widths = np.ptp(point.box, axis=1)
     logarithmic, signs, widths = np.array(system.populations), np.sign(start), np.where(widths > 0, widths, 1.0)
     flow = Flow(
         compile_field(system),
-        point.parameters.copy(),
+        parameters,
         signs,
         np.where(logarithmic, 1.0, widths),
         _TOLERANCE,
@@ -120,7 +125,8 @@ def integrate(point: Point, start: Floats, end: float) -> Orbit:
     with np.errstate(all="ignore"):
         time, z = _interpolated(path[: steps + 1], system.size)
         states = np.where(logarithmic, np.where(signs == 0, 0.0, signs * np.exp(z)), z)
-    near = (np.abs(states - start) <= _FAR * (widths + np.abs(start))).all(axis=1)
+    far = ~(np.abs(states - start) <= _FAR * (widths + np.abs(start)))
+    near = ~np.delete(far, point.study.totals.running, axis=1).any(axis=1)
     kept = len(near) if near.all() else max(np.argmin(near), 1)
     return Orbit(time[:kept], states[:kept])
 

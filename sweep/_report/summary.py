@@ -7,6 +7,7 @@ from sweep._analysis.bifurcations.coverage import omissions
 from sweep._input.printing import understood
 from sweep._input.scan import Axis, Grid, Sobol
 from sweep._input.study import CheckedStudy, Value
+from sweep._input.totals.words import totals_told
 from sweep._report import story, words
 from sweep._report.cautions import survey
 from sweep._report.dependence import dependence
@@ -32,7 +33,7 @@ def summary(reader: Reader) -> str:
 def summary_sections(reader: Reader) -> list[list[str]]:
     """Each is a heading and its lines. The last holds the checks."""
     study, found = reader.study, survey(reader)
-    sections = [_heading(reader), _model(study), _scan(study), *_findings(reader)]
+    sections = [_heading(reader), _model(study), _scan(study, _totals(reader)), *_findings(reader)]
     checks = [_coverage(reader, found.unresolved), *found.cautions, *omissions(study)]
     if found.invadable and not shows_basins(study):
         checks.append(_INVADABLE.format(words.counted(found.invadable, "point")))
@@ -49,6 +50,7 @@ def point_summary(reader: Reader, at: Mapping[str, float]) -> str:
     if (open_ := [name for name in varying(study) if name not in at]) and not is_numbered(study, at):
         own = words.assignments({name: study.model.parameters[name] for name in open_})
         lines += _wrapped(f"Not given, so taken nearest to the study's own value: {own}.", "")
+    lines += [line for sentence in _totals(reader) for line in _wrapped(sentence, "")]
     return _joined([[_title(study), *lines], *point_tables(study, record)])
 
 
@@ -83,7 +85,7 @@ def _model(study: CheckedStudy) -> list[str]:
     return ["Model", *(f"  {line}" for line in understood(model)), *_wrapped(words.assignments(fixed, 15))]
 
 
-def _scan(study: CheckedStudy) -> list[str]:
+def _scan(study: CheckedStudy, totals: list[str]) -> list[str]:
     scan, starts = study.scan, study.starts
     if isinstance(scan, Grid):
         lines = [_axis(axis) for axis in scan.axes] or ["one point"]
@@ -103,11 +105,16 @@ def _scan(study: CheckedStudy) -> list[str]:
     lines.append(f"starts: {', '.join(given) or 'none'}")
     settings = [f"{key} = {value}" for key, value in vars(study.integration).items() if value is not None]
     lines.append(f"integration: {', '.join(settings)}")
-    return ["Scan", *(line for text in lines for line in _wrapped(text))]
+    return ["Scan", *(line for text in (*lines, *totals) for line in _wrapped(text))]
 
 
 def _as_given(value: Value) -> str:
     return value if isinstance(value, str) else words.number(value)
+
+
+def _totals(reader: Reader) -> list[str]:
+    """The first format is from before totals were found."""
+    return totals_told(reader.study) if reader.format_version > 1 else []
 
 
 def _axis(axis: Axis) -> str:

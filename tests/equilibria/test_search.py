@@ -84,7 +84,7 @@ def test_a_continuum_is_one_entry():
     model = sweep.Model({"S": "-2*S*I + w*R", "I": "2*S*I - I", "R": "I - w*R"}, {"w": 0})
     epidemic, endemic = at(model, (0, 1)), at(model, (0, 1), w=0.1)
     assert [e["continuum"] for e in epidemic["equilibria"]] == [True]
-    assert [e["continuum"] for e in endemic["equilibria"]] == [True, True]
+    assert [e["continuum"] for e in endemic["equilibria"]] == [False, False]  # within its total
     assert sorted(states(endemic)[:, 1] > 0) == [False, True]
     assert epidemic["search"] == "continuum"
 

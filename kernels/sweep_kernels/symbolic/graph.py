@@ -99,6 +99,11 @@ class Node:
     def __neg__(self) -> Node:
         return apply(Op.NEG, self)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickled as a flat table, since depth must cost no stack."""
+        place = {node: i for i, node in enumerate(ordered([self]))}
+        return _from_table, ([(node.op, [place[arg] for arg in node.args], node.value) for node in place],)
+
 
 _nodes: weakref.WeakValueDictionary[tuple[Any, ...], Node] = weakref.WeakValueDictionary()
 _lock = threading.Lock()
@@ -114,6 +119,13 @@ def _intern(op: Op, args: tuple[Node, ...] = (), value: float = 0.0) -> Node:
             node.on_state = op is Op.VARIABLE or any(arg.on_state for arg in args)
             node.on_time = op is Op.TIME or any(arg.on_time for arg in args)
         return node
+
+
+def _from_table(rows: Sequence[tuple[Op, list[int], float]]) -> Node:
+    nodes: list[Node] = []
+    for op, places, value in rows:
+        nodes.append(_intern(op, tuple(nodes[place] for place in places), value))
+    return nodes[-1]
 
 
 def constant(value: float) -> Node:

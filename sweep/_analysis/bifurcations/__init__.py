@@ -19,5 +19,6 @@ def bifurcation_pass(study: CheckedStudy, read: Read, compute: Compute) -> Itera
     """Rows to append to the bifurcation, branch and curve tables; each piece holds whole rows of any of them."""
     # Imported here, so that `coverage` can be read without the compiler.
     from sweep._analysis.bifurcations.stages import run_stages
+    from sweep._analysis.totals.branches import pass_within_totals
 
-    return run_stages(study, read, compute)
+    return pass_within_totals(run_stages, study, read, compute)

@@ -36,6 +36,9 @@ def rough_equilibria(sample: Sample) -> list[Floats]:
         settled &= _attracts_newton(sample, state) & np.all(np.abs(state) < _LARGEST, axis=0)
         state[sample.angles] = (state[sample.angles] + np.pi) % (2 * np.pi) - np.pi
     state[np.abs(state) < 100 * _NEGLIGIBLE] = 0
+    if sample.level:
+        rows = np.repeat(sample.parameters, _TRIES, axis=0)
+        settled &= ~sample.level.is_off(rows, state.reshape(sample.size, -1).T).reshape(settled.shape)
     return [_distinct(state[:, k, settled[k]].T) for k in range(state.shape[1])]
 
 

@@ -1,8 +1,10 @@
 """A model's rates at a few points of its scan."""
 
+import copy
 import itertools
 from collections.abc import Sequence
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,12 +12,18 @@ from sweep._input.scan import Grid, Scan
 from sweep._input.study import CheckedStudy
 from sweep_kernels.arrays import Floats, Ints
 from sweep_kernels.symbolic.calculus import jacobian
-from sweep_kernels.symbolic.graph import Node, evaluate, ordered
+from sweep_kernels.symbolic.graph import Node, Op, evaluate, ordered, variable
+from sweep_kernels.symbolic.transforms.pinning import pinned
+
+if TYPE_CHECKING:
+    from sweep._input.totals.plan import Level, Totals
 
 # States are drawn over these powers of ten, from nanomolar concentrations to head counts.
 _DECADES = (-9, 9)
 _PROBES = 64  # states per point at which the signs of the rates are looked at
 _WORK = 20_000  # operations times points, which bounds the memory: large models get fewer points
+# In place of its own rate a running total decays at this one, which no orbit notices, so that equilibria are isolated.
+_IMPERCEPTIBLE = 1e-120
 _MOST_CORNERS = 4  # axes whose every corner is sampled
 
 
@@ -44,7 +52,21 @@ class Sample:
         self.starts = study.given_starts(self.parameters if study.starts.formulas else self.parameters[:1])
         self.starts = self.starts.reshape(-1, self.size)
         self._rates = study.model._rates
-        self._populations = np.array(study.system.populations)
+        self.populations = np.array(study.system.populations)
+        self.level: Level | None = None
+
+    def within(self, totals: "Totals") -> "Sample":
+        """A copy whose totals are pinned to their first level. It keeps what is known of signs and angles."""
+        if not totals:
+            return self
+        held = copy.copy(self)
+        held.nonnegative, held.angles, held.level = self.nonnegative, self.angles, totals.levels[0]
+        held.parameters = held.level.extended(self.parameters)
+        held._rates = pinned(self._rates, totals.pins)
+        for i in totals.running:
+            held._rates[i] = -_IMPERCEPTIBLE * variable(i)
+        vars(held).pop("_jacobian", None)
+        return held
 
     def _evaluate(self, nodes: Sequence[Node], state: Floats, time: Floats | float) -> Floats:
         result = np.empty((len(nodes), *state.shape[1:]))
@@ -72,9 +94,14 @@ class Sample:
         return 10.0**decade * np.where(nonnegative[:, None, None], 1, rng.choice([-1, 1], shape))
 
     @cached_property
+    def may_be_nonnegative(self) -> np.ndarray:
+        """Whether each variable starts at or above zero, is no angle, and has no mirror image as in a pitchfork."""
+        return np.all(self.starts >= 0, axis=0) & ~self._mirrored() & ~self.angles
+
+    @cached_property
     def nonnegative(self) -> np.ndarray:
-        """Whether each variable starts at or above zero, stays there, and has no mirror image as in a pitchfork."""
-        members = np.all(self.starts >= 0, axis=0) & ~self._mirrored() & ~self.angles
+        """Whether each variable may be non-negative, and stays so from any state."""
+        members = self.may_be_nonnegative
         undefined = np.array([np.all(np.isnan(self._rates_with(i, -1, members)).any(axis=0)) for i in range(self.size)])
         while True:
             falling = [np.any(self._rates_with(i, 0, members | undefined)[i] < 0) for i in range(self.size)]
@@ -82,13 +109,33 @@ class Sample:
                 return members | undefined
             members = members & ~np.array(falling)
 
+    @np.errstate(all="ignore")
+    def falls_within(self, low: Floats, high: Floats) -> np.ndarray:
+        """Whether each variable's rate is somewhere negative where it is zero, in boxes of (points or 1, variables).
+
+        An infinite end stands for states of every size.
+        """
+        shares = np.random.default_rng(0).uniform(-0.25, 1.25, (self.size, 1, _PROBES)).clip(0, 1)  # corners too
+        anywhere = self.scattered(_PROBES, np.all(low == 0, axis=0))
+        state = np.where(
+            np.isfinite(high.T[..., None]), low.T[..., None] + shares * (high - low).T[..., None], anywhere
+        )
+        times, faces = np.linspace(0, 100, _PROBES), np.eye(self.size, dtype=bool)[..., None, None]
+        return np.array([np.any(self.rates(np.where(face, 0, state), times)[i] < 0) for i, face in enumerate(faces)])
+
+    @cached_property
+    def on_its_own(self) -> np.ndarray:
+        """Whether each variable's rate depends on no other variable."""
+        used = [{node.value for node in ordered([rate]) if node.op is Op.VARIABLE} for rate in self._rates]
+        return np.array([own <= {i} for i, own in enumerate(used)])
+
     @property
     def amounts(self) -> np.ndarray:
         """Whether each variable's negative values mean nothing: it is a population, or no variable turns negative.
 
         A single equation is as likely a normal form, whose negative equilibria are wanted.
         """
-        return self.nonnegative & (self._populations | self.nonnegative.all()) & (self.size > 1)
+        return self.nonnegative & (self.populations | self.nonnegative.all()) & (self.size > 1)
 
     @cached_property
     @np.errstate(all="ignore")
@@ -109,10 +156,15 @@ class Sample:
 
     @np.errstate(all="ignore")
     def _mirrored(self) -> np.ndarray:
-        """Whether the rates are symmetric under a change of sign of one variable, or of all."""
+        """Whether the rates are symmetric under a change of sign of one variable, or of all.
+
+        Rates that are in proportion to the state, as with linear compartments or incidence by frequency, are
+        symmetric under the latter whatever the variables mean. That does not count.
+        """
         state = self.scattered(_PROBES, np.ones(self.size, bool))
         rates, result = self.rates(state), np.zeros(self.size, bool)
-        for flipped in [*np.eye(self.size, dtype=bool), np.ones(self.size, bool)]:
+        proportional = np.allclose(self.rates(2 * state), 2 * rates, atol=0, equal_nan=True)
+        for flipped in [*np.eye(self.size, dtype=bool), np.full(self.size, not proportional)]:
             sign = np.where(flipped, -1, 1)[:, None, None]
             if np.allclose(self.rates(sign * state), sign * rates, atol=0, equal_nan=True):
                 result |= flipped

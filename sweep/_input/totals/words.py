@@ -1,0 +1,46 @@
+"""Sentences that say which totals a study's results belong to."""
+
+import numpy as np
+
+from sweep._input.messages import listed
+from sweep._input.study import CheckedStudy
+from sweep._input.survey.sample import spread
+from sweep._input.totals.drawing import values_at
+from sweep_kernels.symbolic.graph import Op
+from sweep_kernels.symbolic.transforms.pinning import Pin
+
+_POINTS = 64  # of the scan, at which the span of a total's values is taken
+
+
+def totals_told(study: CheckedStudy) -> list[str]:
+    totals, sentences = study.totals, []
+    if totals.pins:
+        equations = "; ".join(_equation(study, pin) for pin in totals.pins)
+        source = "as in the first start" if study.starts.points else "picked from the ranges (a start would set them)"
+        sentences.append(f"Totals: {equations}, {source}. Equilibria, bifurcations and random starts belong to these.")
+    if elsewhere := sum(len(level.starts) for level in totals.levels[1:]):
+        sentences.append(
+            f"Given starts with other totals keep their own: {elsewhere:,} of {len(study.starts.points):,}."
+        )
+    if totals.running:
+        names = listed(study.model.variables[i] for i in totals.running)
+        sentences.append(f"Running totals, which feed nothing back and decide no label: {names}.")
+    return sentences
+
+
+def _equation(study: CheckedStudy, pin: Pin) -> str:
+    parameters = study.totals.levels[0].extended(study.parameters(spread(study.scan, _POINTS)))
+    values = values_at([pin.value], parameters)
+    value = f"{values.min():.12g}" + f" to {values.max():.12g} along the scan" * bool(np.ptp(values))
+    return f"{_sum(study, pin)} = {value}" + " (invariant at this value alone)" * (not pin.total.conserved)
+
+
+def _sum(study: CheckedStudy, pin: Pin) -> str:
+    terms = [(pin.total.weights[i], study.model.variables[i]) for i in pin.total.members]
+    if any(weight.op is not Op.CONSTANT for weight, _ in terms):
+        return f"a sum of {listed(name for _, name in terms)} with weights that are scanned"
+    text = ""
+    for weight, name in terms:
+        factor = f"{abs(weight.value):.12g}*" * (abs(weight.value) != 1)
+        text += f" {'-' if weight.value < 0 else '+'} {factor}{name}"
+    return text.removeprefix(" + ").strip()
