@@ -33,12 +33,26 @@ SIMULATIONS = {
     23.94: (1500, [[1, 0.2], [28, 0.3]]),
     38: (1200, [[12, 0.3], [30, 1]]),
 }
+STARTS = """\
+[ranges]
+x = [0, "1.2*k"]
+y = [0, 8]
+
+[scan]
+x0 = { from = 0.1, to = 45, points = 180 }
+y0 = { from = 0.02, to = 5, points = 150 }
+
+[starts]
+points = [["x0", "y0"]]
+random = 0
+"""
 
 
 def write(page: Page) -> None:
     page.text("x is the prey, y the predator, and k the carrying capacity. The study is `antipredator`.")
     page.model("antipredator")
     _scans(page)
+    _basins(page)
     cases = {k: page.run("antipredator", {"k": k}) for k in TABLE_1}
     rows = [
         row
@@ -73,3 +87,11 @@ def _scans(page: Page) -> None:
     page.heading("The plane of k and eta")
     page.scan("plane", "antipredator --scan k=0.5:50:100 --scan eta=0.005:0.03:60")
     page.figure("plane", "A stronger counter-attack eta lets the prey drive the predator out sooner", "plane.h5")
+
+
+def _basins(page: Page) -> None:
+    page.heading("The basins at k = 38")
+    page.text("In [starts.toml](starts.toml) the start is (x0, y0), and these two parameters are scanned.")
+    page.study("starts", "Basins at k = 38", "antipredator", {"x0": 1, "y0": 0.2}, STARTS)
+    page.scan("starts", "starts.toml")
+    page.figure("starts", "Whether the predator survives depends on the start", "starts.h5")

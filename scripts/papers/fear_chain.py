@@ -60,6 +60,11 @@ def _scans(page: Page) -> None:
         """The cycle without z is stable everywhere to the right of its branch point. The map shows it only where one
         of the study's starts reaches it. The tangle of curves at small k2 belongs to cascades like the one below."""
     )
+    page.heading("Where the chaos lies")
+    page.scan("corner", "fear_chain --scan k1=0:0.8:41 --scan k2=0:0.02:26")
+    page.figure(
+        "exponent", "A little fear of either kind ends the chaos", "corner.h5 --kind heat --by lyapunov", dpi=130
+    )
     page.heading("Out of chaos along k2")
     page.scan("k2", "fear_chain --scan k2=0.009:0.03:300")
     page.figure("cascade", "Fear in the middle predator undoes the period doublings", "k2.h5 --variable y", dpi=130)

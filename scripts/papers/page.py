@@ -1,6 +1,7 @@
 """One page of the gallery: Markdown, and small PNG files beside it."""
 
 import shlex
+import shutil
 import subprocess
 import sys
 import textwrap
@@ -55,6 +56,13 @@ class Page:
         study = sweep.load(name, parameters=parameters, **{"scan": {}} | changes)
         return sweep.run(study, self._scratch / f"case{self._runs}.h5")
 
+    def study(self, name: str, title: str, built_in: str, parameters: Mapping[str, float], sections: str) -> None:
+        """Write a study file: a built-in model with further `parameters`, and the other `sections` as text."""
+        model = sweep.load(built_in).model
+        lines = [f'title = "{title}"', "", "[equations]", *(f'{x} = "{rate}"' for x, rate in model.equations.items())]
+        lines += ["", "[parameters]", *(f"{p} = {value:g}" for p, value in {**model.parameters, **parameters}.items())]
+        (self._scratch / f"{name}.toml").write_text("\n".join([*lines, "", sections]), encoding="utf-8")
+
     def comparisons(self, rows: Sequence[Comparison]) -> None:
         """The table of printed and computed values, and below it the reason for each difference."""
         for row in rows:
@@ -93,7 +101,7 @@ class Page:
         self._command(command := f"run {arguments} -o {name}.h5")
         result = sweep.open(self._scratch / f"{name}.h5")
         told = str(result)
-        self.code([f"$ sweep {command}", f"$ sweep info {name}.h5", "...", told[told.index("What attracts") :]])
+        self.code([f"$ sweep {command}", f"$ sweep info {name}.h5", "...", told[told.index("\nWhat ") + 1 :]])
         return result
 
     def figure(self, name: str, caption: str, arguments: str, dpi: int = DPI) -> None:
@@ -113,6 +121,8 @@ class Page:
             with Image.open(picture) as image:
                 small = image.convert("RGB").quantize(COLOURS, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
             small.save(folder / picture.name, optimize=True)
+        for study in self._scratch.glob("*.toml"):
+            shutil.copy(study, folder)
         (folder / "README.md").write_text("\n\n".join(self._blocks) + "\n", encoding="utf-8")
         return folder / "README.md"
 

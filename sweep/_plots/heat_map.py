@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.patches import Patch, PathPatch
+from matplotlib.ticker import MaxNLocator
 
 from sweep._errors import InputError
 from sweep._input import messages, values
@@ -23,7 +24,7 @@ from sweep_kernels.arrays import Floats
 _HATCHES = {shading.COEXISTING: "..", shading.PARTLY_UNRESOLVED: "xxx"}
 _MARKERS = {shading.COEXISTING: "o", shading.PARTLY_UNRESOLVED: "x"}
 _HATCH_COLOUR = "#8A8A8A"  # shows on both ends of a colour scale
-_EXTENDS = {True: "min", False: "neither"}
+_TICKS = 6  # on the colour bar, at most; exponents have many digits
 
 
 def heat_map(
@@ -57,8 +58,9 @@ def heat_map(
         colours, entries = (_draw_cells if plane.on_grid else _draw_dots)(ax, plane, name, found, shown, look)
         entries |= draw_bifurcations(ax, reader, plane) if plane.on_grid else {}
     label = shading.caption(name, labels.symbol(study.model.variables[place]))
-    extend = _EXTENDS[bool((shown < scale.low).any())]
-    ax.figure.colorbar(colours, ax=ax, label=label, extend=extend, location="bottom", aspect=35)
+    extend = "min" if (shown < scale.low).any() else "neither"
+    ticks = None if scale.log else MaxNLocator(_TICKS, steps=[1, 2, 5, 10])
+    ax.figure.colorbar(colours, ax=ax, label=label, extend=extend, ticks=ticks, location="bottom", aspect=35)
     style.set_title(ax, study, plane.fixed)
     style.set_legend(ax, entries)
     return ax

@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Mapping
 
-from sweep._analysis.bifurcations.coverage import omissions
+from sweep._analysis.bifurcations.coverage import moving_axes, omissions
 from sweep._input.printing import understood
 from sweep._input.scan import Axis, Grid, Sobol
 from sweep._input.study import CheckedStudy, Value
@@ -140,6 +140,8 @@ def _findings(reader: Reader) -> list[list[str]]:
         heading = "Each regime's share in the four quarters of each axis, from low values to high"
         return [[what, *story.shares(reader)], [heading, *dependence(reader, study.scan)]]
     if not isinstance(study.scan, Grid):
+        return [[what, *story.shares(reader)]]
+    if len(names) > 1 and not moving_axes(study):
         return [[what, *story.shares(reader)]]
     if len(names) == 1:
         return [[f"{what} along {names[0]}, and the bifurcations", *story.along_a_line(reader)]]

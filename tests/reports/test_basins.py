@@ -48,6 +48,7 @@ def test_two_wells_have_a_colour_each_whatever_the_random_starts_find(random, tm
     assert "4 points 40.0% equilibrium no. 1 (x = -1)" in text
     assert "starts: (x0, 2*y0)" in text
     assert "No bifurcations were sought along x0, which only moves a start." in text
+    assert "none found" not in text
     assert result.to_pandas("branches").empty
     orbit = sweep.plot.time_series(result, at={"x0": 2.5, "y0": -1}, ax=Figure().add_subplot()).lines
     assert [line.get_ydata()[0] for line in orbit] == pytest.approx([2.5, -2])

@@ -73,7 +73,8 @@ function dotTraces(colouring, x, y, hoverText) {
   return colouring.classes.map(({ colour, stripes }, place) => {
     const points = [...x.keys()].filter((point) => colouring.classOf[point] === place);
     const levels = () => ({ color: points.map((point) => level(colouring, point)), coloraxis: "coloraxis" });
-    const line = stripes.length ? { color: stripes[0], width: size / 5 } : { color: "#777", width: size / 20 };
+    const outline = { color: "#777", width: x.length > MOST_SVG_DOTS ? 0 : size / 20 };
+    const line = stripes.length ? { color: stripes[0], width: size / 5 } : outline;
     return {
       ...{ type: dotType(x.length), mode: "markers", x: points.map((i) => x[i]), y: points.map((i) => y[i]) },
       ...{ customdata: points, text: points.map(hoverText), hoverinfo: "text", showlegend: false },

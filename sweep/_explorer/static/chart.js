@@ -200,6 +200,11 @@ class ScatterView extends View {
     const traces = dotTraces(this.colouring, x, y, (place) => this.hoverText(place, this.plane));
     return { traces, layout: { xaxis, yaxis, hovermode: "closest" } };
   }
+
+  // Dots drawn by WebGL would cover a cursor that is not.
+  cursor(point) {
+    return { ...super.cursor(point), type: dotType(this.data.points.length) };
+  }
 }
 
 const VIEWS = { line: LineView, grid: GridView, scatter: ScatterView };

@@ -92,9 +92,9 @@ class Details {
       mode: "markers",
       marker: this.marker(equilibrium, place),
     }));
-    const crossed = { zeroline: true, zerolinecolor: "#999", rangemode: "tozero" };
-    const axes = { xaxis: axis("real part of eigenvalue", crossed), yaxis: axis("imaginary part", crossed) };
-    return this.draw("eigenvalues", traces, axes);
+    const crossed = { zeroline: true, zerolinecolor: "#999" };
+    const xaxis = axis("real part of eigenvalue", { ...crossed, rangemode: "tozero" });
+    return this.draw("eigenvalues", traces, { xaxis, yaxis: axis("imaginary part", crossed) });
   }
 
   draw(id, traces, axes) {
