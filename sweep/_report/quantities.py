@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from sweep._input.study import CheckedStudy
 from sweep._report.basins import BASIN_NEEDS, reached_by_given_starts
 from sweep._report.regimes import INVADABLE_NEEDS, UNSETTLED, clear_of_zero, invadable, owners, shows_basins
 from sweep._report.selection import Cut, spanned
@@ -34,20 +35,28 @@ def quantity(reader: Reader, within: Cut, name: str, variable: int) -> Quantity:
     for first in range(0, len(flat), _BLOCK):
         columns = reader.take(flat[first : first + _BLOCK], {*INVADABLE_NEEDS, *BASIN_NEEDS})
         counted = reached_by_given_starts(reader.study, columns) if of_basins else ~invadable(columns)
-        blocks.append(_by_point(columns, _of_attractors(columns, name, variable), counted))
+        blocks.append(_by_point(columns, _of_attractors(reader.study, columns, name, variable), counted))
     return Quantity(*(np.concatenate(parts).reshape(within.indices.shape) for parts in zip(*blocks, strict=True)))
 
 
-def _of_attractors(columns: Columns, name: str, variable: int) -> Floats:
+def _of_attractors(study: CheckedStudy, columns: Columns, name: str, variable: int) -> Floats:
     if name == "period":
         return columns["attractor_period"]
     if name == "amplitude":
         with np.errstate(invalid="ignore"):
             extent = columns["attractor_max"][:, variable] - columns["attractor_min"][:, variable]
         return np.where(np.isfinite(extent), extent, np.nan)
+    return _largest_exponent(columns, len(study.totals.pins) + len(study.totals.running))
+
+
+def _largest_exponent(columns: Columns, totals: int) -> Floats:
+    """Within the totals. Each adds an exact zero, which would hide how fast an equilibrium attracts."""
+    exponents, kind = columns["lyapunov"], columns["attractor_type"]
+    zeros = np.cumprod(exponents[:, : min(totals, exponents.shape[1] - 1)] == 0, axis=1).sum(axis=1)
+    leading = np.arange(len(kind)), np.where(kind == AttractorType.EQUILIBRIUM, zeros, 0)
+    largest = exponents[leading]
     # A cycle's zero is computed with some error, which a colour scale would magnify. Chaos has passed its own test.
-    largest = columns["lyapunov"][:, 0]
-    clear = clear_of_zero(columns)[:, 0] | (columns["attractor_type"] == AttractorType.CHAOTIC)
+    clear = clear_of_zero(columns)[leading] | (kind == AttractorType.CHAOTIC)
     return np.where(clear | np.isnan(largest), largest, 0.0)
 
 

@@ -120,9 +120,12 @@ def test_a_click_at_k_38_shows_the_cycle_and_the_equilibrium_beside_it(k_scan, o
 
 
 @pytest.mark.slow
-def test_the_page_retraces_a_forced_cycle_of_known_form(opened, tmp_path):
-    model = sweep.Model({"x": "-x + cos(w*t)"}, {"w": 2})
-    page = opened(sweep.run(sweep.load(model, ranges={"x": [-2, 2]}), tmp_path / "forced.h5", workers=1))
+def test_the_page_retraces_a_forced_cycle_of_known_form_beside_a_running_total(opened, tmp_path):
+    model = sweep.Model({"x": "-x + cos(w*t)", "count": "x^2"}, {"w": 2})
+    ranges = {"x": [-2, 2], "count": [0, 1]}
+    page = opened(sweep.run(sweep.load(model, ranges=ranges), tmp_path / "forced.h5", workers=1))
+    page.pick("across", "time")
+    page.pick("up", "x")
     (cycle,) = page.traces("portrait")
     t = np.array(cycle["x"])
     assert t[-1] == pytest.approx(np.pi)

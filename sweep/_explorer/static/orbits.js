@@ -85,9 +85,10 @@ function integrate(rates, start, end, floors, tolerance, mostSteps) {
 
 // The orbit on an attractor at the scanned values `at`, or null.
 function shapeOf(program, at, attractor) {
-  const { min, max, state, period } = attractor;
+  const { min, max, period } = attractor;
+  const state = attractor.state.map((value) => value ?? 0); // a running total has no value, and counts from zero
   const bounded = state.map((_, i) => i).filter((i) => min[i] !== null && max[i] !== null);
-  if (!program || state.includes(null)) return null;
+  if (!program) return null;
   const flat = FLAT * Math.max(0, ...bounded.flatMap((i) => [Math.abs(min[i]), Math.abs(max[i])]));
   const widths = state.map((_, i) => (bounded.includes(i) ? max[i] - min[i] : 1));
   const floors = widths.map((width, i) => (program.populations[i] ? 0 : width + flat) + 1e-290);
