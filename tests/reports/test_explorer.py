@@ -120,6 +120,7 @@ def test_a_click_at_k_38_shows_the_cycle_and_the_equilibrium_beside_it(k_scan, o
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Running totals")
 def test_the_page_retraces_a_forced_cycle_of_known_form_beside_a_running_total(opened, tmp_path):
     model = sweep.Model({"x": "-x + cos(w*t)", "count": "x^2"}, {"w": 2})
     ranges = {"x": [-2, 2], "count": [0, 1]}

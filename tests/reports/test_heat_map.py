@@ -34,6 +34,7 @@ def test_the_hopf_normal_form_has_its_exponent_period_and_amplitude(tmp_path, co
     assert command("plot", result.path, "--kind", "heat", "--by", "type")[0] == 2
 
 
+@pytest.mark.filterwarnings("ignore:Totals", "ignore:Inferred ranges")
 def test_the_zero_of_a_total_does_not_hide_the_largest_exponent(tmp_path):
     model = sweep.Model({"x": "b*y - a*x", "y": "a*x - b*y"}, {"a": 1, "b": 1})
     study = sweep.load(model, scan={"a": [1, 2], "b": [1, 3]}, starts={"points": [[1, 0]], "random": 0})
