@@ -72,3 +72,37 @@ def test_one_turn_of_an_angle_is_enough():
 
 def test_a_pole_is_not_reported_as_an_equilibrium_outside():
     assert notices(load_checked(sweep.Model({"x": "1/(x - 5)"}), ranges={"x": [0, 1]})) == []
+
+
+@pytest.mark.parametrize(
+    "equations",
+    [
+        {"S": "(S + I/2)(1 - (S + I)/100) - 0.02 S I - 0.1 S", "I": "0.02 S I - 0.5 I"},  # S falls only if I > 100
+        {"S": "(S + I)(1 - (S + I)/100) - 0.1 S I - 0.01 S", "I": "0.1 S I - 0.02 I"},  # and I comes near to that
+        {"S": "0.01(I + R) - 0.3 S I/(S + I + R)", "I": "0.3 S I/(S + I + R) - 0.11 I", "R": "0.1 I - 0.01 R"},
+        {"gut": "-gut", "blood": "gut - 0.1 blood + tissue", "tissue": "0.05 blood - tissue"},
+    ],
+)
+def test_amounts_start_at_zero(equations):
+    box = inferred(equations)
+    assert np.all(box[:, 0] == 0) and np.all(box[:, 1] <= 200)
+
+
+def test_a_variable_that_is_positive_only_at_its_equilibrium_is_signed():
+    assert np.all(inferred({"x": "2 - y", "y": "x - 3 + 0.5(y - 2) - (y - 2)³/50"})[:, 0] < 0)
+
+
+def test_the_parts_of_a_total_range_up_to_it():
+    binding = {"A": "C - A B", "B": "C - A B", "C": "A B - C"}
+    assert inferred(binding, starts={"points": [[200, 3, 0]]}).tolist() == [[0, 200], [0, 3], [0, 3]]
+
+
+def test_a_slow_transient_does_not_blow_the_box_up():
+    box = inferred({"x": "-y - z", "y": "x + 0.2 y", "z": "0.2 + z(x - 5.7)"})
+    assert np.all((box[:, 0] <= [-9.2, -28.5, 0]) & (box[:, 1] >= [11.5, 7.9, 28.5]))  # with the far saddle
+    assert np.abs(box).max() <= 100
+
+
+def test_a_degenerate_end_of_the_scan_does_not_blow_the_box_up():
+    laser = {"E": "3(P - E)", "P": "E D - P", "D": "(pump + 1 - D - pump E P)/2"}  # at pump 0, any E = P is at rest
+    assert np.abs(inferred(laser, {"pump": 1}, scan={"pump": [0, 4, 8, 12, 16, 20]})).max() <= 50

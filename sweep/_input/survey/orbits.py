@@ -15,6 +15,7 @@ _DRIFT = 1.2
 _ESCAPED = 1e9
 # A variable oscillates if it turns this often and by more than this share of its size, unlike a stepper's ripple.
 _TURNS, _RIPPLE = 4, 0.1
+_FAR = 30.0  # times the size of the equilibria
 _STEADY = 0.9  # the share of its swing that a steady oscillation keeps over half of the steps
 
 
@@ -24,12 +25,29 @@ class Visited(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def visit(sample: Sample, starts: Floats, scale: Floats) -> Visited:
-    """`starts` are (variables, points, orbits), and `scale` is each variable's expected size."""
+def visit(sample: Sample, starts: Floats, scale: Floats, known: np.ndarray) -> Visited:
+    """`starts` are (variables, points, orbits), and `scale` is each variable's expected size.
+
+    `known` says for which variables that is the size of an equilibrium, and no mere guess.
+    """
     times, states = _orbits(sample, starts, scale[:, None, None])
     extremes = _extremes(times, states, scale)
-    rows = np.moveaxis(np.where(_still_closing_in(states, extremes), np.nan, extremes), 1, -1).reshape(-1, sample.size)
+    misleading = _still_closing_in(states, extremes) | _stranded(extremes, np.where(known, scale, np.inf))
+    rows = np.moveaxis(np.where(misleading, np.nan, extremes), 1, -1).reshape(-1, sample.size)
     return Visited(rows, np.any(rows < -_ERROR * scale, axis=0))
+
+
+def _stranded(extremes: Floats, scale: Floats) -> np.ndarray:
+    """Which orbits rest beyond the equilibria, at the one point of the scan where any get far: (points, orbits).
+
+    That is a degenerate point, such as a parameter of 0 at which every state on a line is at rest.
+    """
+    reach = np.abs(extremes).max(axis=0) / scale[:, None, None]
+    resting = np.ptp(extremes, axis=0) < _RIPPLE * np.abs(extremes).max(axis=0)
+    far = np.any(reach > _FAR, axis=(0, 2))
+    if len(far) == 1 or np.count_nonzero(far) != 1:
+        return np.zeros(extremes.shape[2:], bool)
+    return np.asarray(np.any(resting & (reach > 1), axis=0) & far[:, None])
 
 
 def _still_closing_in(states: Floats, extremes: Floats) -> np.ndarray:

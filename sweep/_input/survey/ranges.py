@@ -85,7 +85,7 @@ def _staying_nonnegative(sample: Sample, roots: list[Floats], among: np.ndarray 
     while True:
         kept = [_meaningful(sample, found, members) for found in roots]
         overall = _scale(np.concatenate([sample.starts, *kept]))
-        highs = (1 + _SNUG[0]) * np.array([_scale(np.concatenate([sample.starts, found])) for found in kept])
+        highs = np.array([_scale(np.concatenate([sample.starts, found])) for found in kept])
         # Where nothing tells a variable's size, no claim can rest on its being small.
         highs[:, overall == 0] = np.inf
         falling = members & ~sample.nonnegative & sample.falls_within(np.where(members, 0.0, -highs), highs)
@@ -111,7 +111,7 @@ def _orbits(study: CheckedStudy, sample: Sample, roots: list[Floats], from_zero:
     centres = [np.resize(found if len(found) else own, shape) for found, own in zip(interior, random, strict=True)]
     beside = centres + _BESIDE * rng.uniform(-1, 1, shape) * np.where(np.equal(centres, 0), scale, np.abs(centres))
     starts = np.concatenate([random, given, np.where(from_zero, np.abs(beside), beside)], axis=1)
-    return visit(sample, starts.transpose(2, 0, 1), scale)
+    return visit(sample, starts.transpose(2, 0, 1), scale, _scale(np.concatenate(roots)) > 0)
 
 
 def _box_around(states: Floats, sample: Sample, from_zero: np.ndarray) -> list[tuple[float, float]]:

@@ -18,6 +18,7 @@ from sweep_kernels.symbolic.transforms.running import without_feedback
 from sweep_kernels.symbolic.transforms.totals import Draws, Total, conserved_totals, invariant_sums
 
 _DRAWS = 12  # of the scanned parameters, within their spans
+_STARTS = 8  # from which invariant sums are sought
 _POINTS, _STATES = 8, 32  # points of the scan, and states at each, at which signs and rates are looked at
 _SAME = 1e-13  # two values of a total that agree to this share differ by rounding
 _ON_THE_TOTAL = 1e-6  # a computed state has a total's value to this share
@@ -169,11 +170,11 @@ class _Search:
     def _invariant_sums(self, starts: Floats, others: list[int]) -> list[tuple[Total, Floats]]:
         """Each with its value at the draws. They are sought from the first few starts."""
         found: list[tuple[Total, Floats]] = []
-        for start in starts.transpose(1, 0, 2)[:_POINTS]:
+        for k in range(min(starts.shape[1], _STARTS)):
             taken = {i for total, _ in found for i in total.members}
-            for total in invariant_sums(self.rates, self.draws, start, [i for i in others if i not in taken]):
+            for total in invariant_sums(self.rates, self.draws, self.start(k), [i for i in others if i not in taken]):
                 if not self._returns_by_itself(total):
-                    found.append((total, start[:, total.members].sum(axis=1)))
+                    found.append((total, starts[:, k, total.members].sum(axis=1)))
         return found
 
     def _returns_by_itself(self, total: Total) -> bool:

@@ -1,101 +1,185 @@
-"""Test identities between rates by evaluating them at random.
+"""Test identities between rates by evaluating them exactly, modulo a prime, at random states.
 
-A rational identity that holds at random points holds everywhere (Schwartz and Zippel). That is not so with a switch or
-an exponential, which can hide a term from every sample, as it would a brief dose. So each function that is not rational
-takes random values of its own here. An identity that survives this holds whatever those functions are.
+A rational identity that holds at random points holds everywhere (Schwartz, 1980). Exact arithmetic needs no tolerance,
+so a slow reaction counts beside one that is 1e15 times as fast. A switch or an exponential could hide a term from every
+sample, as it would a brief dose. So each function that is not rational is replaced by an arbitrary one. An identity
+that survives this holds whatever those functions are.
 """
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+import math
+import operator
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sweep_kernels.arrays import Floats
 from sweep_kernels.symbolic.graph import NUMPY, Node, Op, ordered
 
-# A sum is zero if it is under this share of the size of its terms: some hundreds of roundings.
-ROUNDING = 1e-13
-# Arguments that agree in this many digits are one argument, written in another order.
-_DIGITS = 11
-# States are spread over this many decades to either side of 1, so that every term is somewhere among the largest.
-_DECADES = (0.5, 3.0, 8.0)
+Residues = NDArray[Any]
+
+# A float stands for a decimal of this many digits, or a fraction with such a denominator, if it is within a few
+# roundings of one. Few other floats are that near to one.
+_DIGITS, _LARGEST_DENOMINATOR, _ROUNDINGS = 11, 10**6, 1e-15
+_AGAINST_CHANCE = 2**64  # the odds against a random residue passing for a fraction
+_POWER = 65537  # of the arbitrary functions: far beyond the degree of any rate
+_ARITHMETIC: dict[Op, Callable[..., Any]] = {
+    Op.ADD: operator.add,
+    Op.SUB: operator.sub,
+    Op.MUL: operator.mul,
+    Op.NEG: operator.neg,
+}
 _ODD = (Op.SINH, Op.TANH, Op.ASIN, Op.ATAN, Op.ERF)
 _EVEN = (Op.COSH, Op.ABS)
 
 
-class Estimate(NamedTuple):
-    value: Any
-    size: Any  # what the value would be if no terms cancelled; its rounding error is in proportion
+def as_written(value: float) -> Fraction:
+    """The number that was meant: 3/10 for 0.1 + 0.2, and 1/3 for 0.333... One that is not finite counts as any."""
+    if not math.isfinite(value):
+        return Fraction(math.pi)
+    exact, decimal = Fraction(value), f"{value:.{_DIGITS - 1}e}"
+    if abs(Fraction(decimal) - exact) <= Fraction(_ROUNDINGS) * abs(exact):
+        return Fraction(decimal)
+    unit = Fraction(10) ** int(decimal.partition("e")[2])
+    ratio = (exact / unit).limit_denominator(_LARGEST_DENOMINATOR) * unit
+    return ratio if abs(ratio - exact) <= Fraction(_ROUNDINGS) * abs(exact) else exact
 
 
-def scattered_states(variables: int, count: int, rng: np.random.Generator) -> Floats:
-    """Positive states of every size, (variables, count)."""
-    return 10.0 ** (rng.uniform(-1, 1, (variables, count)) * np.resize(_DECADES, count))
+@dataclass(frozen=True)
+class Field:
+    """The integers modulo a prime."""
+
+    prime: int
+    dtype: type
+
+    def of(self, number: Fraction) -> int:
+        return number.numerator * pow(number.denominator % self.prime or 1, -1, self.prime) % self.prime
+
+    def random(self, shape: tuple[int, ...], rng: np.random.Generator) -> Residues:
+        return rng.integers(1, min(self.prime, 2**62), shape).astype(self.dtype)
+
+    def power(self, base: Residues, exponent: int) -> Residues:
+        result = base
+        for bit in f"{exponent:b}"[1:]:
+            result = result * result % self.prime
+            result = result * base % self.prime if bit == "1" else result
+        return result
+
+    def inverse(self, values: Residues) -> Residues:
+        """0 for 0."""
+        if self.dtype is not object:
+            return self.power(values, self.prime - 2)
+        return np.array([value and pow(value, -1, self.prime) for value in values], object)
+
+    def fraction(self, residue: int) -> Fraction:
+        """The fraction of least terms with this residue, by Euclid's algorithm (Wang, 1981).
+
+        0 if its terms are so long that it may be a coincidence.
+        """
+        remainders, factors = (self.prime, residue), (0, 1)
+        while 2 * remainders[1] ** 2 > self.prime:
+            quotient, rest = divmod(remainders[0], remainders[1])
+            remainders, factors = (remainders[1], rest), (factors[1], factors[0] - quotient * factors[1])
+        certain = abs(remainders[1] * factors[1]) < self.prime // _AGAINST_CHANCE
+        return Fraction(remainders[1], factors[1]) if certain else Fraction(0)
+
+    def null_space(self, matrix: Residues) -> list[list[int]]:
+        """A vector for each column that is a combination of earlier ones, by Gauss-Jordan elimination."""
+        matrix, pivots, vectors = matrix.copy(), dict[int, int](), []
+        for column in range(matrix.shape[1]):
+            row = next((i for i in np.flatnonzero(matrix[:, column]).tolist() if i not in pivots.values()), None)
+            if row is None:
+                weights = {pivot: -int(matrix[i, column]) % self.prime for pivot, i in pivots.items()} | {column: 1}
+                vectors.append([weights.get(j, 0) for j in range(matrix.shape[1])])
+                continue
+            scaled = matrix[row] * pow(int(matrix[row, column]), -1, self.prime) % self.prime
+            matrix = (matrix - np.outer(matrix[:, column], scaled)) % self.prime
+            matrix[row], pivots[column] = scaled, row
+        return vectors
 
 
-def generic_values(
-    roots: Sequence[Node], state: Floats, parameters: Sequence[Any], rng: np.random.Generator
-) -> Estimate:
-    """`roots` at each column of `state` and at random times, as arrays of shape (roots, columns).
+QUICK = Field(2**31 - 1, np.int64)  # products fit a machine word
+WIDE = Field(2**521 - 1, object)  # fractions with terms of 68 digits can be read back
 
-    A parameter that is a plain number is fixed. One that is an array of length 1 stands for any value that it may take.
+
+def fixed_values(roots: Sequence[Node], parameters: Floats, free: Collection[int]) -> dict[Node, Fraction]:
+    """The exact value of each node under `roots` that does not vary along an orbit.
+
+    The `free` parameters stand for any value, so a function of them that is not rational takes an arbitrary one.
     """
-    functions, count = _RandomFunctions(rng), state.shape[1]
-    known: dict[Node, Estimate] = {}
-    with np.errstate(all="ignore"):
-        for node in ordered(roots):
-            if node.args:
-                known[node] = _operate(node.op, [known[arg] for arg in node.args], functions)
-            elif node.op is Op.TIME:
-                known[node] = _exact(scattered_states(1, count, rng)[0])
-            elif node.op is Op.CONSTANT:
-                known[node] = _exact(np.float64(node.value))
-            else:
-                known[node] = _exact((state if node.op is Op.VARIABLE else parameters)[int(node.value)])
-    values = np.array([np.broadcast_to(known[root].value, count) for root in roots])
-    sizes = np.array([np.broadcast_to(known[root].size, count) for root in roots])
-    return Estimate(values, sizes)
+    values: dict[Node, Fraction] = {}
+    arbitrary: set[Node] = set()
+    rng = np.random.default_rng(np.frombuffer(parameters.tobytes(), np.uint64).tolist())
+    for node in ordered(roots):
+        if node.varies:
+            continue
+        args = [values[arg] for arg in node.args]
+        if arbitrary.intersection(node.args) or (node.op is Op.PARAMETER and node.value in free):
+            arbitrary.add(node)
+        if not args:
+            values[node] = as_written(float(parameters[int(node.value)]) if node.op is Op.PARAMETER else node.value)
+        elif node.op in _ARITHMETIC:
+            values[node] = _bounded(_ARITHMETIC[node.op](*args))
+        elif node.op is Op.DIV:
+            values[node] = _bounded(args[0] / args[1]) if args[1] else as_written(math.inf)
+        elif node in arbitrary:
+            values[node] = Fraction(int(rng.integers(10**5, 10**6)), 10**6)
+        else:
+            with np.errstate(all="ignore"):
+                values[node] = as_written(float(NUMPY[node.op](*map(to_float, args))))
+    return values
 
 
-def _exact(value: Any) -> Estimate:
-    return Estimate(value, np.abs(value))
+def to_float(number: Fraction) -> float:
+    try:
+        return float(number)
+    except OverflowError:
+        return math.inf if number > 0 else -math.inf
 
 
-class _RandomFunctions:
-    """Gives the same random values whenever a function is asked for at the same arguments."""
-
-    def __init__(self, rng: np.random.Generator) -> None:
-        self._rng = rng
-        self._drawn: dict[tuple[Any, ...], Floats] = {}
-
-    def __call__(self, op: Op, *arguments: Any) -> Floats:
-        key = (op, *(f"{np.ravel(argument)[end]:.{_DIGITS}e}" for argument in arguments for end in (0, -1)))
-        if key not in self._drawn:
-            self._drawn[key] = self._rng.uniform(0.1, 0.9, np.broadcast(*arguments).shape)
-        return self._drawn[key]
+def _bounded(number: Fraction) -> Fraction:
+    """Rounded if its terms are too long to read back, since squares of squares would grow without end."""
+    too_long = max(abs(number.numerator), number.denominator) > WIDE.prime**4
+    return as_written(to_float(number)) if too_long else number
 
 
-def _operate(op: Op, args: list[Estimate], functions: _RandomFunctions) -> Estimate:
-    values = [arg.value for arg in args]
-    if op in (Op.ADD, Op.SUB):
-        return Estimate(NUMPY[op](*values), args[0].size + args[1].size)
-    if op is Op.NEG:
-        return Estimate(-values[0], args[0].size)
-    if op is Op.MUL:
-        return Estimate(values[0] * values[1], args[0].size * args[1].size)
+def residues(
+    field: Field, roots: Sequence[Node], fixed: dict[Node, Fraction], state: Residues, rng: np.random.Generator
+) -> Residues:
+    """`roots` at each column of `state` and at random times, (roots, columns). `fixed` is from `fixed_values`."""
+    count = state.shape[1]
+    known: dict[Node, Residues] = {}
+    for node in ordered(roots):
+        if not node.varies:
+            known[node] = np.full(count, field.of(fixed[node]), field.dtype)
+        elif node.args:
+            known[node] = _operate(field, node, [known[arg] for arg in node.args]) % field.prime
+        else:
+            known[node] = field.random((count,), rng) if node.op is Op.TIME else state[int(node.value)]
+    return np.array([known[root] for root in roots], field.dtype)
+
+
+def _operate(field: Field, node: Node, args: list[Residues]) -> Residues:
+    op, first = node.op, args[0]
+    if op in _ARITHMETIC:
+        return _ARITHMETIC[op](*args)
     if op is Op.DIV:
-        below = np.abs(values[1])
-        return Estimate(values[0] / values[1], (args[0].size / below) * (args[1].size / below))
+        return first * field.inverse(args[1])
     if op is Op.WHERE:
-        share = functions(op, values[0]) if np.ndim(values[0]) else float(values[0] != 0)
-        if not np.ndim(share):
-            return args[1] if share else args[2]
-        return Estimate(share * values[1] + (1 - share) * values[2], args[1].size + args[2].size)
-    if not any(map(np.ndim, values)):
-        return _exact(np.float64(NUMPY[op](*values)))
+        return args[2] + _arbitrary(field, op, first) * (args[1] - args[2])
     if op is Op.EXPM1:
-        return Estimate(functions(Op.EXP, *values) - 1, 2.0)
+        return _arbitrary(field, Op.EXP, first) - 1
     if op in _ODD + _EVEN:
-        sign = np.sign(np.ravel(values[0])[0])
-        return _exact(functions(op, sign * values[0]) * (sign if op in _ODD else 1.0))
-    return _exact(functions(op, *values))
+        return _arbitrary(field, op, first * first % field.prime) * (first if op in _ODD else 1)
+    return _arbitrary(field, op, *args)
+
+
+def _arbitrary(field: Field, op: Op, *args: Residues) -> Residues:
+    """A function that shares no identity with those of other operations."""
+    result: Any = (1 + int(op)) ** 5
+    for arg in args:
+        result = field.power((result + arg) % field.prime, _POWER) + int(op)
+    return result % field.prime
