@@ -4,8 +4,8 @@ import math
 
 from sweep_kernels.arrays import Floats, Ints
 from sweep_kernels.compiler.jit import inner
+from sweep_kernels.compiler.lapack import dgeev_address
 from sweep_kernels.compiler.memory import call, indices, matrix, vector
-from sweep_kernels.lapack import dgeev_address
 
 EPSILON = 2.220446049250313e-16
 _NO_VECTORS = ord("N")

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from numba.core import event
 
-from sweep_kernels.compiler import cache, generate
+from sweep_kernels.compiler import cache, digest, generate
 from sweep_kernels.compiler.jit import entry
 from sweep_kernels.compiler.memory import call
 from sweep_kernels.symbolic.graph import parameter, variable
@@ -120,19 +120,19 @@ def test_code_that_another_is_compiling_is_waited_for_but_not_for_ever(folder, m
     has_to_compile()
     (path,) = folder.iterdir()
     aside = path.rename(folder / "aside")
-    other = cache._claim(path)
+    other = cache.claim(path)
     threading.Timer(0.2, lambda: (aside.rename(path), other.close())).start()
     assert not has_to_compile()
     path.unlink()
     monkeypatch.setattr(cache, "_LONGEST_WAIT", 0.1)
-    with cache._claim(path):
+    with cache.claim(path):
         assert has_to_compile()
 
 
 def test_a_change_in_a_callee_changes_the_name_of_the_file(monkeypatch):
-    digest, read = cache.source_digest.__wrapped__, cache._read_module
-    before = digest("sweep_kernels.compiler.generate")
+    digest_of, read = digest.source_digest.__wrapped__, digest._read_module
+    before = digest_of("sweep_kernels.compiler.generate")
     monkeypatch.setattr(
-        cache, "_read_module", lambda name: (read(name)[0] + "#" * name.endswith("functions.series"), read(name)[1])
+        digest, "_read_module", lambda name: (read(name)[0] + "#" * name.endswith("functions.series"), read(name)[1])
     )
-    assert digest("sweep_kernels.compiler.generate") != before
+    assert digest_of("sweep_kernels.compiler.generate") != before

@@ -16,6 +16,6 @@ def test_eigenvalues_agree_with_numpy(n, seed):
 
 
 def test_borrowing_lapack_leaves_scipy_as_it_was():
-    script = "import sweep_kernels.lapack, scipy.linalg as s; print(s.cython_lapack.__name__, s.det([[2.0]]))"
+    script = "import sweep_kernels.compiler.lapack, scipy.linalg as s; print(s.cython_lapack.__name__, s.det([[2.0]]))"
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert done.stdout.split() == ["scipy.linalg.cython_lapack", "2.0"]

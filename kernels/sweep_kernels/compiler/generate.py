@@ -10,7 +10,7 @@ from typing import Any
 from numba import types
 
 from sweep_kernels.compiler import scalar_math, simd, vector_math
-from sweep_kernels.compiler.cache import source_digest
+from sweep_kernels.compiler.digest import source_digest
 from sweep_kernels.compiler.jit import Callback, inline, inner
 from sweep_kernels.compiler.memory import POINTER
 from sweep_kernels.compiler.source import lane_source, scalar_source, taylor_source

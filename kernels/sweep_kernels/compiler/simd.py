@@ -14,7 +14,8 @@ from numba import types
 from numba.core import cgutils, typing
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
-from numba.np.arrayobj import make_array
+
+from sweep_kernels.compiler.memory import data_of
 
 Lanes = Any  # how a Pack or a Mask is annotated in kernels
 
@@ -221,7 +222,7 @@ def lane_count(typing: Any, pack: Any) -> Any:
 
 
 def _places(context: Any, builder: Any, kind: Any, memory: Any, first: Any, pack: Pack) -> list[Any]:
-    data = make_array(kind)(context, builder, memory).data if isinstance(kind, types.Array) else memory
+    data = data_of(context, builder, kind, memory)
     vector = ir.VectorType(_DOUBLE, pack.width).as_pointer()
     offsets = (builder.mul(builder.add(first, _I64(i)), _I64(pack.width)) for i in range(pack.rows))
     return [builder.bitcast(builder.gep(data, [offset]), vector) for offset in offsets]

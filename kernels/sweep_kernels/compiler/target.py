@@ -2,12 +2,21 @@
 
 from functools import cache
 
-from numba.core.registry import cpu_target
+import llvmlite.binding as llvm
+import numba
 
 
 @cache
 def has_feature(name: str) -> bool:
-    return f"+{name}" in cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+    """NUMBA_CPU_FEATURES and NUMBA_ENABLE_AVX count, as they do for Numba."""
+    if numba.config.CPU_FEATURES is not None:
+        return f"+{name}" in numba.config.CPU_FEATURES.split(",")
+    if name.startswith("avx") and not numba.config.ENABLE_AVX:
+        return False
+    try:
+        return bool(llvm.get_host_cpu_features().get(name))
+    except RuntimeError:
+        return False
 
 
 def register_width() -> int:

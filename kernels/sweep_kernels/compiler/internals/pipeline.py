@@ -1,7 +1,7 @@
 """Numba's compiler, cut down to what the kernels need. A first run waits for it, so its time matters.
 
 Numba optimises and assembles each function again at every level of the call tree. Here inner functions are only
-linked, and optimised once inside their entry. This is the one module that leans on Numba's internals for speed alone.
+linked, and optimised once inside their entry.
 """
 
 import contextlib
@@ -14,7 +14,7 @@ from numba import types
 from numba.core import codegen, compiler
 from numba.core.typed_passes import NativeLowering
 
-from sweep_kernels.compiler.indexing import InnerLowering
+from sweep_kernels.compiler.internals.indexing import InnerLowering
 
 # An inner function counts no references, so it needs no marks for the end of each variable's life (IRLegalization).
 _NOT_FOR_INNER = {"IRLegalization", "WithLifting", "InlineInlinables", "DumpParforDiagnostics"}
