@@ -8,6 +8,7 @@ from sweep._input.study import CheckedStudy
 from sweep._schema import COLUMNS, Columns, blank, concatenate
 from sweep_kernels.arrays import Floats
 from sweep_kernels.codes import Search
+from sweep_kernels.methods import method_named
 from sweep_kernels.symbolic.forcing import forcing_periods
 
 # Orbits times variables worked on together: enough to keep the lanes full, in a few tens of megabytes.
@@ -41,43 +42,38 @@ def _analyse(study: CheckedStudy, parameters: Floats) -> Columns:
 def _attractors(
     study: CheckedStudy, parameters: Floats, boxes: Floats, periods: Floats, equilibria: Columns
 ) -> Columns:
-    from sweep_kernels.orbits import records
-    from sweep_kernels.orbits.find import Options, find_attractors
+    from sweep_kernels.attractors.find import Options, find_attractors
+    from sweep_kernels.attractors.groups import Points
 
-    how, system, points = study.integration, study.system, len(parameters)
+    how = study.integration
+    starts = np.concatenate([study.given_starts(parameters), study.random_starts(parameters)], axis=1)
     found = find_attractors(
-        system,
-        parameters,
-        boxes,
-        periods,
-        np.concatenate([study.given_starts(parameters), study.random_starts(parameters)], axis=1),
-        equilibria["equilibrium_state"],
-        equilibria["equilibrium_count"],
-        Options(how.method == "rk4", how.dt, how.tolerance, how.max_time, how.max_steps),
+        study.system,
+        Points(parameters, boxes, periods, starts, equilibria["equilibrium_count"], equilibria["equilibrium_state"]),
+        Options(method_named(how.method), how.dt, how.tolerance, how.max_time, how.max_steps),
     )
-    facts, rows, random = found.facts, found.rows, study.starts.random
-    counts = np.bincount(facts["point"], minlength=points)
-    by_chance = np.bincount(found.reached[:, len(study.starts.points) :].ravel(), minlength=len(facts))
-    maxima = rows[:, records.MAXIMA :].transpose(0, 2, 1)
-    owner, variable, _ = stored = np.nonzero(~np.isnan(maxima))
+    rows = len(found.point)
+    counts = np.bincount(found.point, minlength=len(parameters))
+    by_chance = np.bincount(found.reached[:, len(study.starts.points) :].ravel(), minlength=rows)
+    owner, variable, _ = stored = np.nonzero(~np.isnan(found.maxima))
     return {
         "orbit_steps": found.steps,
         "attractor_count": counts,
-        "maximum_count": np.bincount(facts["point"][owner], minlength=points),
-        "attractor_type": facts["type"],
-        "attractor_reason": facts["reason"],
-        "attractor_starts": np.bincount(found.reached.ravel(), minlength=len(facts)),
-        "attractor_basin_fraction": by_chance / (random or np.nan),
-        "attractor_state": rows[:, records.STATE],
-        "attractor_min": rows[:, records.LOW],
-        "attractor_max": rows[:, records.HIGH],
-        "attractor_survives": facts["survivors"][:, None] >> np.arange(system.size) & 1,
-        "attractor_period": facts["period"],
-        "multiplier_real": rows[:, records.REAL],
-        "multiplier_imag": rows[:, records.IMAG],
-        "lyapunov": rows[:, records.EXPONENT],
-        "lyapunov_error": rows[:, records.ERROR],
-        "maximum_attractor": owner - (np.cumsum(counts) - counts)[facts["point"][owner]],
+        "maximum_count": np.bincount(found.point[owner], minlength=len(parameters)),
+        "attractor_type": found.type,
+        "attractor_reason": found.reason,
+        "attractor_starts": np.bincount(found.reached.ravel(), minlength=rows),
+        "attractor_basin_fraction": by_chance / (study.starts.random or np.nan),
+        "attractor_state": found.state,
+        "attractor_min": found.low,
+        "attractor_max": found.high,
+        "attractor_survives": found.survives,
+        "attractor_period": found.period,
+        "multiplier_real": found.multiplier_real,
+        "multiplier_imag": found.multiplier_imag,
+        "lyapunov": found.exponent,
+        "lyapunov_error": found.exponent_error,
+        "maximum_attractor": owner - (np.cumsum(counts) - counts)[found.point[owner]],
         "maximum_variable": variable,
-        "maximum_value": maxima[stored],
+        "maximum_value": found.maxima[stored],
     }

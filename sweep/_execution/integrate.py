@@ -16,7 +16,7 @@ from sweep._input import values
 from sweep._input.messages import at, listed, quoted
 from sweep._input.model import Model, by_declared_name, system_of
 from sweep_kernels.arrays import Floats
-from sweep_kernels.steppers.endpoints import adaptive_endpoints, rk4_endpoints
+from sweep_kernels.methods.endpoints import adaptive_endpoints, rk4_endpoints
 
 # Below this, rounding outweighs the tolerance.
 _LEAST_TOLERANCE = 1e-15

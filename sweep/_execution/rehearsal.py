@@ -16,10 +16,10 @@ from sweep._analysis.bifurcations.coverage import moving_axes
 from sweep._input.study import CheckedStudy
 from sweep_kernels.compiler.jit import needs_compiling
 
-# A forced model has no equilibria to search for, so this goes straight to its orbit.
+# One orbit that ends on a cycle.
 _ORBITS = """
-equations = { x = "sin(t) - x" }
-ranges = { x = [-1, 1] }
+equations = { x = "x - y - x^3", y = "x" }
+ranges = { x = [-2, 2], y = [-2, 2] }
 starts = { random = 1 }
 """
 # No orbits, but a branch of equilibria with a Hopf point, and the cycles born there.
@@ -34,9 +34,9 @@ starts = { random = 0 }
 
 def _wanted(study: CheckedStudy) -> Iterator[str]:
     if study.starts.count:
-        from sweep_kernels.orbits.rounds import run_round
+        from sweep_kernels.attractors.classify import review_by_solving
 
-        if needs_compiling(run_round):
+        if needs_compiling(review_by_solving):
             yield _ORBITS
     if moving_axes(study) and study.starts.count:
         from sweep_kernels.continuation.branches import _follow_all

@@ -12,9 +12,9 @@ from sweep._input.messages import DECIMAL_COMMA, at, clipped, listed, quoted, su
 from sweep._input.model import Model
 from sweep._input.scan import Axis, Grid
 from sweep._input.study import Integration, Value
+from sweep_kernels import methods
 
 SECTIONS = ("equations", "definitions", "parameters", "ranges", "scan", "starts", "integration")
-_METHODS = ("dop853", "rk4")
 _TOLERANCES = (1e-15, 0.1)  # from rounding error up to where no digit is right
 LARGEST_INTEGER = 2**63 - 1
 
@@ -142,14 +142,16 @@ def read_keys(section: object, readers: Mapping[str, Callable[[Any], Any]], plac
 def read_integration(section: object, model: Model) -> Integration:
     readers: dict[str, Callable[[Any], Any]] = dict.fromkeys((f.name for f in fields(Integration)), values.positive)
     readers |= {
-        "method": lambda value: values.choice(value, _METHODS),
+        "method": lambda value: values.choice(value, methods.NAMES),
         "tolerance": _tolerance,
         "max_steps": lambda value: values.whole(value, 1, LARGEST_INTEGER),
         "forcing_period": lambda value: _forcing_period(value, model),
     }
     given = read_keys(section, readers, "[integration]")
     if "dt" in given and given.setdefault("method", "rk4") != "rk4":
-        raise InputError('[integration] dt: dop853 chooses its own steps. Remove dt, or write method = "rk4".')
+        raise InputError(
+            f'[integration] dt: {given["method"]} chooses its own steps. Remove dt, or write method = "rk4".'
+        )
     if given.get("dt", 0) > given.get("max_time", math.inf):
         raise InputError("[integration] dt is longer than max_time. Shorten dt, or raise max_time.")
     return Integration(**given)

@@ -17,9 +17,8 @@ from sweep._schema import Columns
 from sweep._storage.reader import names_in
 from sweep_kernels.arrays import Floats
 from sweep_kernels.codes import AttractorType
+from sweep_kernels.methods import method_named
 
-_TOLERANCE = 1e-9
-_MOST_STEPS = 200_000
 _SAMPLES_PER_STEP, _MOST_SAMPLES = 8, 400_000
 # An orbit that is this many widths of the ranges away from them has left for good, and is drawn no further.
 _FAR = 1e3
@@ -105,36 +104,19 @@ def _time_to_show(rows: Columns, row: int) -> float:
 
 def integrate(point: Point, start: Floats, end: float) -> Orbit:
     """The orbit from `start`. It stops before `end` if it leaves for good or takes too many steps."""
-    from sweep_kernels.field import compile_field
-    from sweep_kernels.steppers.flow import Flow, advance, compile_stepper
+    from sweep_kernels.dynamics.paths import trace_path
 
     system, parameters = system_through(point.study, point.parameters, start)
     widths = np.ptp(point.box, axis=1)
-    logarithmic, signs, widths = np.array(system.populations), np.sign(start), np.where(widths > 0, widths, 1.0)
-    flow = Flow(
-        compile_field(system),
-        parameters,
-        signs,
-        np.where(logarithmic, 1.0, widths),
-        _TOLERANCE,
-        compile_stepper(system),
-    )
-    z = np.where(logarithmic, np.log(np.abs(np.where(start == 0, 1.0, start))), start)
-    path = np.empty((_MOST_STEPS + 1, 1 + 2 * system.size))
-    steps = advance(flow, z, 0, 0.0, float(end), end * 1e-6, _MOST_STEPS, path)[2]
+    widths = np.where(widths > 0, widths, 1.0)
+    method = method_named(point.study.integration.method)
+    path = trace_path(system, method, parameters, start, widths, end)
+    parts = int(np.clip(_MOST_SAMPLES // len(path.time), 1, _SAMPLES_PER_STEP))
+    steps = np.arange(len(path.time))
+    time = np.interp(np.arange(parts * steps[-1] + 1) / parts, steps, path.time)
     with np.errstate(all="ignore"):
-        time, z = _interpolated(path[: steps + 1], system.size)
-        states = np.where(logarithmic, np.where(signs == 0, 0.0, signs * np.exp(z)), z)
+        states = path.states_at(time)
     far = ~(np.abs(states - start) <= _FAR * (widths + np.abs(start)))
     near = ~np.delete(far, point.study.totals.running, axis=1).any(axis=1)
     kept = len(near) if near.all() else max(np.argmin(near), 1)
     return Orbit(time[:kept], states[:kept])
-
-
-def _interpolated(path: Floats, size: int) -> tuple[Floats, Floats]:
-    """Samples within each step, on the cubic that has the step's end points and velocities."""
-    time, z, velocity = path[:, :1, None], path[:, None, 1 : 1 + size], path[:, None, 1 + size :]
-    parts = int(np.clip(_MOST_SAMPLES // len(path), 1, _SAMPLES_PER_STEP))
-    s, h, rise = (np.arange(parts) / parts)[:, None], np.diff(time, axis=0), np.diff(z, axis=0)
-    inner = z[:-1] + s * rise + s * (1 - s) * ((1 - s) * (h * velocity[:-1] - rise) - s * (h * velocity[1:] - rise))
-    return np.r_[(time[:-1] + s * h).ravel(), path[-1, 0]], np.concatenate([inner.reshape(-1, size), z[-1]])

@@ -10,9 +10,9 @@ from pathlib import Path
 import pytest
 
 import sweep
-from sweep_kernels.compiler.generate import lane_function
 from sweep_kernels.compiler.target import register_width
-from sweep_kernels.steppers import choice
+from sweep_kernels.methods import choice, dop853, loops, rk4
+from sweep_kernels.methods.kernels import adaptive_kernel
 
 IS_X86 = platform.machine().lower() in ("x86_64", "amd64")
 SYSTEM = sweep.Model({"x": "exp(-x)*y/(k + x) - tanh(y)", "y": "log(x) - y"}, {"k": 1.0})._system
@@ -20,8 +20,8 @@ KERNELS = {
     "rk4": lambda: choice.rk4_kernel(SYSTEM).function,
     "dop853": lambda: choice.dop853_kernel(SYSTEM).function,
     "taylor": lambda: choice.taylor_kernel(SYSTEM).function,
-    "dop853_recorded": lambda: lane_function(SYSTEM.rates, 1, register_width(), "dop853_recorded"),
-    "rk4_recorded": lambda: lane_function(SYSTEM.rates, 1, register_width(), "rk4_recorded"),
+    "dop853_recorded": lambda: adaptive_kernel(dop853.METHOD, loops.recorded, SYSTEM.rates, 1, register_width()),
+    "rk4_recorded": lambda: adaptive_kernel(rk4.METHOD, loops.recorded, SYSTEM.rates, 1, register_width()),
 }
 QUICK = ("rk4", "dop853_recorded")
 
@@ -47,7 +47,7 @@ def test_arithmetic_uses_the_widest_registers_and_no_library(name):
 @pytest.mark.parametrize(("cpu", "features"), [("haswell", "+avx,+avx2,+fma"), ("x86-64", "")])
 def test_narrower_cpus(cpu, features):
     folder = Path(__file__).parent
-    files = [__file__, folder / "test_vector_functions.py", folder.parent / "steppers" / "test_methods.py"]
+    files = [__file__, folder / "test_vector_functions.py", folder.parent / "methods" / "test_methods.py"]
     command = [sys.executable, "-m", "pytest", "-q", "-k", "not built_in", *files]
     environment = os.environ | {"NUMBA_CPU_NAME": cpu, "NUMBA_CPU_FEATURES": features}
     run = subprocess.run(command, env=environment, capture_output=True, text=True)

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 import sweep
 from sweep_kernels.compiler.jit import entry
+from sweep_kernels.dynamics.field import Field
 from sweep_kernels.equilibria.enclosure import Point, enclose_rates, enclose_slopes, narrow, prepare
 from sweep_kernels.equilibria.tape import record_tape
-from sweep_kernels.field import Field
 from sweep_kernels.symbolic.graph import evaluate
 
 UNARY = "sqrt exp log sin cos tan sinh cosh tanh asin acos atan erf abs floor".split()
@@ -41,7 +41,7 @@ def test_ranges_hold_every_value_and_narrowing_keeps_every_zero(formula):
     slots = np.empty((len(tape.code), 2))
 
     def run(box, level, shrink):
-        point = Point(Field(2, 0, 0, 0, 0, False, False), tape, slots, np.array([3.0, level]), np.ones(2))
+        point = Point(Field(2, 0, 0), tape, slots, np.array([3.0, level]), np.ones(2))
         return enclose(point, box, shrink)
 
     @settings(max_examples=30)

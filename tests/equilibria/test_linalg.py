@@ -5,7 +5,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sweep_kernels.linalg import eigenvalues
+from sweep_kernels.numerics.eigenvalues import eigenvalues
 
 
 @given(st.integers(1, 7), st.integers(0, 2**32))

@@ -3,7 +3,7 @@
 import hashlib
 import math
 import threading
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from types import ModuleType
 from typing import Any
 
@@ -13,12 +13,8 @@ from sweep_kernels.compiler import scalar_math, simd, vector_math
 from sweep_kernels.compiler.digest import source_digest
 from sweep_kernels.compiler.jit import Callback, inline, inner
 from sweep_kernels.compiler.memory import POINTER
-from sweep_kernels.compiler.source import lane_source, scalar_source, taylor_source
-from sweep_kernels.compiler.target import register_width
-from sweep_kernels.steppers import lanes, taylor
+from sweep_kernels.compiler.source import Definition, lane_source, scalar_source
 from sweep_kernels.symbolic.graph import Node
-
-__all__ = ["lane_function", "register_width", "scalar_function", "taylor_function"]
 
 _compiled: dict[str, Callback] = {}
 _lock = threading.Lock()
@@ -27,34 +23,31 @@ source_digest(__name__)  # while the files still hold what was imported
 
 def scalar_function(outputs: Sequence[Node]) -> Callback:
     """Compiled `function(t, x, p, out)`; kernels run it with `memory.call`."""
-    return _compile(scalar_source(outputs), scalar_math, (types.float64, POINTER, POINTER, POINTER))
+    return _compile(scalar_source(outputs), _names_in(scalar_math), (types.float64, POINTER, POINTER, POINTER))
 
 
-def lane_function(rates: Sequence[Node], input_count: int, width: int, loop: str) -> Callback:
-    """Compiled `function(buffer, history, steps)` for a time loop of `steppers.lanes`."""
-    return _compile(lane_source(rates, input_count, width, loop), vector_math, (POINTER, POINTER, types.int64))
+def lane_function(
+    definitions: Sequence[Definition], input_count: int, binding: str, library: Mapping[str, Any]
+) -> Callback:
+    """Compiled `function(buffer, lanes, trail, count)`.
+
+    `binding` is its source. It may call `constants`, the `definitions`, and the inner functions in `library`.
+    """
+    origins = [f"# {f.__module__}.{f.__name__} {source_digest(f.__module__)}\n" for f in library.values()]
+    source = "".join([*origins, lane_source(definitions, input_count), binding])
+    scope = _names_in(vector_math) | {name: getattr(simd, name) for name in ("blank", "row", "stack")}
+    scope |= {f"call_{name}": function for name, function in vector_math.CALLED.items()}
+    return _compile(source, {**scope, **library}, (POINTER, types.int64, POINTER, types.int64))
 
 
-def taylor_function(rates: Sequence[Node], input_count: int, width: int) -> Callback:
-    """Compiled `function(buffer, terms, order)` for `steppers.taylor`."""
-    return _compile(taylor_source(rates, input_count, width), vector_math, (POINTER, POINTER, types.int64))
+def _names_in(module: ModuleType) -> dict[str, Any]:
+    return {name: getattr(module, name) for name in module.__all__}
 
 
-def _compile(source: str, functions: ModuleType, arguments: tuple[Any, ...]) -> Callback:
+def _compile(source: str, scope: dict[str, Any], arguments: tuple[Any, ...]) -> Callback:
     with _lock:
         if source not in _compiled:
-            scope = {name: getattr(functions, name) for name in functions.__all__}
-            scope |= {name: getattr(simd, name) for name in ("blank", "row", "stack")}
-            scope |= {
-                "inline": inline,
-                "inner": inner,
-                "lanes": lanes,
-                "taylor": taylor,
-                "inf": math.inf,
-                "nan": math.nan,
-            }
-            scope |= {f"call_{name}": function for name, function in vector_math.CALLED.items()}
-            scope["__name__"] = __name__
+            scope |= {"__name__": __name__, "inline": inline, "inner": inner, "inf": math.inf, "nan": math.nan}
             exec(compile(source, "<generated>", "exec"), scope)
             function = scope["function"]
             function.__name__ = function.__qualname__ = f"model_{hashlib.sha256(source.encode()).hexdigest()[:24]}"

@@ -15,6 +15,7 @@ from numba.core import cgutils, typing
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
+from sweep_kernels.compiler.jit import inline
 from sweep_kernels.compiler.memory import data_of
 
 Lanes = Any  # how a Pack or a Mask is annotated in kernels
@@ -221,32 +222,43 @@ def lane_count(typing: Any, pack: Any) -> Any:
     return types.int64(pack), lambda context, builder, signature, args: _I64(pack.width)
 
 
-def _places(context: Any, builder: Any, kind: Any, memory: Any, first: Any, pack: Pack) -> list[Any]:
-    data = data_of(context, builder, kind, memory)
+def _places(builder: Any, data: Any, spacing: Any, first: Any, pack: Pack) -> list[Any]:
     vector = ir.VectorType(_DOUBLE, pack.width).as_pointer()
-    offsets = (builder.mul(builder.add(first, _I64(i)), _I64(pack.width)) for i in range(pack.rows))
+    offsets = (builder.mul(builder.add(first, _I64(i)), spacing) for i in range(pack.rows))
     return [builder.bitcast(builder.gep(data, [offset]), vector) for offset in offsets]
 
 
 @intrinsic
-def load(typing: Any, memory: Any, first: Any, like: Any) -> Any:
-    """A Pack shaped as `like`, from row `first` on of a pointer or contiguous array laid out as (rows, width)."""
+def load_spaced(typing: Any, memory: Any, spacing: Any, first: Any, like: Any) -> Any:
+    """A Pack shaped as `like`, from row `first` on of a pointer or contiguous array with `spacing` numbers a row."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        places = _places(context, builder, memory, args[0], args[1], like)
+        places = _places(builder, data_of(context, builder, memory, args[0]), args[1], args[2], like)
         return cgutils.pack_array(builder, [builder.load(place, align=8) for place in places])
 
-    return like(memory, types.int64, like), generate
+    return like(memory, types.int64, types.int64, like), generate
 
 
 @intrinsic
-def store(typing: Any, memory: Any, first: Any, pack: Any) -> Any:
+def store_spaced(typing: Any, memory: Any, spacing: Any, first: Any, pack: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        for i, place in enumerate(_places(context, builder, memory, args[0], args[1], pack)):
-            builder.store(builder.extract_value(args[2], i), place, align=8)
+        data = data_of(context, builder, memory, args[0])
+        for i, place in enumerate(_places(builder, data, args[1], args[2], pack)):
+            builder.store(builder.extract_value(args[3], i), place, align=8)
         return context.get_dummy_value()
 
-    return types.none(memory, types.int64, pack), generate
+    return types.none(memory, types.int64, types.int64, pack), generate
+
+
+@inline
+def load(memory: Any, first: int, like: Lanes) -> Lanes:
+    """As `load_spaced`, where the rows are as wide as the Pack."""
+    return load_spaced(memory, lane_count(like), first, like)
+
+
+@inline
+def store(memory: Any, first: int, pack: Lanes) -> None:
+    store_spaced(memory, lane_count(pack), first, pack)
 
 
 def linear_combination(table: Any) -> Any:

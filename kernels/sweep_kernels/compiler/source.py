@@ -1,13 +1,12 @@
 """Python source for what depends on the model. It holds indices and numbers only, never a user's text."""
 
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 
-from sweep_kernels.compiler.arrange import arranged, cost, frontier, spare_divisions
+from sweep_kernels.compiler.arrange import cost, frontier
 from sweep_kernels.compiler.functions.exponential import EXP_LIMIT
-from sweep_kernels.compiler.recurrences import recurrences
-from sweep_kernels.compiler.target import has_feature
 from sweep_kernels.compiler.vector_math import CALLED
 from sweep_kernels.symbolic.graph import Node, Op, ordered, parameter, variable
 
@@ -17,8 +16,26 @@ _FUNCTIONS = {Op.POW: "power", Op.MIN: "minimum", Op.MAX: "maximum"}
 _MOST_INLINED_COST = 400
 # Likewise, rates with more uses of exp, sin and the like than this call one copy of each.
 _MOST_INLINED_FUNCTIONS = 20
-# A method's own multiplications, for each variable and each evaluation of the rates.
-_WORK_PER_STAGE = {"rk4": 1.25, "dop853": 8.0}
+
+
+@dataclass(frozen=True)
+class Definition:
+    """A generated function on Packs, which returns one Pack for each of `results`.
+
+    Of its `arguments`, t is the time and q holds the terms that stay fixed along an orbit. `packs` says which nodes the
+    rows of the others hold.
+    """
+
+    name: str
+    arguments: tuple[str, ...]
+    packs: Mapping[str, Sequence[Node]]
+    results: Sequence[Sequence[Node]]
+    quotients: Collection[Node] = ()  # the divisions to do without the divider
+    always_inline: bool = False
+
+    @property
+    def roots(self) -> list[Node]:
+        return [node for result in self.results for node in result]
 
 
 def _function_name(node: Node) -> str:
@@ -73,70 +90,37 @@ def scalar_source(outputs: Sequence[Node]) -> str:
     return "\n".join(["def function(t, x, p, out):", *lines, *results, ""])
 
 
-def _lane_definition(
-    header: str, given: dict[str, Sequence[Node]], *results: Sequence[Node], quotients: Collection[Node] = ()
-) -> list[str]:
-    """A function that returns a Pack for each of `results`. The rows of the Packs in `given` hold those nodes."""
-    roots = [node for result in results for node in result]
-    is_large = sum(node.varies and _function_name(node) in CALLED for node in ordered(roots)) > _MOST_INLINED_FUNCTIONS
-    names = {node: f"{pack}{i}" for pack, nodes in given.items() for i, node in enumerate(nodes)}
-    body = _statements(
-        roots, names, {Op.TIME: "t"}, partial(_lane_function_name, quotients=quotients, is_large=is_large)
-    )
-    rows = [f"    {pack}{i} = row({pack}, {i})" for pack, nodes in given.items() for i in range(len(nodes))]
-    packs = [f"stack({next(iter(given))}, ({', '.join(names[node] for node in result) or 0.0},))" for result in results]
-    return [f"def {header}:", *rows, *body, f"    return {', '.join(packs)}", ""]
-
-
-def _constants(roots: Sequence[Node], input_count: int) -> tuple[list[Node], list[str]]:
-    """The terms of `roots` that stay fixed along an orbit, and the function that computes them."""
-    fixed = frontier(roots, lambda node: not node.varies)
-    return fixed, ["@inline", *_lane_definition("constants(p)", {"p": [*map(parameter, range(input_count))]}, fixed)]
-
-
-def _variables(first: int, count: int) -> list[Node]:
+def variables(first: int, count: int) -> list[Node]:
     return [variable(first + i) for i in range(count)]
 
 
-def lane_source(rates: Sequence[Node], input_count: int, width: int, loop: str) -> str:
-    """`function(buffer, history, steps)`, which runs the time loop `loop` of `steppers.lanes` on these rates."""
-    rates = arranged(rates)
-    fixed, constants = _constants(rates, input_count)
-    stepping = _WORK_PER_STAGE[loop.split("_")[0]] * len(rates)
-    quotients = spare_divisions(rates, stepping) if has_feature("avx512f") else ()
-    shapes = f"blank({len(rates)}, {width}), blank({max(input_count, 1)}, {width})"
-    lines = [
-        *constants,
-        "@inline" if cost(rates) <= _MOST_INLINED_COST else "@inner",
-        *_lane_definition("rates(t, x, q)", {"x": _variables(0, len(rates)), "q": fixed}, rates, quotients=quotients),
-        "def function(buffer, history, steps):",
-        f"    lanes.{loop}(constants, rates, {shapes}, buffer, history, steps)",
-        "",
-    ]
-    return "\n".join(lines)
+def blank_source(row_counts: Sequence[int], width: int) -> str:
+    """A tuple of blank Packs, which carry their shapes into a time loop."""
+    return f"({''.join(f'blank({max(rows, 1)}, {width}), ' for rows in row_counts)})"
 
 
-def taylor_source(rates: Sequence[Node], input_count: int, width: int) -> str:
-    """`function(buffer, terms, order)`, which runs `steppers.taylor.taylor_until` on these rates."""
-    series, n = recurrences(rates), len(rates)
-    fixed, constants = _constants([*series.lowest, *series.kept, *series.rates], input_count)
-    given: dict[str, Sequence[Node]] = {"x": _variables(n, n), "k": _variables(2 * n, 3)}
-    given |= {"s": _variables(2 * n + 3, len(series.pairs)), "z": series.lowest, "q": fixed}
-    count = len(series.kept)
-    a, b, sums = _variables(0, count), _variables(count, count), _variables(2 * count, len(series.pairs))
-    pairs = zip(sums, series.pairs, strict=True)
-    added = [s + a[i] * b[j] if i == j else s + a[i] * b[j] + a[j] * b[i] for s, (i, j) in pairs]
-    shapes = ", ".join(f"blank({max(rows, 1)}, {width})" for rows in (n, input_count, count, len(sums)))
-    lines = [
-        *constants,
-        "@inline",
-        *_lane_definition("values(t, x, q)", {"x": _variables(0, n), "q": fixed}, series.lowest),
-        "@inline",
-        *_lane_definition("add_products(s, a, b)", {"s": sums, "a": a, "b": b}, added),
-        "@inline",
-        *_lane_definition("next_terms(x, k, s, z, q)", given, series.kept, series.rates),
-        "def function(buffer, terms, order):",
-        f"    taylor.taylor_until(constants, values, add_products, next_terms, ({shapes}), buffer, terms, order)",
+def lane_source(definitions: Sequence[Definition], input_count: int) -> str:
+    """The `definitions`, and `constants(inputs)`, which computes their argument q."""
+    roots = [node for definition in definitions if "q" in definition.arguments for node in definition.roots]
+    fixed = frontier(roots, lambda node: not node.varies)
+    constants = Definition("constants", ("p",), {"p": [*map(parameter, range(input_count))]}, [fixed])
+    return "\n".join(line for definition in (constants, *definitions) for line in _lane_lines(definition, fixed))
+
+
+def _lane_lines(definition: Definition, fixed: Sequence[Node]) -> list[str]:
+    packs = {**definition.packs, "q": fixed} if "q" in definition.arguments else definition.packs
+    roots = definition.roots
+    calls = sum(node.varies and _function_name(node) in CALLED for node in ordered(roots))
+    names = {node: f"{pack}{i}" for pack, nodes in packs.items() for i, node in enumerate(nodes)}
+    naming = partial(_lane_function_name, quotients=definition.quotients, is_large=calls > _MOST_INLINED_FUNCTIONS)
+    body = _statements(roots, names, {Op.TIME: "t"}, naming)
+    like = next(iter(packs))
+    results = [f"stack({like}, ({', '.join(names[node] for node in result) or 0.0},))" for result in definition.results]
+    return [
+        "@inline" if definition.always_inline or cost(roots) <= _MOST_INLINED_COST else "@inner",
+        f"def {definition.name}({', '.join(definition.arguments)}):",
+        *(f"    {pack}{i} = row({pack}, {i})" for pack, nodes in packs.items() for i in range(len(nodes))),
+        *body,
+        f"    return {', '.join(results)}",
         "",
     ]
-    return "\n".join(lines)

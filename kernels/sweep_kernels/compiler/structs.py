@@ -95,9 +95,25 @@ def _field_kind(annotation: Any, given: Any) -> Any:
 
 
 def _type_of(instance: Any) -> StructType:
-    fields = _annotations(type(instance)).items()
-    kinds = [_field_kind(annotation, numba.typeof(getattr(instance, name))) for name, annotation in fields]
-    return StructType(type(instance), kinds)
+    cls: Any = type(instance)
+    return _struct_type(cls, *(_outline(getattr(instance, name)) for name in _annotations(cls)))
+
+
+def _outline(value: Any) -> Any:
+    """All that the type of a field depends on. Numba takes far longer to find the type itself."""
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.ndim, "C" if value.flags.c_contiguous else "A"
+    return value.dtype if isinstance(value, np.void) else getattr(value, "_numba_type_", None)
+
+
+@cache
+def _struct_type(cls: Any, *outlines: Any) -> StructType:
+    kinds = []
+    for annotation, outline in zip(_annotations(cls).values(), outlines, strict=True):
+        if isinstance(outline, tuple):
+            outline = types.Array(numba.from_dtype(outline[0]), *outline[1:])
+        kinds.append(_field_kind(annotation, numba.from_dtype(outline) if isinstance(outline, np.dtype) else outline))
+    return StructType(cls, kinds)
 
 
 def _lay_out(instance: Any) -> np.ndarray:

@@ -32,7 +32,7 @@ from sweep_kernels.continuation.points import (
     distance,
     room,
 )
-from sweep_kernels.field import has
+from sweep_kernels.numerics.sets import has
 
 # Lengths are measured as `family.yardstick` says: a longest step is 2% of a range, or 10% of a value.
 _FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 3e-4, 0.02, 1e-9

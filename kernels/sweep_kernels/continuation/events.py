@@ -26,7 +26,7 @@ from sweep_kernels.continuation.points import (
     room,
 )
 from sweep_kernels.continuation.roots import BRACKET, NEW, narrow, next_guess, open_bracket
-from sweep_kernels.field import has
+from sweep_kernels.numerics.sets import has
 
 FOLD, HOPF = BifurcationType.FOLD.value, BifurcationType.HOPF.value
 BRANCH_POINT, UNIDENTIFIED = BifurcationType.BRANCH_POINT.value, BifurcationType.UNIDENTIFIED.value

@@ -12,8 +12,9 @@ from sweep_kernels.compiler.jit import inline, inner
 from sweep_kernels.compiler.memory import call, indices, matrix, vector
 from sweep_kernels.continuation.family import Family, yardstick
 from sweep_kernels.continuation.roots import hermite
-from sweep_kernels.field import has
-from sweep_kernels.linalg import eigenvalues, eliminate, members_of
+from sweep_kernels.numerics.eigenvalues import eigenvalues
+from sweep_kernels.numerics.lu import solve
+from sweep_kernels.numerics.sets import has, members_of
 
 EQUILIBRIA, FOLDS, HOPFS = 0, 1, 2
 # TANGENT has length 1 against WEIGHT. TESTS change sign at bifurcations. For equilibria they are the real parts of the
@@ -162,7 +163,7 @@ def correct(problem: Problem, point: Floats, sideways: bool) -> bool:
         if sideways:
             for a in range(count):
                 system[a, count + 1] = math.sqrt(2.0 + a * a) if a < m else 0.0
-        if not eliminate(system, count, count + 2):
+        if not solve(system, count, count + 2):
             return False
         step = speed = 0.0
         for b in range(count):

@@ -7,8 +7,9 @@ from sweep_kernels.compiler.jit import inner
 from sweep_kernels.compiler.memory import indices, matrix, vector
 from sweep_kernels.equilibria.enclosure import Point, enclose_rates, enclose_slopes, narrow, output
 from sweep_kernels.equilibria.intervals import holds_zero, quotient
-from sweep_kernels.field import has
-from sweep_kernels.linalg import EPSILON, invert, members_of
+from sweep_kernels.numerics import EPSILON
+from sweep_kernels.numerics.lu import invert
+from sweep_kernels.numerics.sets import has, members_of
 
 NONE, AT_MOST_ONE, UNKNOWN = 0, 1, 2
 # Propagation is repeated while some side shrinks to under this share.

@@ -1,13 +1,14 @@
 """Run a tape on intervals: forwards for the ranges of the rates, backwards to shrink a box around their zeros."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from sweep_kernels.arrays import Floats, Ints
 from sweep_kernels.compiler.jit import inline, inner
 from sweep_kernels.compiler.memory import indices
+from sweep_kernels.compiler.structs import struct
+from sweep_kernels.dynamics.field import Field
 from sweep_kernels.equilibria.intervals import (
     EMPTY,
     EVERYTHING,
@@ -21,14 +22,15 @@ from sweep_kernels.equilibria.intervals import (
     widen,
 )
 from sweep_kernels.equilibria.tape import Tape
-from sweep_kernels.field import Field, has
+from sweep_kernels.numerics.sets import has
 from sweep_kernels.symbolic.graph import Op
 
 # Rounding allowed for, in units of the last place: arithmetic, and the C library's functions.
 _ARITHMETIC, _LIBRARY = 1.0, 4.0
 
 
-class Point(NamedTuple):
+@struct
+class Point:
     """A system at one set of parameter values."""
 
     field: Field

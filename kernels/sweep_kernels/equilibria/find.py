@@ -7,12 +7,12 @@ import numpy as np
 from sweep_kernels.arrays import Floats, Ints
 from sweep_kernels.compiler.jit import entry
 from sweep_kernels.compiler.memory import vector
+from sweep_kernels.dynamics.field import Field, compile_field
 from sweep_kernels.equilibria.enclosure import Point, prepare
 from sweep_kernels.equilibria.search import DEPTH_PER_VARIABLE, MOST_ROOTS, STATE, search
 from sweep_kernels.equilibria.stability import classify
 from sweep_kernels.equilibria.tape import Tape, record_tape
-from sweep_kernels.field import Field, compile_field
-from sweep_kernels.linalg import copy
+from sweep_kernels.numerics.vectors import copy
 from sweep_kernels.symbolic.system import System
 
 

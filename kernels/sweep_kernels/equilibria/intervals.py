@@ -6,7 +6,7 @@ import numpy as np
 
 from sweep_kernels.compiler.jit import inline, inner
 from sweep_kernels.compiler.scalar_math import exprel
-from sweep_kernels.linalg import EPSILON
+from sweep_kernels.numerics import EPSILON
 from sweep_kernels.symbolic.graph import Op
 
 Interval = tuple[float, float]

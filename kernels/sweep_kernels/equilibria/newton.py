@@ -9,8 +9,10 @@ from sweep_kernels.arrays import Floats
 from sweep_kernels.compiler.jit import inner
 from sweep_kernels.compiler.memory import call, indices, matrix, vector
 from sweep_kernels.equilibria.enclosure import Point, enclose_rates, enclose_slopes, output
-from sweep_kernels.field import has
-from sweep_kernels.linalg import EPSILON, copy, eliminate, invert, members_of
+from sweep_kernels.numerics import EPSILON
+from sweep_kernels.numerics.lu import invert, solve
+from sweep_kernels.numerics.sets import has, members_of
+from sweep_kernels.numerics.vectors import copy
 
 NO_ROOT, REGULAR, SINGULAR = 0, 1, 2
 # Enough for the linear convergence at a multiple root.
@@ -50,7 +52,7 @@ def polish(point: Point, x: Floats, members: int, damped: bool) -> bool:
                 elif size > 1e-300:
                     for c in range(m):
                         system[c, b] += (scaled[c] / size) * (scaled[b] / size)
-        if not eliminate(system, m, m + 1):
+        if not solve(system, m, m + 1):
             return False
         step = relative = 0.0
         for a in range(m):

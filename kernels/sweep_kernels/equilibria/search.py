@@ -9,8 +9,8 @@ from sweep_kernels.compiler.memory import vector
 from sweep_kernels.equilibria.boxes import AT_MOST_ONE, NONE, UNKNOWN, interval_newton, propagate
 from sweep_kernels.equilibria.enclosure import Point
 from sweep_kernels.equilibria.newton import NO_ROOT, SINGULAR, confirm, examine, face_of, on_continuum, polish
-from sweep_kernels.field import has
-from sweep_kernels.linalg import copy
+from sweep_kernels.numerics.sets import has
+from sweep_kernels.numerics.vectors import copy
 
 MOST_ROOTS = 4096
 # The two layers of a stored root, (2, n + 1). The last column of STATE is 1 on a continuum.

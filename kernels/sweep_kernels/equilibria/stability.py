@@ -6,10 +6,12 @@ from sweep_kernels.arrays import Floats
 from sweep_kernels.codes import EquilibriumType
 from sweep_kernels.compiler.jit import inner
 from sweep_kernels.compiler.memory import matrix, vector
+from sweep_kernels.dynamics.field import linearise
 from sweep_kernels.equilibria.enclosure import Point, output
 from sweep_kernels.equilibria.newton import SINGULAR, examine, face_of
-from sweep_kernels.field import has, linearise
-from sweep_kernels.linalg import EPSILON, eigenvalues
+from sweep_kernels.numerics import EPSILON
+from sweep_kernels.numerics.eigenvalues import eigenvalues
+from sweep_kernels.numerics.sets import has
 
 # Rounding splits a double real eigenvalue into a pair with an imaginary part of about sqrt(EPSILON) of its size.
 _REAL = 1e-7

@@ -1,16 +1,17 @@
 """A system as a list of instructions for interval arithmetic. It is data, so a new model needs no compiling."""
 
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
 from sweep_kernels.arrays import Floats, Ints
+from sweep_kernels.compiler.structs import struct
 from sweep_kernels.symbolic.graph import Op, ordered, variable
 from sweep_kernels.symbolic.system import System
 
 
-class Tape(NamedTuple):
+@struct
+class Tape:
     """One slot per node: the variables, what is fixed at a point, the reduced rates' nodes, then their Jacobian's."""
 
     code: Ints  # (slots, 4): the operation and its arguments' slots; a parameter's index for Op.PARAMETER

@@ -24,8 +24,8 @@ from sweep_kernels.continuation.cycles.stepping import AT, EVENT, PERIOD, RELATI
 from sweep_kernels.continuation.cycles.tracks import Course, End, Follower, Track, vanishing
 from sweep_kernels.continuation.family import CAP, FLOOR, HIGH, LOW, yardsticks
 from sweep_kernels.continuation.normal_form import Complex
-from sweep_kernels.field import compile_field
-from sweep_kernels.steppers.flow import compile_stepper
+from sweep_kernels.dynamics.paths import trace_path
+from sweep_kernels.methods import method_named
 from sweep_kernels.symbolic.graph import Node, evaluate
 
 
@@ -157,11 +157,9 @@ class LineOfCycles:
             return
         at, sizes = row[AT : AT + 1], row[STATES + n : STATES + 2 * n] - row[STATES : STATES + n]
         sizes, unit = np.maximum(sizes, self.course.limits[FLOOR, :n]), self.unit(at)[0]
-        stepper = compile_stepper(self.region.system, self.region.study.integration.method == "rk4")
-        compiled = compile_field(self.region.system)
-        guess = starts.from_orbit(
-            compiled, self.parameters(at)[0], state, sizes, row[PERIOD] * unit, unit * forced, at[0], stepper
-        )
+        method = method_named(self.region.study.integration.method)
+        path = trace_path(self.region.system, method, self.parameters(at)[0], state, sizes, row[PERIOD] * unit)
+        guess = starts.from_orbit(path, row[PERIOD] * unit, unit * forced, at[0])
         if guess:
             self._both_ways(guess, 0)
 

@@ -31,8 +31,9 @@ from sweep_kernels.continuation.cycles.mesh import (
 )
 from sweep_kernels.continuation.cycles.metric import mean, normalise, weight
 from sweep_kernels.continuation.cycles.multipliers import measure
-from sweep_kernels.field import has
-from sweep_kernels.linalg import eliminate, fill
+from sweep_kernels.numerics.lu import solve
+from sweep_kernels.numerics.sets import has
+from sweep_kernels.numerics.vectors import fill
 
 
 def _basis() -> tuple[Floats, Floats, Floats, Floats]:
@@ -226,7 +227,7 @@ def correct(setting: Setting, cycle: Floats, tolerance: float, sideways: bool) -
         _reduce(setting, cycle, final)
         for a in range(m + 2 if sideways else 0):
             final[a, m + 3] = math.sqrt(2.0 + a * a) if a < m else 0.0
-        if not eliminate(final, m + 2, m + 4):
+        if not solve(final, m + 2, m + 4):
             return 0
         step = 0.0 if sideways else _expand(setting, cycle, final, VALUE)
         if step < tolerance or 0.5 * before < step < 0.01 * LOOSE:

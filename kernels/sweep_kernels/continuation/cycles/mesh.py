@@ -18,7 +18,7 @@ from sweep_kernels.arrays import Floats, Ints
 from sweep_kernels.compiler.jit import inline, inner
 from sweep_kernels.compiler.memory import matrix, vector
 from sweep_kernels.continuation.family import Family
-from sweep_kernels.field import has
+from sweep_kernels.numerics.sets import has
 
 DEGREE = 4
 FEWEST_INTERVALS, MOST_INTERVALS = 12, 1200

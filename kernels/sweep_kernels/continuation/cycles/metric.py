@@ -31,7 +31,7 @@ from sweep_kernels.continuation.cycles.mesh import (
 )
 from sweep_kernels.continuation.family import CAP, yardstick
 from sweep_kernels.continuation.roots import hermite
-from sweep_kernels.field import has
+from sweep_kernels.numerics.sets import has
 
 # No variable's amplitude counts as less than this share of the largest, each relative to its SIZE or, if that
 # is more, to this share of its range.

@@ -22,8 +22,9 @@ from sweep_kernels.continuation.cycles.mesh import (
     polynomial,
     to_state,
 )
-from sweep_kernels.field import has
-from sweep_kernels.linalg import eigenvalues, multiply
+from sweep_kernels.numerics.eigenvalues import eigenvalues
+from sweep_kernels.numerics.sets import has
+from sweep_kernels.numerics.vectors import multiply
 
 # Beside a multiplier this large the small ones would lose digits, so the frame goes round again to separate them.
 _LARGE = 1e4

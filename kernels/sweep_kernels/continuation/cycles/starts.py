@@ -9,11 +9,8 @@ from sweep_kernels.arrays import Floats, Ints
 from sweep_kernels.continuation.cycles.mesh import FEWEST_INTERVALS, MOST_INTERVALS, node_times
 from sweep_kernels.continuation.normal_form import Complex
 from sweep_kernels.continuation.roots import hermite
-from sweep_kernels.field import Field
-from sweep_kernels.steppers.flow import Flow, Stepper, advance
+from sweep_kernels.dynamics.paths import TOLERANCE, Path
 
-# An orbit is traced to this tolerance, in at most this many steps: enough for Newton's method to take over.
-_TRACE_TOLERANCE, _TRACE_STEPS = 1e-9, 200_000
 # At a tip, which is only extrapolated, two halves are one if they differ by less than this share of the amplitude.
 _SAME_HALVES = 0.12
 # A traced orbit has run round its cycle several times if it repeats to this share of its range; up to this many.
@@ -103,19 +100,13 @@ def from_hopf(
     return Orbit(index, signs, mesh, z[index] + wave, 2 * np.pi / frequency, at, np.append([0.0, 0.0], wave))
 
 
-def from_orbit(
-    field: Field, p: Floats, state: Floats, sizes: Floats, period: float, clock: float, at: float, stepper: Stepper
-) -> Orbit | None:
-    """Trace a cycle from a `state` on it. `sizes` (n,) are its amplitudes, and `clock` the forcing period or 0."""
-    n, populations = field.size, (field.populations >> np.arange(field.size)) & 1 == 1
-    index, signs, z = _coordinates(state, populations)
-    flow = Flow(field, p, signs, np.where(populations, 1.0, sizes), _TRACE_TOLERANCE, stepper)
-    path = np.empty((_TRACE_STEPS + 1, 1 + 2 * n))
-    reached, _, steps = advance(flow, z, 0, 0.0, period, period / 256, _TRACE_STEPS, path)
-    if reached < period:
+def from_orbit(path: Path, period: float, clock: float, at: float) -> Orbit | None:
+    """The cycle that `path` runs round in `period`, if it got that far. `clock` is the forcing period or 0."""
+    if path.time[-1] < period:
         return None
-    path = path[: steps + 1]
-    times, values, slopes = path[:, 0] / period, path[:, 1 + index], path[:, 1 + n + index]
+    signs, steps = path.signs, len(path.time) - 1
+    index = np.flatnonzero(signs)
+    times, values, slopes = path.time / period, path.z[:, index], path.velocity[:, index]
     # Stiff stretches take many steps and need few intervals, so distance and time count as well as steps.
     lengths = np.abs(np.diff(values, axis=0) / (np.ptp(values, axis=0) + 1e-300)).max(axis=1)
     wanted = min(steps, MOST_INTERVALS / 4) / steps
@@ -134,7 +125,7 @@ def _laps(times: Floats, values: Floats, slopes: Floats, whole: int) -> int:
 
     Followed as one cycle, several laps would show each bifurcation again, and a period doubling as a branch point.
     """
-    probes, slack = np.arange(32) / 32 + 0.01, _SAME_LAPS * np.ptp(values, axis=0) + _TRACE_TOLERANCE
+    probes, slack = np.arange(32) / 32 + 0.01, _SAME_LAPS * np.ptp(values, axis=0) + TOLERANCE
     base = _cubic(times, values, slopes, probes)
     for laps in (k for k in range(_MOST_LAPS, 1, -1) if whole % k == 0):
         if np.all(np.abs(_cubic(times, values, slopes, (probes + 1 / laps) % 1) - base).mean(axis=0) < slack):

@@ -1,0 +1,1 @@
+"""What orbits settle on. `find` is the way in, `classify` the order of the tests, and `evidence` the tests."""

@@ -1,0 +1,1 @@
+"""The tests on which each label rests."""

@@ -1,0 +1,1 @@
+"""Evidence for chaos, tori and neutral recurrence, from the Lyapunov spectrum."""

@@ -1,0 +1,138 @@
+"""What to do with an orbit that keeps moving and has not closed.
+
+The first such orbit on a set is its leader: its Lyapunov exponents are taken. Later orbits that visit the same set are
+followers. They need no exponents, but must wait too.
+"""
+
+from sweep_kernels.attractors.catalogue import NONE
+from sweep_kernels.attractors.clouds import sample_cloud, visiting_distance, visits
+from sweep_kernels.attractors.evidence.lyapunov.stages import FIRST_STAGE_ROWS, start_run
+from sweep_kernels.attractors.evidence.lyapunov.waiting import follower_wait, leader_wait
+from sweep_kernels.attractors.extrema import describe_motion, include
+from sweep_kernels.attractors.measures import scale_to_motion
+from sweep_kernels.attractors.orbits import Group, Orbit
+from sweep_kernels.attractors.runs import RunState
+from sweep_kernels.codes import AttractorType
+from sweep_kernels.compiler.jit import inner
+from sweep_kernels.compiler.structs import blank
+from sweep_kernels.dynamics.motion import Motion
+from sweep_kernels.numerics.sets import has
+from sweep_kernels.numerics.vectors import copy
+
+# The extremes of an irregular attractor are only those seen, so they need no tight tolerance.
+_TOLERANCE_FOR_EXTREMES = 1e-8
+_MAX_STEPS_FOR_EXTREMES = 40_000
+
+
+@inner
+def review_irregular(group: Group, orbit: Orbit) -> None:
+    scale_to_motion(orbit)
+    run = orbit.run.facts
+    if run.state != RunState.NONE and run.members & ~orbit.facts.present:
+        run.state = RunState.NONE  # a species has faded since the run began, so its exponents are not the attractor's
+    if run.state == RunState.NONE:
+        _follow_or_lead(group, orbit)
+    else:
+        _review_leader(group, orbit)
+
+
+@inner
+def _follow_or_lead(group: Group, orbit: Orbit) -> None:
+    facts = orbit.facts
+    has_waited = facts.turns >= follower_wait(orbit)
+    known, leader = _set_visited(group, orbit, True)
+    if known != NONE or leader != NONE:
+        if has_waited or orbit.is_at_limit():
+            facts.leader = leader
+        if has_waited:
+            orbit.settle(known)
+    elif facts.turns >= facts.next_run_turns and (facts.is_wandering or facts.turns >= leader_wait(orbit)):
+        start_run(orbit)
+
+
+@inner
+def _set_visited(group: Group, orbit: Orbit, among_runs: bool) -> tuple[int, int]:
+    """The irregular attractor that the history visits, or else the leader whose set it visits; the other is NONE."""
+    catalogue = orbit.catalogue
+    members = orbit.facts.present
+    distance = 0.0  # found when it is first needed, since that is most of the cost
+    k = orbit.point.newest
+    while k != NONE:
+        facts = catalogue.facts[k]
+        is_irregular = facts.type == AttractorType.CHAOTIC or facts.type == AttractorType.QUASIPERIODIC
+        if is_irregular and facts.members == members and orbit.space.can_reach(catalogue.state[k]):
+            distance = distance or visiting_distance(orbit)
+            if visits(orbit, catalogue.cloud[k], catalogue.cloud_time[k], distance):
+                return k, NONE
+        k = facts.older
+    first = orbit.point.first_orbit
+    for other in range(first, first + orbit.point.orbit_count if among_runs else first):
+        run = group.runs.facts[other]
+        if run.state != RunState.NONE and run.members == members and _has_same_signs(group, orbit, other):
+            distance = distance or visiting_distance(orbit)
+            if visits(orbit, group.runs.cloud[other], group.runs.cloud_time[other], distance):
+                return NONE, other
+    return NONE, NONE
+
+
+@inner
+def _has_same_signs(group: Group, orbit: Orbit, other: int) -> bool:
+    for i in range(orbit.space.size):
+        if has(orbit.facts.present, i) and group.signs[other, i] != orbit.signs[i]:
+            return False
+    return True
+
+
+@inner
+def _review_leader(group: Group, orbit: Orbit) -> None:
+    facts = orbit.facts
+    run = orbit.run.facts
+    has_evidence = run.state == RunState.DECIDED or (run.type != 0 and orbit.is_at_limit())
+    may_be_escaping = facts.reach > 1 and facts.growing_rounds > 1
+    if not (has_evidence and facts.turns >= leader_wait(orbit)) or may_be_escaping:
+        run.state = RunState.ACTIVE
+        return
+    # Two leaders can turn out to be on one attractor, if their first histories covered different parts of it.
+    known = _set_visited(group, orbit, False)[0]
+    orbit.settle(known if known != NONE else _enter_irregular(orbit))
+
+
+@inner
+def _enter_irregular(orbit: Orbit) -> int:
+    catalogue = orbit.catalogue
+    history = orbit.history
+    dynamics = orbit.dynamics
+    run = orbit.run
+    n = orbit.space.size
+    k = catalogue.draft(run.facts.type, run.facts.members)
+    copy(run.exponent, catalogue.exponent[k], n)
+    copy(run.exponent_error, catalogue.exponent_error[k], n)
+    sample_cloud(history, catalogue.cloud[k], catalogue.cloud_time[k])
+    motion = blank(Motion, n)
+    time = dynamics.phase(orbit.facts.time)
+    dynamics.start(motion, time, orbit.z, orbit.facts.step, _TOLERANCE_FOR_EXTREMES, _MAX_STEPS_FOR_EXTREMES)
+    orbit.space.restrict(motion.z, run.facts.members)
+    for i in range(n):
+        if has(run.facts.members, i):
+            for z in history.extremes(i, 0, history.length):
+                include(orbit, k, i, z)
+    describe_motion(orbit, motion, history.duration(FIRST_STAGE_ROWS), k)
+    if run.facts.type == AttractorType.NEUTRAL:
+        return catalogue.keep_or_merge(orbit.point)
+    return catalogue.keep(orbit.point)
+
+
+@inner
+def release_follower(group: Group, orbit: Orbit) -> None:
+    """Once its leader's run has ended, a follower shares the leader's irregular attractor, or goes on by itself."""
+    leader = orbit.facts.leader
+    if group.runs.facts[leader].state != RunState.NONE:
+        return
+    orbit.facts.leader = NONE
+    outcome = group.orbits[leader].outcome
+    if outcome == NONE:
+        return
+    kind = orbit.catalogue.facts[outcome].type
+    is_irregular = kind == AttractorType.CHAOTIC or kind == AttractorType.QUASIPERIODIC or kind == AttractorType.NEUTRAL
+    if is_irregular and orbit.facts.turns >= follower_wait(orbit):
+        orbit.settle(outcome)

@@ -1,0 +1,135 @@
+"""Describe an orbit that has been shown to close, and enter it in the catalogue."""
+
+import math
+
+from sweep_kernels.attractors.catalogue import NONE
+from sweep_kernels.attractors.evidence.periodic.floquet import describe_stability
+from sweep_kernels.attractors.evidence.periodic.return_map import ReturnMap
+from sweep_kernels.attractors.extrema import describe_motion
+from sweep_kernels.attractors.orbits import Orbit
+from sweep_kernels.codes import AttractorType
+from sweep_kernels.compiler.jit import inner
+from sweep_kernels.compiler.memory import vector
+from sweep_kernels.compiler.structs import blank
+from sweep_kernels.dynamics.motion import Motion
+from sweep_kernels.dynamics.sections import Section, Window
+from sweep_kernels.numerics.sets import has
+from sweep_kernels.numerics.vectors import copy
+
+# Two passes of one solved cycle agree to this fraction of its extent, and so do the periods of two solutions.
+_SAME = 2e-5
+# Two solutions, each with its own error and with an integration between them, agree to this.
+_SAME_SOLUTION = 10 * _SAME
+# The tolerance of an integration that only looks for a known point.
+_ROUGH = 1e-8
+# A shorter period divides the one found, so it is at most half of it.
+_SHORTER = 0.6
+# Extremes need less accuracy than the solve: this multiple of its tolerance.
+_FOR_EXTREMES = 30.0
+# A population is shown to decline if its logarithm falls in one period by this many times the tolerance.
+_CLEAR_DECLINE = 1e3
+# A closed orbit that varies by less than this fraction is at rest.
+_AT_REST = 1e-10
+
+
+@inner
+def enter_cycle(orbit: Orbit, section: Section, closed: ReturnMap, is_neutral: bool) -> int:
+    """The entry of the closed orbit, with its least period.
+
+    NONE if it is unstable with that period, or if a species that faded from the orbit can come back.
+    """
+    if not _reduce_to_least_period(orbit, section, closed, is_neutral):
+        return NONE
+    if not _faded_species_stay_out(orbit, section, closed):
+        return NONE
+    catalogue = orbit.catalogue
+    if is_neutral:
+        _draft_cycle(orbit, section, closed, AttractorType.NEUTRAL.value)
+        return catalogue.keep_or_merge(orbit.point)
+    k = orbit.point.newest
+    while k != NONE:
+        if _is_entry(orbit, section, closed, k):
+            return k  # type: ignore[no-any-return]
+        k = catalogue.facts[k].older
+    _relabel_if_at_rest(orbit, _draft_cycle(orbit, section, closed, AttractorType.PERIODIC.value))
+    return catalogue.keep(orbit.point)
+
+
+@inner
+def _reduce_to_least_period(orbit: Orbit, section: Section, closed: ReturnMap, is_neutral: bool) -> bool:
+    """The proposal may span any number of turns, so every crossing of the section is looked at."""
+    dynamics = orbit.dynamics
+    motion = blank(Motion, orbit.space.size)
+    closed.start(dynamics, section, motion, dynamics.solve_tolerance if closed.returns > 1 else _ROUGH)
+    through_point = Section(section.members, section.time, closed.point, section.normal, section.unit)
+    if not dynamics.first_return(through_point, motion, Window(0.0, _SHORTER * closed.period, _SAME)):
+        return True
+    closed.period = motion.time - section.time
+    closed.returns *= 4  # which narrows the window, as the time is known
+    closed.tolerance = dynamics.solve_tolerance
+    return closed.evaluate(dynamics, section) and (is_neutral or closed.modulus(0) < 1)
+
+
+@inner
+def _faded_species_stay_out(orbit: Orbit, section: Section, closed: ReturnMap) -> bool:
+    space = orbit.space
+    faded = orbit.facts.members & ~section.members
+    for i in range(space.size):
+        declines = closed.residual[i] < -_CLEAR_DECLINE * orbit.dynamics.solve_tolerance
+        stays_zero = abs(closed.residual[i]) < 1e-100
+        if has(faded, i) and not (declines if space.is_logarithmic(i) else stays_zero):
+            return False
+    others = faded & ~space.logarithmic
+    return not others or (closed.find_multipliers(others) and closed.modulus(0) < 1)
+
+
+@inner
+def _is_entry(orbit: Orbit, section: Section, closed: ReturnMap, k: int) -> bool:
+    """Whether the closed orbit passes through the anchor of attractor k."""
+    catalogue = orbit.catalogue
+    dynamics = orbit.dynamics
+    facts = catalogue.facts[k]
+    n = orbit.space.size
+    is_alike = facts.type != AttractorType.NEUTRAL and facts.members == section.members
+    is_alike &= abs(facts.return_time - closed.period) <= _SAME * closed.period
+    for i in range(n):
+        is_alike &= catalogue.signs[k, i] == orbit.space.signs[i]
+    if not is_alike:
+        return False
+    there = Section(section.members, facts.anchor_time, catalogue.anchor[k], vector(n), catalogue.unit[k])
+    dynamics.orient(there, there.anchor)
+    motion = blank(Motion, n)
+    closed.start(dynamics, section, motion, _ROUGH)
+    return dynamics.first_return(there, motion, Window(0.0, 1.1 * closed.period, _SAME_SOLUTION))
+
+
+@inner
+def _draft_cycle(orbit: Orbit, section: Section, closed: ReturnMap, kind: int) -> int:
+    catalogue = orbit.catalogue
+    n = orbit.space.size
+    k = catalogue.draft(kind, section.members)
+    facts = catalogue.facts[k]
+    facts.period = facts.return_time = closed.period
+    facts.anchor_time = section.time
+    copy(closed.point, catalogue.anchor[k], n)
+    copy(orbit.space.signs, catalogue.signs[k], n)
+    copy(section.unit, catalogue.unit[k], n)
+    motion = blank(Motion, n)
+    closed.start(orbit.dynamics, section, motion, _FOR_EXTREMES * orbit.dynamics.solve_tolerance)
+    describe_motion(orbit, motion, closed.period, k)
+    describe_stability(orbit, section, closed, k)
+    return k
+
+
+@inner
+def _relabel_if_at_rest(orbit: Orbit, k: int) -> None:
+    catalogue = orbit.catalogue
+    n = orbit.space.size
+    for i in range(n):
+        if catalogue.high[k, i] - catalogue.low[k, i] > _AT_REST * abs(catalogue.state[k, i]):
+            return
+    catalogue.facts[k].type = AttractorType.EQUILIBRIUM
+    catalogue.facts[k].period = math.nan
+    copy(catalogue.state[k], catalogue.low[k], n)
+    copy(catalogue.state[k], catalogue.high[k], n)
+    catalogue.forget_oscillation(k)

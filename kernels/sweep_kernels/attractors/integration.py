@@ -1,0 +1,164 @@
+"""Take a batch of orbits through one round in the lanes, and record their histories.
+
+A lane whose orbit has finished takes the next. An orbit takes the same steps whatever shares its lanes.
+"""
+
+from sweep_kernels.attractors.catalogue import NONE
+from sweep_kernels.attractors.evidence.divergence import GONE, reach_of
+from sweep_kernels.attractors.fading import NO_AMOUNT
+from sweep_kernels.attractors.orbits import Batch, Group, Orbit
+from sweep_kernels.compiler.jit import entry, inner
+from sweep_kernels.compiler.memory import indices, vector
+from sweep_kernels.methods.buffer import LaneBuffer
+from sweep_kernels.numerics.sets import has
+
+ATTEMPTS_PER_CALL = 32
+# Rows of a history. When it is full, the older half goes.
+MAX_ROWS = 16384
+# Of an orbit that wanders, only this many steps at the end of a round are recorded: some hundreds of turns.
+RECORDED_STEPS = 8192
+# A step is recorded once the orbit has moved this fraction of its extent, or after this many steps that were not.
+_RECORDED_MOVE = 0.02
+_MAX_UNRECORDED = 64
+# A coordinate's extent counts as at least this fraction of its size, so that rounding is not taken for motion.
+_MIN_EXTENT = 1e-6
+# A step that the study gives is too long if its estimated error passes this.
+_TOO_LONG = 1e-3
+# The error of a step is held to the tolerance times |z|, down to this fraction of the variable's size or range.
+_ABSOLUTE_PART = 1e-2
+# For a logarithm it is held to the tolerance itself, plus this part of |z| to stay above rounding in deep troughs.
+_RELATIVE_FOR_LOGARITHMS = 1e-3
+# Where nothing moves, steps would overflow. So they are at most this many times the time so far, or the last step.
+_MAX_STEP_OVER_TIME = 10.0
+_MAX_STEP_GROWTH = 1e3
+
+
+@inner
+def _error_weights(orbit: Orbit, i: int) -> tuple[float, float]:
+    """The absolute and the relative tolerance of coordinate i, in units of the study's."""
+    if orbit.space.is_logarithmic(i):
+        return 1.0, _RELATIVE_FOR_LOGARITHMS
+    if orbit.settings.fixed_step:
+        return max(orbit.size[i], _ABSOLUTE_PART * orbit.model.scale[i]), 1.0
+    if has(orbit.point.species, i):
+        return NO_AMOUNT, 1.0
+    return _ABSOLUTE_PART * orbit.size[i], 1.0
+
+
+@inner
+def _load(orbit: Orbit, lanes: LaneBuffer, lane: int) -> None:
+    facts = orbit.facts
+    dynamics = orbit.dynamics
+    facts.round += 1
+    facts.round_began = facts.time
+    facts.rows = 0
+    lanes.time[lane] = facts.time
+    lanes.step[lane] = facts.step
+    lanes.end[lane] = orbit.time_limit()
+    tolerance = _TOO_LONG if orbit.settings.fixed_step else orbit.settings.tolerance * dynamics.solver.error_slack
+    for i in range(orbit.space.size):
+        absolute, relative = _error_weights(orbit, i)
+        lanes.state[i, lane] = orbit.z[i]
+        lanes.absolute[i, lane] = tolerance * absolute
+        lanes.relative[i, lane] = tolerance * relative
+    for j in range(len(dynamics.inputs)):
+        lanes.inputs[j, lane] = dynamics.inputs[j]
+    _limit_step(orbit, lanes, lane)
+
+
+@inner
+def _limit_step(orbit: Orbit, lanes: LaneBuffer, lane: int) -> None:
+    fixed_step = orbit.settings.fixed_step
+    lanes.shortest[lane] = 0.0 if orbit.facts.step_has_failed else fixed_step
+    sensible = _MAX_STEP_OVER_TIME * lanes.time[lane] + _MAX_STEP_GROWTH * lanes.step[lane]
+    lanes.longest[lane] = fixed_step if fixed_step else min(orbit.dynamics.longest_step, sensible)
+
+
+@inner
+def _record(orbit: Orbit, lanes: LaneBuffer, lane: int, attempts: int, is_last: bool) -> None:
+    """Add the lane's last `attempts` to the history, leaving out those that hardly moved."""
+    facts = orbit.facts
+    history = orbit.history
+    n = orbit.space.size
+    if history.length == 0:
+        history.append(facts.time, orbit.z)
+        facts.recording_began = facts.time
+        facts.recorded_turns = 0.0
+        facts.unrecorded_steps = 0
+    if history.length + attempts > len(history.time):
+        history.drop_older_half()
+    weight = vector(n)
+    for i in range(n):
+        weight[i] = 1 / max(orbit.extent[i], _MIN_EXTENT * orbit.size[i]) if has(facts.members, i) else 0.0
+    row = history.length
+    z = history.z
+    unrecorded = facts.unrecorded_steps
+    travelled = 0.0
+    for attempt in range(attempts):
+        move = 0.0
+        for i in range(n):
+            z[row, i] = lanes.state_after(attempt, i, lane)
+            move += abs(z[row, i] - z[row - 1, i]) * weight[i]
+        unrecorded += 1
+        is_due = move > _RECORDED_MOVE or unrecorded >= _MAX_UNRECORDED or (is_last and attempt == attempts - 1)
+        time = lanes.time_after(attempt, lane)
+        if is_due and time > history.time[row - 1]:
+            history.time[row] = time
+            row += 1
+            unrecorded = 0
+            travelled += min(move, 1.0)
+    facts.rows = row
+    facts.unrecorded_steps = unrecorded
+    facts.recorded_turns += travelled / (2 * n)
+
+
+@inner
+def _take_steps(orbit: Orbit, lanes: LaneBuffer, lane: int) -> bool:
+    """Move the orbit to where its lane has gone, and say whether its round is over."""
+    facts = orbit.facts
+    n = orbit.space.size
+    attempts = min(int(lanes.attempts[lane]), facts.steps_left)
+    time = lanes.time_after(attempts - 1, lane) if attempts else facts.time
+    z = vector(n)
+    for i in range(n):
+        z[i] = lanes.state_after(attempts - 1, i, lane) if attempts else orbit.z[i]
+    facts.steps_left -= attempts
+    is_over = facts.steps_left == 0 or not time < lanes.end[lane] or reach_of(orbit, z) > GONE
+    if is_over or facts.steps_left < RECORDED_STEPS or not facts.is_wandering:
+        _record(orbit, lanes, lane, attempts, is_over)
+    for i in range(n):
+        orbit.z[i] = z[i]
+    facts.time = time
+    facts.steps += attempts
+    facts.step = lanes.step[lane]
+    if orbit.settings.fixed_step and lanes.failures[lane] > 0:
+        facts.step_has_failed = True
+    _limit_step(orbit, lanes, lane)
+    if is_over and time > facts.recording_began:
+        facts.turn_rate = facts.recorded_turns / (time - facts.recording_began)
+        facts.turns += facts.turn_rate * (time - facts.round_began)
+    return is_over
+
+
+@entry
+def integrate(group: Group, batch: Batch, lanes: LaneBuffer) -> None:
+    """Let each orbit take its `steps_left`, or fewer if it reaches the limit on time or is gone."""
+    in_lane = indices(lanes.width)
+    for lane in range(lanes.width):
+        in_lane[lane] = NONE
+        lanes.rest(lane)
+    taken = 0
+    while True:
+        is_busy = False
+        for lane in range(lanes.width):
+            if in_lane[lane] != NONE and _take_steps(batch.select(group, in_lane[lane]), lanes, lane):
+                in_lane[lane] = NONE
+                lanes.rest(lane)
+            if in_lane[lane] == NONE and taken < len(batch.orbits):
+                in_lane[lane] = batch.orbits[taken]
+                taken += 1
+                _load(group.select(in_lane[lane]), lanes, lane)
+            is_busy |= in_lane[lane] != NONE
+        if not is_busy:
+            return
+        lanes.run(group.cursor.dynamics.solver.orbit_kernel, 0, ATTEMPTS_PER_CALL)

@@ -1,0 +1,69 @@
+"""The size of an orbit's recent motion, from which every later test takes its units."""
+
+from sweep_kernels.attractors.orbits import Orbit
+from sweep_kernels.compiler.jit import inner
+from sweep_kernels.numerics.sets import has
+
+# Motion under this fraction of a variable's size is too close to rounding to solve for.
+MIN_AMPLITUDE = 1e-7
+# A variable's size falls by at most this factor in a round, and to no less than this fraction of its range.
+_MAX_SHRINKING = 1e-3
+_MIN_SIZE = 1e-9
+# Where a state of rest is solved for as a cycle, it counts as moving by this fraction of its size.
+_AMPLITUDE_AT_REST = 1e-3
+# A variable that hardly moves is measured as if it moved this fraction as much as the liveliest.
+_MIN_SHARE_OF_MOTION = 0.1
+# The scale of a logarithm is at most this, or a deep trough would loosen the tolerance at the peaks.
+_MAX_LOG_SCALE = 10.0
+# That of any other species is at most this many times its trough, which is then followed in proportion too.
+_SCALE_OVER_TROUGH = 100.0
+
+
+@inner
+def update_extents(orbit: Orbit) -> None:
+    """Take the extent, centre and size from the later half of the history."""
+    history = orbit.history
+    for i in range(orbit.space.size):
+        low, high = history.extremes(i, (history.length - 1) // 2, history.length)
+        orbit.extent[i] = high - low
+        orbit.centre[i] = 0.5 * (low + high)
+        if not orbit.space.is_logarithmic(i):
+            least = max(_MAX_SHRINKING * orbit.size[i], _MIN_SIZE * orbit.model.scale[i])
+            orbit.size[i] = max(max(-low, high), least)
+    orbit.reset_space()
+
+
+@inner
+def amplitude_of(orbit: Orbit, members: int) -> float:
+    """The largest motion among `members`, as a fraction of the variable's size."""
+    amplitude = 0.0 if orbit.dynamics.has_equilibria else _AMPLITUDE_AT_REST
+    for i in range(orbit.space.size):
+        if has(members, i):
+            amplitude = max(amplitude, min(orbit.extent[i] / orbit.size[i], 1.0))
+    return amplitude
+
+
+@inner
+def scale_to_motion(orbit: Orbit) -> None:
+    """Give the space the scale of the orbit's motion, so that a small cycle is solved as well as a large one."""
+    facts = orbit.facts
+    space = orbit.space
+    history = orbit.history
+    orbit.reset_space()
+    for i in range(space.size):
+        if not has(facts.present, i):
+            continue
+        scale = max(orbit.extent[i], _MIN_SHARE_OF_MOTION * facts.amplitude * orbit.size[i])
+        if space.is_logarithmic(i):
+            scale = min(scale, _MAX_LOG_SCALE)
+        elif has(orbit.point.species, i):
+            trough = history.extremes(i, history.length // 2, history.length)[0]
+            if trough > 0:
+                scale = min(scale, _SCALE_OVER_TROUGH * trough)
+        space.scale[i] = scale
+
+
+@inner
+def distance_unit(orbit: Orbit, i: int) -> float:
+    """The unit in which points of the history are compared."""
+    return max(orbit.extent[i], orbit.space.scale[i])  # type: ignore[no-any-return]

@@ -1,0 +1,109 @@
+"""Propose a cycle from the way that an orbit's history comes back to a section. Nothing here decides a label."""
+
+import math
+
+from sweep_kernels.arrays import Floats
+from sweep_kernels.compiler.jit import inner
+from sweep_kernels.compiler.memory import matrix, vector
+from sweep_kernels.compiler.structs import blank, struct
+from sweep_kernels.dynamics.flow import Flow
+from sweep_kernels.dynamics.history import History
+from sweep_kernels.dynamics.sections import Crossing, Section
+from sweep_kernels.dynamics.space import Space
+from sweep_kernels.numerics.sets import has
+from sweep_kernels.numerics.vectors import copy
+
+# Cubic interpolation between recorded points is good to about this fraction of the extent.
+INTERPOLATION_ERROR = 3e-4
+# A return farther than this from its start, in extents, suggests no cycle.
+_NEAR = 0.15
+# A cycle must be seen twice, so it can have half as many returns as this.
+_MAX_RETURNS = 512
+# The shortest cycle is proposed that misses by no more than this many times the least miss of any.
+_NEARLY_BEST = 3.0
+# A miss may be this many times the one before. An orbit that spreads faster is leaving.
+_MAX_SPREADING = 1.3
+# Under steady drift, twice as many returns go twice as far. This factor is taken as a sign of it.
+_STEADY_DRIFT = 1.5
+# The fastest point is sought among this many recent rows, about one turn. Of nearly equal ones the latest is taken.
+_RECENT_ROWS = 48
+_NEARLY_FASTEST = 0.9
+
+
+@struct
+class Recurrence:
+    """A proposed cycle. There is none if `returns` is 0."""
+
+    row: int  # of the history, to start from
+    returns: int  # crossings of the section in one period
+    period: float
+    miss: float  # how nearly it closes, in extents
+
+
+@inner
+def fastest_recent_row(space: Space, history: History, unit: Floats, members: int) -> int:
+    best = history.length - 1
+    fastest = 0.0
+    for row in range(history.length - min(history.length // 8, _RECENT_ROWS), history.length):
+        move = space.distance(history.z[row], history.z[row - 1], unit, members)
+        speed = move / (history.time[row] - history.time[row - 1])
+        if speed > _NEARLY_FASTEST * fastest:
+            best = row
+            fastest = speed
+    return best
+
+
+@inner
+def find_recurrence(dynamics: Flow, history: History, unit: Floats, members: int, guess: Recurrence) -> None:
+    """Fill in `guess` with a cycle through its row, if the earlier returns of the history suggest one."""
+    space = dynamics.space
+    n = space.size
+    section = Section(members, history.time[guess.row], history.z[guess.row], vector(n), unit)
+    dynamics.velocity(section.time, section.anchor, section.normal)
+    for i in range(n):
+        section.normal[i] = section.normal[i] / unit[i] ** 2 if has(members, i) else 0.0
+    returns = History(0, vector(_MAX_RETURNS), matrix(_MAX_RETURNS, n))
+    misses = vector(_MAX_RETURNS)
+    _collect_returns(dynamics, history, section, guess.row, returns, misses)
+
+    guess.returns = 0
+    guess.miss = math.inf
+    candidates = (returns.length + 1) // 2
+    least = math.inf
+    for k in range(1, candidates):
+        least = min(least, misses[k])
+    for k in range(1, candidates):
+        if misses[k] < min(_NEAR, _NEARLY_BEST * least + INTERPOLATION_ERROR):
+            earlier_miss = space.distance(returns.z[2 * k], returns.z[k], unit, members)
+            if earlier_miss < _NEAR and misses[k] < _MAX_SPREADING * earlier_miss + INTERPOLATION_ERROR:
+                guess.returns = k
+                guess.period = returns.time[0] - returns.time[k]
+                guess.miss = misses[k]
+                return
+
+
+@inner
+def _collect_returns(
+    dynamics: Flow, history: History, section: Section, row: int, returns: History, misses: Floats
+) -> None:
+    """The crossings before `row`, latest first, with their distances from it. Stops once the pattern is plain."""
+    crossing = blank(Crossing, dynamics.space.size)
+    crossing.row = max(row - 1, 0)
+    crossing.time = section.time
+    copy(section.anchor, crossing.z, dynamics.space.size)
+    returns.append(crossing.time, crossing.z)
+    while returns.length < _MAX_RETURNS and dynamics.earlier_crossing(section, history, crossing):
+        latest = returns.length
+        misses[latest] = section.distance(dynamics.space, crossing.z)
+        returns.append(crossing.time, crossing.z)
+        has_closed_twice = latest > 1 and misses[latest // 2] < INTERPOLATION_ERROR
+        if has_closed_twice or (latest == 8 and _drifts_steadily(misses)):
+            return
+
+
+@inner
+def _drifts_steadily(misses: Floats) -> bool:
+    for k in (1, 2, 4):
+        if not misses[2 * k] > _STEADY_DRIFT * misses[k]:
+            return False
+    return True

@@ -1,0 +1,112 @@
+"""Run a group of orbits in rounds until each has an outcome.
+
+A round doubles an orbit's steps, and ends with a review by the tests of `classify`. An orbit whose Lyapunov exponents
+are being taken spends most of its round on those.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from sweep_kernels.arrays import Ints, Records
+from sweep_kernels.attractors import classify
+from sweep_kernels.attractors.catalogue import NONE
+from sweep_kernels.attractors.evidence.lyapunov.lanes import extend_runs
+from sweep_kernels.attractors.integration import ATTEMPTS_PER_CALL, MAX_ROWS, RECORDED_STEPS, integrate
+from sweep_kernels.attractors.orbits import END_OF_TIME, Batch, Group, Settings
+from sweep_kernels.attractors.runs import RunState
+from sweep_kernels.methods.buffer import LaneBuffer
+
+_FIRST_ROUND = ATTEMPTS_PER_CALL
+# Solves begin after this many steps. Orbits that come to rest sooner need none, and so no code for them.
+_STEPS_BEFORE_SOLVES = 128
+# A run may take this many times the orbit's steps in one round. It stops by itself, so its rounds can grow faster.
+_RUN_GROWTH = 3
+# At most this many orbits of a point pass the tests together. So the number is the same however a scan is split.
+_ORBITS_TOGETHER = 8
+# A batch's histories have at least this many rows, which fit the CPU's cache, and room to fill the lanes this often.
+_MIN_BATCH_ROWS = 2**15
+_LANE_FILLINGS = 2
+
+
+def run_rounds(group: Group, lanes: LaneBuffer, enable_solves: Callable[[], None]) -> None:
+    """`enable_solves` compiles the variational kernel, if that has not been done."""
+    orbits = group.orbits
+    settings = group.cursor.settings
+    classify.begin(group)
+    while (orbits["outcome"] == NONE).any():
+        _extend_runs(group)
+        moving = np.flatnonzero((orbits["outcome"] == NONE) & (orbits["leader"] == NONE))
+        orbits["steps_left"][moving] = _round_lengths(group, moving)
+        for batch in _batches(group, moving, lanes.width):
+            integrate(group, batch, lanes)
+            classify.review_cheaply(group, batch)
+            solving = _part(batch, _needs_solves(orbits.take(batch.orbits), settings))
+            if len(solving.orbits):
+                enable_solves()
+                classify.review_by_solving(group, solving)
+                _review_the_rest(group, solving)
+        followers = np.flatnonzero(orbits["leader"] != NONE)
+        if len(followers):
+            classify.release_followers(group, followers)
+
+
+def _extend_runs(group: Group) -> None:
+    runs = group.runs.facts
+    chosen = np.flatnonzero(runs["state"] == RunState.ACTIVE)
+    if len(chosen):
+        steps = group.orbits["steps"][chosen]
+        allowed = 2 * group.cursor.settings.max_steps - steps - RECORDED_STEPS
+        runs["steps_left"][chosen] = np.minimum(_RUN_GROWTH * steps, allowed)
+        extend_runs(group, chosen)
+
+
+def _round_lengths(group: Group, moving: Ints) -> Ints:
+    steps = group.orbits["steps"][moving]
+    has_run = group.runs.facts["state"][moving] != RunState.NONE
+    doubling = np.minimum(np.maximum(steps, _FIRST_ROUND), group.cursor.settings.max_steps - steps)
+    # An orbit that has passed its limit while it ran or waited needs a history for one last review.
+    return np.where(has_run | (doubling <= 0), RECORDED_STEPS, doubling)
+
+
+def _batches(group: Group, moving: Ints, width: int) -> Iterator[Batch]:
+    """The `moving` orbits in their order, a few at a time, each with its place in the batch's histories."""
+    orbits = group.orbits
+    rows = np.minimum(orbits["steps_left"][moving] + 1, MAX_ROWS)
+    first_rows = np.cumsum(rows) - rows
+    points = orbits["point"][moving]
+    places = np.arange(len(moving))
+    rank_in_point = places - np.searchsorted(points, points)
+    first_together = places - rank_in_point % _ORBITS_TOGETHER
+    budget = max(_MIN_BATCH_ROWS, _LANE_FILLINGS * width * int(rows.max()))
+    starts = np.flatnonzero(np.diff(first_rows[first_together] // budget, prepend=-1))
+    room = min(budget + _ORBITS_TOGETHER * int(rows.max()), int(rows.sum()))
+    time = np.empty(room)
+    z = np.empty((room, group.z.shape[1]))
+    orbits["max_rows"][moving] = rows
+    for first, last in zip(starts, [*starts[1:], len(moving)], strict=True):
+        orbits["first_row"][moving[first:last]] = first_rows[first:last] - first_rows[first]
+        yield Batch(moving[first:last], time, z)
+
+
+def _part(batch: Batch, chosen: np.ndarray) -> Batch:
+    return Batch(batch.orbits[chosen], batch.time, batch.z)
+
+
+def _needs_solves(orbits: Records, settings: Settings) -> np.ndarray:
+    is_due = orbits["steps"] >= min(_STEPS_BEFORE_SOLVES, settings.max_steps)
+    is_due |= orbits["time"] >= min(settings.max_time, END_OF_TIME)
+    return np.asarray(is_due & (orbits["outcome"] == NONE) & ~orbits["step_has_failed"])
+
+
+def _review_the_rest(group: Group, batch: Batch) -> None:
+    settings = group.cursor.settings
+    orbits = group.orbits.take(batch.orbits)
+    irregular = _part(batch, orbits["may_be_irregular"] & (orbits["outcome"] == NONE))
+    if len(irregular.orbits):
+        classify.review_by_spectrum(group, irregular)
+        orbits = group.orbits.take(batch.orbits)
+    hopeless = classify.may_be_hopeless(orbits, settings.max_steps, min(settings.max_time, END_OF_TIME))
+    hopeless &= orbits["outcome"] == NONE
+    if hopeless.any():
+        classify.give_up(group, batch.orbits[hopeless])

@@ -1,0 +1,200 @@
+"""What all flows share, and what each kind of dynamics must answer."""
+
+import math
+from typing import ClassVar
+
+import numpy as np
+
+from sweep_kernels.arrays import Floats, Record
+from sweep_kernels.compiler.jit import inner
+from sweep_kernels.compiler.memory import call, matrix, vector
+from sweep_kernels.compiler.structs import struct
+from sweep_kernels.dynamics import variational
+from sweep_kernels.dynamics.history import History
+from sweep_kernels.dynamics.motion import Motion
+from sweep_kernels.dynamics.sections import Crossing, Section, Window
+from sweep_kernels.dynamics.space import Space
+from sweep_kernels.methods.buffer import LaneBuffer
+from sweep_kernels.numerics.hermite import hermite
+from sweep_kernels.numerics.vectors import copy
+
+# A method as kernels see it: the addresses of its two kernels, and the numbers of `methods.method.Method`.
+SOLVER = np.dtype(
+    [
+        ("orbit_kernel", "i8"),
+        ("variational_kernel", "i8"),  # 0 until it is compiled
+        ("substeps", "i8"),
+        ("error_slack", "f8"),
+        ("relative_steps", "f8"),
+        ("stability_limit", "f8"),
+    ]
+)
+# Attempts in one call of the variational kernel, at most.
+ATTEMPTS_PER_CALL = 32
+# A first step is this fraction of the shortest time in which a coordinate or a disturbance changes by its scale.
+_FIRST_STEP = 0.03
+
+
+@struct
+class Flow:
+    """An ODE at one set of parameter values. `Autonomous` and `Forced` fill in the methods that have no body here."""
+
+    # The exponents that are zero by construction. Their directions are that of the velocity.
+    zero_exponents: ClassVar[int]
+    # Whether states of rest are found by the search for equilibria. If not, they are solved for as cycles are.
+    has_equilibria: ClassVar[bool]
+
+    space: Space
+    inputs: Floats  # the parameters, followed by `space.signs`
+    rates: int  # the address of function(t, z, inputs, out)
+    slopes: int  # the same for their Jacobian
+    has_jumps: bool
+    solver: Record
+    lanes: LaneBuffer  # for the variational kernel
+    solve_tolerance: float
+    longest_step: float  # of an attempt, so that it cannot pass over the forcing
+
+    @inner
+    def velocity(self, t: float, z: Floats, out: Floats) -> None:
+        call(self.rates, (t, z, self.inputs, out))
+
+    @inner
+    def jacobian(self, t: float, z: Floats, out: Floats) -> None:
+        call(self.slopes, (t, z, self.inputs, out))
+
+    @inner
+    def first_step(self, t: float, z: Floats) -> float:
+        n = self.space.size
+        scale = self.space.scale
+        changes = matrix(n + 1, n)
+        self.jacobian(t, z, changes)
+        self.velocity(t, z, changes[n])
+        fastest = 0.0
+        for i in range(n):
+            for j in range(n + 1):
+                rate = abs(changes[i, j] * scale[j] if j < n else changes[n, i]) / scale[i]
+                if fastest < rate < math.inf:
+                    fastest = rate
+        step = _FIRST_STEP / fastest if fastest > 0 else 1.0
+        return min(step * self.solver.substeps, 0.1 * self.longest_step)  # type: ignore[no-any-return]
+
+    @inner
+    def start(self, motion: Motion, t: float, z: Floats, step: float, tolerance: float, max_steps: int) -> None:
+        """Set `motion` off with no tangent vectors. Where rates jump, only the tolerance of solves can be trusted."""
+        copy(z, motion.z, self.space.size)
+        motion.time = t
+        motion.step = step
+        motion.tolerance = min(tolerance, self.solve_tolerance) if self.has_jumps else tolerance
+        motion.columns = motion.steps = 0
+        motion.max_steps = max_steps
+        motion.log_volume = motion.log_speed = 0.0
+
+    @inner
+    def advance(self, motion: Motion, end: float) -> bool:
+        """Move `motion` to the time `end`. False, with its state unchanged, if it breaks down or runs out of steps."""
+        count = variational.lanes_needed(self, motion.columns)
+        variational.load_motion(self, motion, end, 0)
+        while not variational.have_arrived(self, 0, count):
+            if motion.steps >= motion.max_steps or variational.have_broken_down(self, 0, count):
+                return False
+            variational.run_lanes(self, count, ATTEMPTS_PER_CALL)
+            motion.steps += max(int(self.lanes.attempts[0]), 1)
+        variational.read_motion(self, motion, 0)
+        return end == end
+
+    @inner
+    def trace(self, motion: Motion, end: float, attempts: int, path: History) -> bool:
+        """Move a `motion` without tangent vectors a few attempts towards `end`. `path` gets its start and its steps.
+
+        False if it has arrived, broken down or run out of steps before.
+        """
+        lanes = self.lanes
+        path.length = 0
+        path.append(motion.time, motion.z)
+        if not (motion.time < end and motion.step > 0 and motion.steps < motion.max_steps):
+            return False
+        variational.load_motion(self, motion, end, 0)
+        variational.run_lanes(self, 1, attempts)
+        variational.read_motion(self, motion, 0)
+        motion.steps += int(lanes.attempts[0])
+        for attempt in range(int(lanes.attempts[0])):
+            if lanes.time_after(attempt, 0) > path.time[path.length - 1]:
+                path.time[path.length] = lanes.time_after(attempt, 0)
+                for i in range(self.space.size):
+                    path.z[path.length, i] = lanes.state_after(attempt, i, 0)
+                path.length += 1
+        return True
+
+    @inner
+    def slopes_of_step(self, history: History, row: int, out: Floats) -> None:
+        """The velocities at rows `row` and `row` + 1, times the time between them, (2, n)."""
+        step = history.time[row + 1] - history.time[row]
+        for side in range(2):
+            self.velocity(history.time[row + side], history.z[row + side], out[side])
+            for i in range(self.space.size):
+                out[side, i] *= step
+
+    @inner
+    def interpolate(self, history: History, slopes: Floats, fraction: float, crossing: Crossing) -> None:
+        """Put `crossing` at a `fraction` of the step after its row, whose `slopes` are those of `slopes_of_step`."""
+        row = crossing.row
+        crossing.time = history.time[row] + fraction * (history.time[row + 1] - history.time[row])
+        for i in range(self.space.size):
+            crossing.z[i] = hermite(history.z[row, i], history.z[row + 1, i], slopes[0, i], slopes[1, i], fraction)[0]
+
+    @inner
+    def is_step_smooth(self, history: History, row: int, unit: Floats, members: int, allowed: float) -> bool:
+        """Whether the trapezium rule gives the step after `row` to within the fraction `allowed`."""
+        n = self.space.size
+        slopes = matrix(2, n)
+        predicted = vector(n)
+        self.slopes_of_step(history, row, slopes)
+        for i in range(n):
+            predicted[i] = history.z[row, i] + 0.5 * (slopes[0, i] + slopes[1, i])
+        length = self.space.distance(history.z[row], history.z[row + 1], unit, members)
+        return self.space.distance(predicted, history.z[row + 1], unit, members) < allowed * length
+
+    def set_forcing(self, period: float, longest_step: float) -> None:
+        """Take the forcing of the parameter point at hand."""
+
+    def phase(self, t: float) -> float:
+        """The earliest time at which the rates are as they are at `t`."""
+        raise NotImplementedError
+
+    def phase_distance(self, first: float, second: float) -> float:
+        """How far apart two times are as phases, in periods of the forcing."""
+        raise NotImplementedError
+
+    def reporting_time(self, t: float) -> float:
+        """The first time from `t` on whose state may stand for an attractor, so that an orbit can start there at 0."""
+        raise NotImplementedError
+
+    def dimension(self, members: int) -> int:
+        """Of the phase space of a face, the phase of the forcing included. Cycles need two, and chaos or tori three."""
+        raise NotImplementedError
+
+    def is_planar(self, members: int) -> bool:
+        """Whether the Poincaré-Bendixson theory holds on a face, so that a closed curve has an inside."""
+        raise NotImplementedError
+
+    def orient(self, section: Section, pivot: Floats) -> None:
+        """Lay `section` across the flow at its anchor. It holds `pivot` too, so it cuts a spiral at every radius."""
+
+    def speed_across(self, section: Section, z: Floats) -> float:
+        raise NotImplementedError
+
+    def return_delay(self, section: Section, velocity: Floats, displacement: Floats) -> float:
+        """How much later an orbit meets the section if it is displaced so from one that is on it."""
+        raise NotImplementedError
+
+    def first_return(self, section: Section, motion: Motion, window: Window) -> bool:
+        """Move `motion` to its first crossing of `section` within `window`. False if there is none."""
+        raise NotImplementedError
+
+    def expected_return(self, section: Section, motion: Motion, period: float, returns: int) -> bool:
+        """Move `motion` from the anchor to its return after about `period`, which is crossing number `returns`."""
+        raise NotImplementedError
+
+    def earlier_crossing(self, section: Section, history: History, crossing: Crossing) -> bool:
+        """Move `crossing` to the one before it in `history`. False if there is none."""
+        raise NotImplementedError

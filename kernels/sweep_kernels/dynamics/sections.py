@@ -1,0 +1,47 @@
+"""Poincaré sections."""
+
+from sweep_kernels.arrays import Floats, Vector
+from sweep_kernels.compiler.jit import inner
+from sweep_kernels.compiler.structs import struct
+from sweep_kernels.dynamics.space import Space
+
+
+@struct
+class Section:
+    """A plane through `anchor`, or for a forced flow the phase `time` of the forcing. It lies within a face."""
+
+    members: int  # the variables of the face
+    time: float
+    anchor: Vector
+    normal: Vector  # 0 outside `members`
+    unit: Vector  # in which distances along each coordinate are measured
+
+    @inner
+    def height(self, space: Space, z: Floats) -> float:
+        total = 0.0
+        for i in range(space.size):
+            total += self.normal[i] * space.difference(i, z[i], self.anchor[i])
+        return total
+
+    @inner
+    def distance(self, space: Space, z: Floats) -> float:
+        """From the anchor."""
+        return space.distance(z, self.anchor, self.unit, self.members)
+
+
+@struct
+class Window:
+    """When and where a return counts: within these times from now, and within `radius` of the section's anchor."""
+
+    earliest: float
+    latest: float
+    radius: float
+
+
+@struct
+class Crossing:
+    """A place where a recorded orbit met a section."""
+
+    row: int  # of the history: the last one before it
+    time: float
+    z: Vector

@@ -1,1 +1,0 @@
-"""Runge-Kutta methods, for many orbits in SIMD lanes and for one orbit with its tangent flow."""

@@ -1,0 +1,82 @@
+"""A system in the solver's coordinates z: log|x| for a population, and x for any other variable.
+
+The rates take the sign of each variable as further parameters, after the model's. An absent population has the sign 0.
+Its z then acts on nothing, and adds up its rate of invasion.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sweep_kernels.symbolic.calculus import directional
+from sweep_kernels.symbolic.graph import ONE, ZERO, Node, Op, apply, constant, parameter, rewrite, variable
+from sweep_kernels.symbolic.system import System
+
+# Below exp(-300) a population keeps its logarithm but acts on the rates as exp(-300), so that the product of two such
+# does not underflow and their ratio stays finite. Above exp(700) it would overflow.
+LOWEST_LOG = -300.0
+HIGHEST_LOG = 700.0
+# What an absent population counts as under a derivative, where an exact zero could meet an infinite slope.
+_TRACE = 1e-150
+# Inside this radius the slope of exprel comes from this many terms of its series; outside, its formula is stable.
+_RADIUS = 0.5
+_TERMS = 15
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    system: System
+
+    @property
+    def logarithmic(self) -> tuple[bool, ...]:
+        return self.system.populations
+
+    @property
+    def input_count(self) -> int:
+        return self.system.parameter_count + self.system.size
+
+    def rates(self) -> list[Node]:
+        return self._substituted(self.system.reduced, absent=0.0)
+
+    def jacobian(self) -> list[Node]:
+        """Of the rates with respect to z, row by row."""
+        return self._substituted(self._jacobian(), absent=_TRACE)
+
+    def variational_rates(self) -> list[Node]:
+        """The rates of z (n), of one tangent vector (n), and of the integral of the Jacobian's trace (1)."""
+        n = self.system.size
+        direction = {variable(i): self._slope(i) * variable(n + i) for i in range(n)}
+        tangent = directional(self.system.reduced, direction)
+        trace = sum(self._jacobian()[:: n + 1], ZERO)
+        return self._substituted(rewrite([*self.system.reduced, *tangent, trace], _plain_exprel), absent=_TRACE)
+
+    def _slope(self, i: int) -> Node:
+        """dx/dz."""
+        return variable(i) if self.logarithmic[i] else ONE
+
+    def _jacobian(self) -> list[Node]:
+        n = self.system.size
+        return [entry * self._slope(k % n) for k, entry in enumerate(self.system.reduced_jacobian)]
+
+    def _substituted(self, roots: Sequence[Node], absent: float) -> list[Node]:
+        logarithms = {variable(i): i for i, flag in enumerate(self.logarithmic) if flag}
+
+        def in_terms_of_z(node: Node) -> Node | None:
+            if node not in logarithms:
+                return None
+            sign = parameter(self.system.parameter_count + logarithms[node])
+            size = apply(Op.EXP, apply(Op.MIN, apply(Op.MAX, node, LOWEST_LOG), HIGHEST_LOG))
+            return sign * size + absent * (1 - sign * sign)
+
+        return rewrite(roots, in_terms_of_z)
+
+
+def _plain_exprel(node: Node) -> Node | None:
+    """The lanes know exprel but not its slope."""
+    if node.op is not Op.EXPREL or node.args[1] is not ONE:
+        return None
+    z, series = node.args[0], ZERO
+    for j in reversed(range(_TERMS)):
+        series = series * z + constant(1 / (math.factorial(j) * (j + 2)))
+    formula = (apply(Op.EXP, z) - apply(Op.EXPREL, z, 0)) / z
+    return apply(Op.WHERE, apply(Op.LESS, apply(Op.ABS, z), _RADIUS), series, formula)
