@@ -34,14 +34,14 @@ starts = { random = 0 }
 
 def _wanted(study: CheckedStudy) -> Iterator[str]:
     if study.starts.count:
-        from sweep_kernels.attractors.classify import review_by_solving
+        from sweep_kernels.attractors.classify.solving import review_by_solving
 
         if needs_compiling(review_by_solving):
             yield _ORBITS
     if moving_axes(study) and study.starts.count:
-        from sweep_kernels.continuation.branches import _follow_all
+        from sweep_kernels.continuation.algebraic.branches import follow_all
 
-        if needs_compiling(_follow_all):
+        if needs_compiling(follow_all):
             yield _BRANCHES
 
 

@@ -7,9 +7,9 @@ import pytest
 
 from analysed import load_checked
 from sweep._execution import rehearsal
-from sweep_kernels.attractors.classify import review_by_solving
+from sweep_kernels.attractors.classify.solving import review_by_solving
 from sweep_kernels.compiler.jit import needs_compiling
-from sweep_kernels.continuation.branches import _follow_all
+from sweep_kernels.continuation.algebraic.branches import follow_all
 
 STUDY = load_checked("holling2")
 
@@ -18,7 +18,7 @@ STUDY = load_checked("holling2")
 def started(tmp_path, monkeypatch):
     """The processes started on a machine that has compiled nothing."""
     monkeypatch.setenv("BIFSWEEP_CACHE", str(tmp_path))
-    for kernel in (review_by_solving, _follow_all):
+    for kernel in (review_by_solving, follow_all):
         monkeypatch.setattr(kernel, "overloads", {})
     processes, start = [], subprocess.Popen
     monkeypatch.setattr(subprocess, "Popen", lambda *a, **k: processes.append(start(*a, **k)) or processes[-1])
@@ -45,4 +45,4 @@ def test_none_start_with_one_cpu_or_without_a_cache(started, tmp_path):
 def test_the_rehearsals_fill_the_cache(started):
     with rehearsal.rehearsing(STUDY, 2):
         assert [process.wait() for process in started] == [0, 0]
-    assert not needs_compiling(review_by_solving) and not needs_compiling(_follow_all)
+    assert not needs_compiling(review_by_solving) and not needs_compiling(follow_all)

@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from sweep_kernels.arrays import Ints, Records
-from sweep_kernels.attractors import classify
 from sweep_kernels.attractors.catalogue import NONE
+from sweep_kernels.attractors.classify import cheap, giving_up, solving, spectra
 from sweep_kernels.attractors.evidence.lyapunov.lanes import extend_runs
 from sweep_kernels.attractors.integration import ATTEMPTS_PER_CALL, MAX_ROWS, RECORDED_STEPS, integrate
 from sweep_kernels.attractors.orbits import END_OF_TIME, Batch, Group, Settings
@@ -33,22 +33,22 @@ def run_rounds(group: Group, lanes: LaneBuffer, enable_solves: Callable[[], None
     """`enable_solves` compiles the variational kernel, if that has not been done."""
     orbits = group.orbits
     settings = group.cursor.settings
-    classify.begin(group)
+    cheap.begin(group)
     while (orbits["outcome"] == NONE).any():
         _extend_runs(group)
         moving = np.flatnonzero((orbits["outcome"] == NONE) & (orbits["leader"] == NONE))
         orbits["steps_left"][moving] = _round_lengths(group, moving)
         for batch in _batches(group, moving, lanes.width):
             integrate(group, batch, lanes)
-            classify.review_cheaply(group, batch)
-            solving = _part(batch, _needs_solves(orbits.take(batch.orbits), settings))
-            if len(solving.orbits):
+            cheap.review_cheaply(group, batch)
+            due = _part(batch, _needs_solves(orbits.take(batch.orbits), settings))
+            if len(due.orbits):
                 enable_solves()
-                classify.review_by_solving(group, solving)
-                _review_the_rest(group, solving)
+                solving.review_by_solving(group, due)
+                _review_the_rest(group, due)
         followers = np.flatnonzero(orbits["leader"] != NONE)
         if len(followers):
-            classify.release_followers(group, followers)
+            spectra.release_followers(group, followers)
 
 
 def _extend_runs(group: Group) -> None:
@@ -104,9 +104,9 @@ def _review_the_rest(group: Group, batch: Batch) -> None:
     orbits = group.orbits.take(batch.orbits)
     irregular = _part(batch, orbits["may_be_irregular"] & (orbits["outcome"] == NONE))
     if len(irregular.orbits):
-        classify.review_by_spectrum(group, irregular)
+        spectra.review_by_spectrum(group, irregular)
         orbits = group.orbits.take(batch.orbits)
-    hopeless = classify.may_be_hopeless(orbits, settings.max_steps, min(settings.max_time, END_OF_TIME))
+    hopeless = giving_up.may_be_hopeless(orbits, settings.max_steps, min(settings.max_time, END_OF_TIME))
     hopeless &= orbits["outcome"] == NONE
     if hopeless.any():
-        classify.give_up(group, batch.orbits[hopeless])
+        giving_up.give_up(group, batch.orbits[hopeless])

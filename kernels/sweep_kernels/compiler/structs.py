@@ -6,7 +6,7 @@ contiguous array, a record or another struct. Methods are `inner` functions. A s
 
 A struct made in compiled code lives on the stack, as scratch arrays do: it must not be returned. One made in Python is
 laid out in memory when compiled code first sees it. From then on the two share their arrays' contents, but a field that
-one side assigns is not seen by the other.
+one side assigns is not seen by the other, except through `read_back`.
 """
 
 import dataclasses
@@ -133,6 +133,15 @@ def _lay_out(instance: Any) -> np.ndarray:
 
 def _address_of(instance: Any) -> int:
     return int(instance._memory.ctypes.data)
+
+
+def read_back(instance: Any) -> None:
+    """Give a struct made in Python the numbers that compiled code has assigned to its fields."""
+    layout = instance._numba_type_
+    for name, annotation in _annotations(layout.cls).items():
+        if layout.kinds[name] in _NUMBERS.values():
+            word = instance._memory[layout.offsets[name]]
+            setattr(instance, name, annotation(word.view(np.float64) if annotation is float else word))
 
 
 @unbox(StructType)

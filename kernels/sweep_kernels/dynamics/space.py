@@ -50,11 +50,15 @@ class Space:
             return z
         return self.signs[i] * math.exp(min(z, HIGHEST_LOG))  # type: ignore[no-any-return]
 
+    @inline
+    def acting_value(self, i: int, z: float) -> float:
+        """The user's variable i as the rates see it: a population that is present is never 0."""
+        return self.user_value(i, max(z, LOWEST_LOG)) if self.is_logarithmic(i) else z
+
     @inner
     def to_user(self, z: Floats, x: Floats) -> None:
-        """The user's variables as the rates see them: a population that is present is never 0."""
         for i in range(self.size):
-            x[i] = self.user_value(i, max(z[i], LOWEST_LOG) if self.is_logarithmic(i) else z[i])
+            x[i] = self.acting_value(i, z[i])
 
     @inner
     def from_user(self, x: Floats, z: Floats) -> None:

@@ -10,12 +10,14 @@ from sweep._analysis.bifurcations.region import Region
 from sweep._schema import Columns
 from sweep_kernels.arrays import Floats, Ints
 from sweep_kernels.codes import BifurcationType, Criticality
-from sweep_kernels.continuation.branches import Samples, follow_branches
-from sweep_kernels.continuation.family import yardsticks
+from sweep_kernels.continuation.algebraic.branches import BranchFinder
+from sweep_kernels.continuation.algebraic.curves import FoldCurve, HopfCurve
+from sweep_kernels.continuation.algebraic.problem import AlgebraicProblem
+from sweep_kernels.continuation.algebraic.samples import Samples, Seeds
+from sweep_kernels.continuation.limits import Limits
 from sweep_kernels.continuation.normal_form import HopfForms, hopf_forms, jacobians
-from sweep_kernels.continuation.points import FOLDS, HOPFS
 
-CONTINUED = {BifurcationType.FOLD: FOLDS, BifurcationType.HOPF: HOPFS}
+CONTINUED = {BifurcationType.FOLD: FoldCurve, BifurcationType.HOPF: HopfCurve}
 # Two findings within this length are one point; a Bogdanov-Takens point is met on both of its curves.
 _SAME = 1e-6
 # A population under this length is vanishing, and the zero eigenvalue that comes with it is no Bogdanov-Takens point.
@@ -39,12 +41,14 @@ class _Finding:
 class _Plane:
     region: Region
     axes: tuple[int, int]
-    limits: Floats
+    limits: Limits
 
-    def follow(self, kind: int, seeds: Floats, travel: bool = True) -> Samples:
-        region, (first, second) = self.region, self.axes
-        places, faces = (region.size + first, region.size + second), region.faces(seeds[:, 0, : region.size])
-        return follow_branches(region.family(), self.limits, kind, places, seeds, faces, travel)
+    def finder(self, problem: type[AlgebraicProblem]) -> BranchFinder:
+        first, second = self.axes
+        return BranchFinder(problem, self.region.family(), (self.region.size + first, self.region.size + second))
+
+    def seeds(self, positions: Floats, directions: Floats, frequencies: Floats) -> Seeds:
+        return Seeds(positions, directions, frequencies, self.region.faces(positions[:, : self.region.size]))
 
     def forms(self, positions: Floats, frequency: Floats) -> HopfForms:
         n = self.region.size
@@ -57,18 +61,18 @@ def follow_curves(region: Region, axes: tuple[int, int], points: Columns) -> Col
     largest = np.abs(points["bifurcation_state"]).max(axis=0, keepdims=True)
     plane = _Plane(region, axes, region.limits(points["bifurcation_parameters"][:1], axes, largest)[0])
     # A curve crosses the line on which it was found, so it advances along the other axis.
-    seeds, other = (
-        np.zeros((len(positions), 3, positions.shape[1])),
-        region.size + sum(axes) - points["bifurcation_axis"],
-    )
-    seeds[:, 0], seeds[:, 2, 0] = positions, np.nan_to_num(points["bifurcation_frequency"] ** 2, nan=1.0)
-    seeds[:, 1] = yardsticks(plane.limits, positions) * (np.arange(positions.shape[1]) == other[:, None])
+    other_axis = region.size + sum(axes) - points["bifurcation_axis"]
+    directions = plane.limits.weights(positions) * (np.arange(positions.shape[1]) == other_axis[:, None])
+    seeds = plane.seeds(positions, directions, np.nan_to_num(points["bifurcation_frequency"]))
     pieces, findings = [], []
     for kind, problem in CONTINUED.items():
-        samples = plane.follow(problem, seeds[points["bifurcation_type"] == kind])
+        chosen = points["bifurcation_type"] == kind
+        if not chosen.any():
+            continue
+        samples = plane.finder(problem).follow(plane.limits, seeds.take(chosen))
         findings += _singular_points(region, samples)
         margins = region.margins(samples.position, samples.weight)
-        if problem == HOPFS:
+        if problem is HopfCurve:
             findings += _bautin_points(plane, samples)
             margins[(samples.frequency == 0) & (samples.event == 0)] = np.nan  # the neutral saddles beyond
         kept = trim(samples.branch, margins)
@@ -114,11 +118,12 @@ def _refine_bautin(plane: _Plane, samples: Samples, first: int, last: int) -> _F
     from scipy.optimize import brentq  # a quarter of a second, which few runs need
 
     chord, seen = samples.position[last] - samples.position[first], {}
+    finder = plane.finder(HopfCurve)
 
     def coefficient(share: float) -> float:
         frequency = np.interp(share, [0, 1], samples.frequency[[first, last]])
-        seed = np.array([[samples.position[first] + share * chord, chord, np.full_like(chord, frequency**2)]])
-        point = plane.follow(HOPFS, seed, travel=False)
+        seed = plane.seeds(samples.position[[first]] + share * chord, chord[None], np.array([frequency]))
+        point = finder.correct(plane.limits, seed)
         value = float(plane.forms(point.position, point.frequency).coefficient[0]) if len(point.branch) else np.nan
         seen[share] = point, value
         return value

@@ -1,28 +1,34 @@
-"""Compare cycles by their period and extremes, and name the ends of their branches."""
+"""Compare cycles by their period and extremes, and name the ends of their branches.
+
+A sample is one element of an array of `continuation.cycles.samples.sample_type`.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from sweep._analysis.bifurcations.region import Region
-from sweep_kernels.arrays import Floats
+from sweep_kernels.arrays import Floats, Record, Records
 from sweep_kernels.codes import BifurcationType, EquilibriumType
-from sweep_kernels.continuation.cycles.events import AT_REST
-from sweep_kernels.continuation.cycles.stepping import AT, DWELL, ERROR, EVENT, PERIOD, SPEED, STATES
-from sweep_kernels.continuation.cycles.tracks import Course, End, Follower, Track
-from sweep_kernels.continuation.family import CAP, FLOOR, yardsticks
+from sweep_kernels.continuation.cycles.branches import Branch, End, Follower, Line
+from sweep_kernels.continuation.cycles.detection import AT_REST
 from sweep_kernels.equilibria.find import find_equilibria
 
-# Between two samples a cycle's period and extremes stray from the straight line by at most this share of the step,
-# plus this share of the period or the amplitude.
-_STRAY_PER_STEP, _STRAY = 0.2, 0.01
+# Between two samples a cycle's period and extremes stray from the straight line by at most this fraction of the step,
+# plus this fraction of the period or the amplitude.
+_STRAY_PER_STEP = 0.2
+_STRAY = 0.01
+# A variable that hardly moves is judged as if it covered this fraction as much of its range as the liveliest does.
 _STILL = 0.05
 # Two findings are at one value of the parameter within this length, beyond their stated errors.
 _SAME = 2e-6
-# An end is homoclinic if the parameter has settled to this length, and a saddle is within this share of the amplitude.
-_SETTLED, _BESIDE = 2e-5, 0.02
-# The cycle must also all but stop there: its least speed would cover under this many amplitudes in a period.
+# An end is homoclinic if the parameter has settled to _SETTLED, a saddle is within _BESIDE of the amplitude, and the
+# cycle all but stops there: its least speed would cover under _LINGERS amplitudes in a period.
+_SETTLED = 2e-5
+_BESIDE = 0.02
 _LINGERS = 0.03
+# The error of such an end is estimated on a mesh that is finer by this factor.
+_FINER = 1.6
 # A branch that cannot be followed to within this length of the scan's end has only run into that end.
 _AT_THE_EDGE = 1e-3
 _AT_ONE = BifurcationType.CYCLE_FOLD, BifurcationType.CYCLE_BRANCH_POINT, BifurcationType.UNIDENTIFIED
@@ -32,109 +38,115 @@ _SADDLES = [EquilibriumType.SADDLE, EquilibriumType.SADDLE_FOCUS]
 @dataclass(frozen=True)
 class CycleEvent:
     kind: int
-    row: Floats  # as `stepping` describes it
+    sample: Record
     state: Floats
     error: float
-    dwelling: bool = False  # the period grew without bound beside `state`, but no saddle is there
+    lingers: bool = False  # the period grew without bound beside `state`, but no saddle is there
 
     @classmethod
-    def at(cls, row: Floats, kind: int = 0, error: float = 0.0) -> "CycleEvent":
-        n = (len(row) - STATES) // 4
-        return cls(kind or int(row[EVENT]), row, row[STATES + 2 * n : STATES + 3 * n], max(error, row[ERROR]))
+    def at(cls, sample: Record, kind: int = 0, error: float = 0.0) -> "CycleEvent":
+        return cls(kind or int(sample["event"]), sample, sample["state"], max(error, sample["error"]))
+
+    @property
+    def parameter(self) -> float:
+        return float(self.sample["parameter"])
 
 
-def _with(row: Floats, column: int, value: float) -> Floats:
-    return np.where(np.arange(len(row)) == column, value, row)
+def changed(sample: Record, **values: float) -> Record:
+    copy = sample.copy()
+    for name, value in values.items():
+        copy[name] = value
+    return copy
 
 
-def _features(rows: Floats, like: Floats, course: Course) -> Floats:
+def _features(samples: Record | Records, like: Record, line: Line) -> Floats:
     """The log of the period, and the extremes in amplitudes of the cycle `like`."""
-    n = course.family.size
-    amplitude = like[STATES + n : STATES + 2 * n] - like[STATES : STATES + n]
-    # A variable that hardly moves is judged by the share of their ranges that the others cover.
-    ranges = course.limits[CAP, :n]
-    amplitude = amplitude + _STILL * (ranges * np.max(amplitude / ranges) + course.limits[FLOOR, :n])
-    extremes = rows[..., STATES : STATES + 2 * n] / np.concatenate([amplitude, amplitude])
-    return np.concatenate([np.log(rows[..., PERIOD, None]), extremes], axis=-1)
+    n = line.family.size
+    ranges = line.limits.max_weight[:n]
+    amplitude = like["high"] - like["low"]
+    amplitude = amplitude + _STILL * (ranges * np.max(amplitude / ranges) + line.limits.min_size[:n])
+    log_period = np.log(samples["period"])[..., None]
+    return np.concatenate([log_period, samples["low"] / amplitude, samples["high"] / amplitude], axis=-1)
 
 
-def covering(branch: Floats, row: Floats, course: Course) -> np.ndarray:
-    """Whether the cycle of `row` lies on each step of `branch`."""
-    gaps, slack = branch[:, AT] - row[AT], _SAME * course.yardstick(row[AT])
-    found = (np.minimum(gaps[1:], gaps[:-1]) <= slack) & (np.maximum(gaps[1:], gaps[:-1]) >= -slack)
-    steps = np.flatnonzero(found)
+def covering(branch: Records, sample: Record, line: Line) -> np.ndarray:
+    """Whether the cycle of `sample` lies on each step of `branch`."""
+    gaps = branch["parameter"] - sample["parameter"]
+    slack = _SAME * line.weight(sample["parameter"])
+    covers = (np.minimum(gaps[1:], gaps[:-1]) <= slack) & (np.maximum(gaps[1:], gaps[:-1]) >= -slack)
+    steps = np.flatnonzero(covers)
     if len(steps):
-        before, after = _features(branch[[steps, steps + 1]], row, course) - _features(row, row, course)
+        before, after = _features(branch.take([steps, steps + 1]), sample, line) - _features(sample, sample, line)
         reach = (0.5 + _STRAY_PER_STEP) * np.abs(after - before) + _STRAY
-        found[steps] = np.all(np.abs(before + after) / 2 <= reach, axis=1)
-    return found
+        covers[steps] = np.all(np.abs(before + after) / 2 <= reach, axis=1)
+    return np.asarray(covers)
 
 
-def same_place(first: Floats, second: Floats, course: Course, errors: float = 0.0) -> bool:
-    slack = _SAME * course.yardstick(first[AT]) + 3 * max(errors, first[ERROR] + second[ERROR])
-    if abs(first[AT] - second[AT]) > slack:
+def same_place(first: Record, second: Record, line: Line, errors: float = 0.0) -> bool:
+    slack = _SAME * line.weight(first["parameter"]) + 3 * max(errors, first["error"] + second["error"])
+    if abs(first["parameter"] - second["parameter"]) > slack:
         return False
-    return bool(np.abs(_features(first, first, course) - _features(second, first, course)).max() < 2 * _STRAY)
+    return bool(np.abs(_features(first, first, line) - _features(second, first, line)).max() < 2 * _STRAY)
 
 
-def events_on(track: Track) -> list[CycleEvent]:
-    """The bifurcations within `track`.
+def events_on(branch: Branch) -> list[CycleEvent]:
+    """The bifurcations within `branch`.
 
     In a stiff canard the parameter is at rest and the multipliers are too sensitive to name a change. But if the
     parameter leaves such a stretch the way it came, the change is a fold.
     """
-    samples, events = track.samples, []
-    moving = np.flatnonzero(np.abs(samples[:, SPEED]) > 10 * AT_REST)
-    for k in np.flatnonzero(samples[:, EVENT]):
-        row, after = samples[k], int(np.searchsorted(moving, k))
-        events.append(CycleEvent.at(row))
-        if row[EVENT] == BifurcationType.UNIDENTIFIED and 0 < after < len(moving) and moving[after] != k:
+    samples = branch.samples
+    moving = np.flatnonzero(np.abs(samples["speed"]) > 10 * AT_REST)
+    events = []
+    for k in np.flatnonzero(samples["event"]):
+        sample = samples[k]
+        event = CycleEvent.at(sample)
+        after = int(np.searchsorted(moving, k))
+        if event.kind == BifurcationType.UNIDENTIFIED and 0 < after < len(moving) and moving[after] != k:
             stretch = samples[moving[after - 1] : moving[after] + 1]
-            if stretch[0, SPEED] * stretch[-1, SPEED] < 0:
-                beyond = np.max(np.sign(stretch[0, SPEED]) * (stretch[:, AT] - row[AT]))
-                events[-1] = CycleEvent.at(row, BifurcationType.CYCLE_FOLD, beyond + row[ERROR])
+            if stretch["speed"][0] * stretch["speed"][-1] < 0:
+                beyond = np.max(np.sign(stretch["speed"][0]) * (stretch["parameter"] - sample["parameter"]))
+                event = CycleEvent.at(sample, BifurcationType.CYCLE_FOLD, beyond + sample["error"])
+        events.append(event)
     return events
 
 
-def describe_end(region: Region, course: Course, track: Track, parameters: Floats) -> list[CycleEvent]:
-    """The bifurcation in which `track` ends, if any. `parameters` (1, parameters) are those of its last cycle."""
-    row, yardstick = track.samples[-1], course.yardstick(track.samples[-1, AT])
-    if track.halved:
-        halved = _with(row, PERIOD, row[PERIOD] / 2)
-        return [CycleEvent.at(halved, BifurcationType.PERIOD_DOUBLING)]
-    if track.end in (End.TIP, End.VANISHED):
-        if track.end is End.VANISHED:
-            row[ERROR] = 2 * np.ptp(track.samples[-3:, AT])
-        return [CycleEvent.at(row, BifurcationType.CYCLE_BRANCH_POINT)]
-    if track.end not in (End.ENDLESS, End.STUCK, End.SPENT):
-        return []
-    drift, slowest = track.drift(), track.part(3)[-1]
-    if drift < _SETTLED * yardstick and row[DWELL] < _LINGERS:
-        error = drift + _mesh_error(course, track)
-        saddle = _saddle_beside(region, parameters, slowest, _reach(row, slowest, course))
+def describe_end(region: Region, line: Line, branch: Branch, parameters: Floats) -> CycleEvent | None:
+    """The bifurcation in which `branch` ends. `parameters` (1, parameters) are those of its last cycle."""
+    last = branch.samples[-1]
+    if branch.halved:
+        return CycleEvent.at(changed(last, period=last["period"] / 2), BifurcationType.PERIOD_DOUBLING)
+    if branch.end is End.VANISHED:
+        last["error"] = 2 * np.ptp(branch.samples["parameter"][-3:])
+    if branch.end in (End.TIP, End.VANISHED):
+        return CycleEvent.at(last, BifurcationType.CYCLE_BRANCH_POINT)
+    if branch.end not in (End.ENDLESS, End.STUCK, End.SPENT):
+        return None
+    weight = line.weight(last["parameter"])
+    drift = branch.drift()
+    if drift < _SETTLED * weight and last["least_speed"] < _LINGERS:
+        error = drift + _mesh_error(line, branch)
+        slowest = last["slowest_state"]
+        saddle = _saddle_beside(region, parameters, slowest, _reach(last, slowest, line))
         if saddle is not None:
-            return [CycleEvent(BifurcationType.HOMOCLINIC, row, saddle, error)]
-        return [CycleEvent(BifurcationType.UNIDENTIFIED, row, slowest, error, dwelling=True)]
-    if np.abs(region.spans[course.axis - region.size] - row[AT]).min() < _AT_THE_EDGE * yardstick:
-        return []
-    error = drift if drift < 0.1 * yardstick else np.ptp(track.samples[-4:, AT])
-    return [CycleEvent.at(row, BifurcationType.UNIDENTIFIED, max(error, _SAME * yardstick))]
+            return CycleEvent(BifurcationType.HOMOCLINIC, last, saddle, error)
+        return CycleEvent(BifurcationType.UNIDENTIFIED, last, slowest, error, lingers=True)
+    if np.abs(region.spans[line.axis - region.size] - last["parameter"]).min() < _AT_THE_EDGE * weight:
+        return None
+    error = drift if drift < 0.1 * weight else np.ptp(branch.samples["parameter"][-4:])
+    return CycleEvent.at(last, BifurcationType.UNIDENTIFIED, max(error, _SAME * weight))
 
 
-def _mesh_error(course: Course, track: Track) -> float:
-    finer = Follower(course, track.last, 0.0, fineness=1.6).begin()
-    return (
-        2 * abs(finer.first.parameter - track.last.parameter)
-        if finer
-        else _SAME * course.yardstick(track.last.parameter)
-    )
+def _mesh_error(line: Line, branch: Branch) -> float:
+    finer = Follower(line, branch.last, 0.0, fineness=_FINER).begin()
+    if finer is None:
+        return _SAME * line.weight(branch.last.parameter)
+    return 2 * abs(finer.first.parameter - branch.last.parameter)
 
 
-def _reach(row: Floats, state: Floats, course: Course) -> Floats:
+def _reach(sample: Record, state: Floats, line: Line) -> Floats:
     """How near to the slowest `state` of a cycle an equilibrium must be to be the cause."""
-    n = course.family.size
-    amplitude = row[STATES + n : STATES + 2 * n] - row[STATES : STATES + n]
-    return _BESIDE * np.minimum(amplitude, yardsticks(course.limits[:, :n], state))
+    return np.asarray(_BESIDE * np.minimum(sample["high"] - sample["low"], line.state_weights(state)))
 
 
 def _saddle_beside(region: Region, parameters: Floats, state: Floats, reach: Floats) -> Floats | None:
@@ -143,34 +155,37 @@ def _saddle_beside(region: Region, parameters: Floats, state: Floats, reach: Flo
     return saddles[np.abs((saddles - state) / (reach + 1e-300)).max(axis=1).argmin()] if len(saddles) else None
 
 
-def at_fold(event: CycleEvent, course: Course, values: Floats, states: Floats) -> CycleEvent:
-    """A cycle that dwells ever longer where one of these folds appears is homoclinic to its saddle-node."""
-    row, reach = event.row, _reach(event.row, event.state, course)
-    for value, state in zip(values, states, strict=True) if event.dwelling else ():
-        if abs(value - row[AT]) < 5 * event.error and np.all(np.abs(state - event.state) <= reach):
-            return CycleEvent(BifurcationType.HOMOCLINIC, _with(row, AT, value), state, event.error)
+def at_fold(event: CycleEvent, line: Line, values: Floats, states: Floats) -> CycleEvent:
+    """A cycle that lingers ever longer where one of these folds appears is homoclinic to its saddle-node."""
+    if not event.lingers:
+        return event
+    reach = _reach(event.sample, event.state, line)
+    for value, state in zip(values, states, strict=True):
+        if abs(value - event.parameter) < 5 * event.error and np.all(np.abs(state - event.state) <= reach):
+            return CycleEvent(BifurcationType.HOMOCLINIC, changed(event.sample, parameter=value), state, event.error)
     return event
 
 
-def distinct(events: list[CycleEvent], course: Course) -> list[CycleEvent]:
+def distinct(events: list[CycleEvent], line: Line) -> list[CycleEvent]:
     """Each bifurcation once, by rising parameter. Of several findings the most accurate is kept."""
     kept: list[CycleEvent] = []
     for event in sorted(events, key=lambda event: (event.kind == BifurcationType.UNIDENTIFIED, event.error)):
-        if not any(_repeats(event, other, course) for other in kept):
+        if not any(_repeats(event, other, line) for other in kept):
             kept.append(event)
     # The mesh can turn the tip of a doubled branch into a fold or a crossing.
-    doublings = [_with(e.row, PERIOD, 2 * e.row[PERIOD]) for e in kept if e.kind == BifurcationType.PERIOD_DOUBLING]
-    kept = [e for e in kept if e.kind not in _AT_ONE or not any(same_place(e.row, tip, course) for tip in doublings)]
-    return sorted(kept, key=lambda event: event.row[AT])
+    doublings = [event.sample for event in kept if event.kind == BifurcationType.PERIOD_DOUBLING]
+    tips = [changed(sample, period=2 * sample["period"]) for sample in doublings]
+    kept = [e for e in kept if e.kind not in _AT_ONE or not any(same_place(e.sample, tip, line) for tip in tips)]
+    return sorted(kept, key=lambda event: event.parameter)
 
 
-def _repeats(event: CycleEvent, known: CycleEvent, course: Course) -> bool:
+def _repeats(event: CycleEvent, known: CycleEvent, line: Line) -> bool:
     if event.kind not in (known.kind, BifurcationType.UNIDENTIFIED):
         return False
-    row = event.row
-    if row[EVENT] == BifurcationType.UNIDENTIFIED and abs(row[SPEED]) < AT_REST:
+    sample = event.sample
+    if sample["event"] == BifurcationType.UNIDENTIFIED and abs(sample["speed"]) < AT_REST:
         # Where the parameter is at rest, as in a canard, the cycles differ but their place does not.
-        return bool(abs(row[AT] - known.row[AT]) < _SAME * course.yardstick(row[AT]))
+        return abs(event.parameter - known.parameter) < _SAME * line.weight(event.parameter)
     if known.kind == BifurcationType.HOMOCLINIC:
-        row = _with(row, PERIOD, known.row[PERIOD])
-    return same_place(row, known.row, course, event.error + known.error)
+        sample = changed(sample, period=known.sample["period"])
+    return same_place(sample, known.sample, line, event.error + known.error)

@@ -11,10 +11,11 @@ from sweep._analysis.bifurcations.seeds import Lines
 from sweep._schema import Columns
 from sweep_kernels.arrays import Floats, Ints
 from sweep_kernels.codes import BifurcationType, BranchType, Criticality
-from sweep_kernels.continuation.branches import Samples, follow_branches
-from sweep_kernels.continuation.family import yardsticks
+from sweep_kernels.continuation.algebraic.branches import BranchFinder
+from sweep_kernels.continuation.algebraic.equilibria import Equilibria
+from sweep_kernels.continuation.algebraic.samples import Samples, Seeds
+from sweep_kernels.continuation.limits import Limits
 from sweep_kernels.continuation.normal_form import hopf_forms
-from sweep_kernels.continuation.points import EQUILIBRIA
 
 # When two findings are one bifurcation, the type that comes first here names it.
 _PRECEDENCE = [BifurcationType.BRANCH_POINT, BifurcationType.HOPF, BifurcationType.FOLD, BifurcationType.UNIDENTIFIED]
@@ -30,20 +31,23 @@ _NEARBY = 1e-10
 _STORED_LENGTH, _STORED_TURN = 0.08, 0.08
 
 
-def follow_equilibria(region: Region, axis: int, lines: Lines, limits: Floats, steady: Ints) -> tuple[Samples, Ints]:
+def follow_equilibria(region: Region, axis: int, lines: Lines, limits: Limits, steady: Ints) -> tuple[Samples, Ints]:
     """The branches of the `steady` lines, and the line of each sample."""
-    n, seeds, family = region.size, lines.equilibria, region.family()
-    starts = np.zeros((len(seeds["line"]), 3, family.width))
-    starts[:, 0, :n], starts[:, 0, n:] = seeds["state"], lines.held[seeds["line"]]
-    starts[:, 0, n + axis] = seeds["value"]
+    n = region.size
+    family = region.family()
+    line_of_seed = lines.equilibria["line"]
+    positions = np.hstack([lines.equilibria["state"], lines.held[line_of_seed]])
+    positions[:, n + axis] = lines.equilibria["value"]
     # Mostly along the parameter, but not at right angles to a branch that turns at the seed.
     lean = np.where(np.arange(family.width) == n + axis, 1.0, 0.01 * np.cos(np.arange(family.width)))
-    starts[:, 1] = lean * yardsticks(limits[seeds["line"]], starts[:, 0])
-    faces, first = region.faces(seeds["state"]), np.searchsorted(seeds["line"], np.arange(len(lines.held) + 1))
+    directions = lean * limits[line_of_seed].weights(positions)
+    seeds = Seeds(positions, directions, np.zeros(len(positions)), region.faces(positions[:, :n]))
+    first = np.searchsorted(line_of_seed, np.arange(len(lines.held) + 1))
+    finder = BranchFinder(Equilibria, family, (n + axis, n + axis))
     found = []
     for line in range(len(lines.held)):
         mine = slice(first[line], first[line + 1] if steady[line] else first[line])
-        found.append(follow_branches(family, limits[line], EQUILIBRIA, (n + axis, n + axis), starts[mine], faces[mine]))
+        found.append(finder.follow(limits[line], seeds.take(mine)))
     samples = Samples(*(np.concatenate([getattr(part, field.name) for part in found]) for field in fields(Samples)))
     line_of = np.repeat(np.arange(len(found)), [len(part.branch) for part in found])
     return replace(samples, branch=samples.branch * len(found) + line_of), line_of

@@ -12,9 +12,9 @@ from sweep._analysis.bifurcations.seeds import Lines
 from sweep._schema import Columns
 from sweep_kernels.arrays import Floats
 from sweep_kernels.codes import BifurcationType, BranchType, Status
-from sweep_kernels.continuation.cycles.stepping import AT, EVENT, PERIOD, STATES, UNSTABLE
-from sweep_kernels.continuation.cycles.tracks import Course
-from sweep_kernels.continuation.family import HIGH, LOW
+from sweep_kernels.continuation.cycles.branches import Line
+from sweep_kernels.continuation.cycles.samples import sample_type
+from sweep_kernels.continuation.limits import Limits
 from sweep_kernels.symbolic.forcing import acting_periods, forcing_periods, term_periods
 from sweep_kernels.symbolic.graph import ONE, Node, evaluate
 
@@ -81,44 +81,50 @@ def _clock(terms: tuple[Node, ...], values: Floats, periods: Floats) -> Node | N
     return _APERIODIC
 
 
-def _line_of_cycles(region: Region, axis: int, held: Floats, limits: Floats, clock: Node | None) -> LineOfCycles:
+def _line_of_cycles(region: Region, axis: int, held: Floats, limits: Limits, clock: Node | None) -> LineOfCycles:
     effort = ON_ONE_AXIS if np.count_nonzero(np.ptp(region.spans, axis=1)) == 1 else ON_A_GRID
-    position, family = np.concatenate([np.zeros(region.size), held]), region.family(clock or ONE)
-    course = Course(family, limits, position, region.size + axis, clock is not None, effort.longest_step)
-    return LineOfCycles(region, course, clock or ONE, effort)
+    position = np.concatenate([np.zeros(region.size), held])
+    line = Line(region.family(clock or ONE), limits, position, region.size + axis, clock is not None, effort.max_step)
+    return LineOfCycles(region, line, clock or ONE, effort)
 
 
 def _cycle_event_rows(cycles: LineOfCycles, axis: int, local: Columns) -> Columns:
-    region, course, fold = cycles.region, cycles.course, local["bifurcation_type"] == BifurcationType.FOLD
-    folds = local["bifurcation_parameters"][fold, axis], local["bifurcation_state"][fold]
-    events = distinct([at_fold(event, course, *folds) for event in cycles.events], course)
-    events = [e for e in events if course.limits[LOW, course.axis] <= e.row[AT] <= course.limits[HIGH, course.axis]]
-    positions = np.tile(course.position, (len(events), 1))
+    region = cycles.region
+    line = cycles.line
+    is_fold = local["bifurcation_type"] == BifurcationType.FOLD
+    folds = local["bifurcation_parameters"][is_fold, axis], local["bifurcation_state"][is_fold]
+    events = distinct([at_fold(event, line, *folds) for event in cycles.events], line)
+    events = [event for event in events if line.holds(event.parameter)]
+    positions = np.tile(line.position, (len(events), 1))
     for position, event in zip(positions, events, strict=True):
-        position[: region.size], position[course.axis] = event.state, event.row[AT]
-    kinds, error = np.array([e.kind for e in events], np.int64), np.array([e.error for e in events])
-    period = np.array([e.row[PERIOD] for e in events]) * cycles.unit(positions[:, course.axis])
+        position[: region.size] = event.state
+        position[line.axis] = event.parameter
+    kinds = np.array([event.kind for event in events], np.int64)
+    error = np.array([event.error for event in events])
+    period = np.array([event.sample["period"] for event in events]) * cycles.unit(positions[:, line.axis])
     period[kinds == BifurcationType.HOMOCLINIC] = np.nan
     columns = rows.bifurcations(region, axis, kinds, positions, error, period=period)
-    columns["bifurcation_status"][error > [_REFINED * course.yardstick(e.row[AT]) for e in events]] = Status.BRACKETED
+    is_rough = error > [_REFINED * line.weight(event.parameter) for event in events]
+    columns["bifurcation_status"][is_rough] = Status.BRACKETED
     return columns
 
 
 def _cycle_branch_rows(cycles: LineOfCycles, axis: int) -> Columns:
-    region, n, (low, high) = cycles.region, cycles.region.size, cycles.region.spans[axis]
-    samples = np.concatenate([np.empty((0, STATES + 4 * n)), *cycles.branches])
+    region = cycles.region
+    low, high = region.spans[axis]
+    samples = np.concatenate([np.empty(0, sample_type(region.size)), *cycles.branches])
     branch = np.repeat(np.arange(len(cycles.branches)), [len(rows) for rows in cycles.branches])
-    kept = trim(branch, np.column_stack([samples[:, AT] - low, high - samples[:, AT]]) / (high - low))
-    unstable = counts_onward(branch, (samples[:, EVENT] != 0) | np.isnan(samples[:, UNSTABLE]), samples[:, UNSTABLE])[
-        kept.row
-    ]
-    samples, parameters = kept.take(samples), np.tile(cycles.course.position[n:], (len(kept.row), 1))
-    parameters[:, axis] = samples[:, AT].clip(low, high)
+    kept = trim(branch, np.column_stack([samples["parameter"] - low, high - samples["parameter"]]) / (high - low))
+    is_undecided = (samples["event"] != 0) | samples["is_marginal"]
+    unstable = counts_onward(branch, is_undecided, np.where(samples["is_marginal"], 0, samples["unstable"]))
+    parameters = np.tile(cycles.line.position[region.size :], (len(kept.row), 1))
+    parameters[:, axis] = kept.take(samples["parameter"]).clip(low, high)
     values = {
         "number": kept.piece,
         "parameters": parameters,
-        "min": samples[:, STATES : STATES + n],
-        "max": samples[:, STATES + n : STATES + 2 * n],
-        "period": samples[:, PERIOD] * cycles.unit(parameters[:, axis]),
+        "min": kept.take(samples["low"]),
+        "max": kept.take(samples["high"]),
+        "period": kept.take(samples["period"]) * cycles.unit(parameters[:, axis]),
+        "unstable": unstable[kept.row],
     }
-    return rows.table(region, "branch", len(samples), type=BranchType.CYCLE, axis=axis, unstable=unstable, **values)
+    return rows.table(region, "branch", len(kept.row), type=BranchType.CYCLE, axis=axis, **values)

@@ -13,7 +13,8 @@ from sweep._analysis.bifurcations.coverage import span
 from sweep._input.scan import Grid
 from sweep._input.study import CheckedStudy
 from sweep_kernels.arrays import Floats, Ints
-from sweep_kernels.continuation.family import CAP, FLOOR, GAIN, HIGH, LOW, Family, compile_family
+from sweep_kernels.continuation.family import Family, compile_family
+from sweep_kernels.continuation.limits import Limits
 from sweep_kernels.symbolic.graph import ONE, Node
 from sweep_kernels.symbolic.system import System
 
@@ -21,12 +22,15 @@ from sweep_kernels.symbolic.system import System
 _BEYOND = 0.1
 # A point this length outside a closed range is on its edge, as far as the solve can tell.
 ON_EDGE = 1e-8
-# A value's yardstick is this many times its size...
-_GAIN = 5.0
+# A value's arclength weight is this many times its size...
+_RELATIVE_WEIGHT = 5.0
 # ...but sizes are not told apart below these shares of a parameter's span, a variable's range and its largest value.
 _PARAMETER_FLOOR, _RANGE_FLOOR, _VALUE_FLOOR = 1e-2, 1e-3, 1e-2
 # Ranges that are formulas are sampled at this many values of each free parameter.
 _RANGE_SAMPLES = 9
+# A span narrower than this fraction of its values would ask for more digits than they have.
+_NARROWEST = 1e-4
+_HELD = {"low": -math.inf, "high": math.inf, "max_weight": 1.0, "min_size": 1.0, "relative_weight": 1.0}
 
 
 @dataclass(frozen=True)
@@ -75,32 +79,43 @@ class Region:
         values[:, :, free] = spread
         return values
 
-    def limits(self, held: Floats, free: tuple[int, ...], largest: Floats) -> Floats:
-        """The kernels' limits, (rows, 5, width). `largest`, (rows, n), is the size that each variable was seen at."""
-        n, values = self.size, self.across(held, free)
-        boxes = self.study.boxes(self.parameters(values.reshape(-1, held.shape[1]))).reshape(len(held), -1, n, 2)
-        low, high = np.fmin.reduce(boxes[..., 0], axis=1), np.fmax.reduce(boxes[..., 1], axis=1)
+    def limits(self, held: Floats, free: tuple[int, ...], largest: Floats) -> Limits:
+        """Those of each row of `held`, (rows, width). `largest`, (rows, n), is each variable's largest size."""
+        values = self.across(held, free).reshape(-1, held.shape[1])
+        boxes = self.study.boxes(self.parameters(values)).reshape(len(held), -1, self.size, 2)
+        low = np.fmin.reduce(boxes[..., 0], axis=1)
+        high = np.fmax.reduce(boxes[..., 1], axis=1)
         width = np.where(high > low, high - low, np.abs(high) + (high == 0))
-        limits = np.empty((len(held), 5, n + held.shape[1]))
         never_negative = np.array(self.system.populations) & (low == 0)
-        limits[:, LOW, :n] = np.where(never_negative, 0.0, low - _BEYOND * width)
-        limits[:, HIGH, :n], limits[:, CAP, :n], limits[:, GAIN] = high + _BEYOND * width, width, _GAIN
         seen = np.where(largest > _RANGE_FLOOR**3 * width, _VALUE_FLOOR * largest, np.inf)
-        limits[:, FLOOR, :n] = np.minimum(_RANGE_FLOOR * width, seen)
-        for j in range(held.shape[1]):
-            limits[:, :, n + j] = self._parameter_limits(j) if j in free else (-np.inf, np.inf, 1.0, 1.0, 1.0)
-        return limits
+        of_variables = {
+            "low": np.where(never_negative, 0.0, low - _BEYOND * width),
+            "high": high + _BEYOND * width,
+            "max_weight": width,
+            "min_size": np.minimum(_RANGE_FLOOR * width, seen),
+            "relative_weight": np.full_like(width, _RELATIVE_WEIGHT),
+        }
+        of_parameters = [self._parameter_limits(j) if j in free else _HELD for j in range(held.shape[1])]
+        return Limits(
+            **{
+                name: np.hstack([values, np.tile([limits[name] for limits in of_parameters], (len(held), 1))])
+                for name, values in of_variables.items()
+            }
+        )
 
-    def _parameter_limits(self, j: int) -> tuple[float, ...]:
+    def _parameter_limits(self, j: int) -> dict[str, float]:
         low, high = self.spans[j]
-        if self.log[j]:
-            sizes = math.inf, 0.0, min(_GAIN, abs(math.log(high / low)))
-        else:
-            sizes = high - low, _PARAMETER_FLOOR * (high - low), _GAIN
-        # A span that is narrow beside its values would ask for more digits than they have.
-        cap, gain = max(sizes[0], 1e-4 * max(abs(low), abs(high))), max(sizes[2], 1e-4)
-        slack = [ON_EDGE * min(cap, gain * (abs(end) + sizes[1])) for end in (low, high)]
-        return low - slack[0], high + slack[1], cap, sizes[1], gain
+        max_weight = math.inf if self.log[j] else max(high - low, _NARROWEST * max(abs(low), abs(high)))
+        min_size = 0.0 if self.log[j] else _PARAMETER_FLOOR * (high - low)
+        relative = np.clip(abs(math.log(high / low)), _NARROWEST, _RELATIVE_WEIGHT) if self.log[j] else _RELATIVE_WEIGHT
+        slack = [ON_EDGE * min(max_weight, relative * (abs(end) + min_size)) for end in (low, high)]
+        return {
+            "low": low - slack[0],
+            "high": high + slack[1],
+            "max_weight": max_weight,
+            "min_size": min_size,
+            "relative_weight": relative,
+        }
 
     def margins(self, positions: Floats, weights: Floats) -> Floats:
         """How far inside each lower and each upper end the `positions` are, as lengths: (rows, 2 width)."""

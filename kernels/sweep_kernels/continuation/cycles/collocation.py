@@ -1,8 +1,10 @@
-"""Newton's method on the collocation equations of a cycle.
+"""Newton's method on the equations of orthogonal collocation at Gauss points, as in AUTO (Doedel, 1981).
 
-Each interval's inner nodes are eliminated first, which leaves a linear map from one mesh point to the next. Those are
-then eliminated in turn with pivoting, never multiplied together, so strongly unstable cycles are solved as well as
-stable ones. Unknowns are in units of the amplitudes.
+Each interval's inner nodes are eliminated first, which leaves a linear map from one mesh point to the next. The mesh
+points are then eliminated in turn with pivoting. The maps are never multiplied together, so strongly unstable cycles
+are solved as well as stable ones. Unknowns are in units of the amplitudes.
+
+Every linear map here ends in three columns: for the log of the period, for the parameter, and for the constant 1.
 """
 
 import math
@@ -11,235 +13,268 @@ import numpy as np
 
 from sweep_kernels.arrays import Floats
 from sweep_kernels.compiler.jit import inner
-from sweep_kernels.compiler.memory import call, matrix, vector
-from sweep_kernels.continuation.cycles.mesh import (
-    AMPLITUDE,
-    DEGREE,
-    FACTS,
-    LOG_PERIOD,
-    MESH,
-    PARAMETER,
-    RATE,
-    SHIFT,
-    TANGENT,
-    TESTS,
-    VALUE,
-    Setting,
-    intervals,
-    node,
-    to_state,
-)
-from sweep_kernels.continuation.cycles.metric import mean, normalise, weight
+from sweep_kernels.compiler.memory import matrix, vector
+from sweep_kernels.continuation.cycles.cycle import DEGREE, Cycle, Profile, Setting
+from sweep_kernels.continuation.cycles.metric import mean, normalise, point_weight
 from sweep_kernels.continuation.cycles.multipliers import measure
-from sweep_kernels.numerics.lu import solve
-from sweep_kernels.numerics.sets import has
-from sweep_kernels.numerics.vectors import fill
+from sweep_kernels.numerics.lu import back_substitute, solve, triangulate
+from sweep_kernels.numerics.vectors import copy, dot, fill
 
 
 def _basis() -> tuple[Floats, Floats, Floats, Floats]:
     """Gauss points and weights on [0, 1], and the values and slopes there of the nodes' Lagrange polynomials."""
     points, weights = np.polynomial.legendre.leggauss(DEGREE)
-    points, powers = (points + 1) / 2, np.arange(DEGREE + 1)
+    points = (points + 1) / 2
+    powers = np.arange(DEGREE + 1)
     coefficients = np.linalg.inv((powers / DEGREE)[:, None] ** powers)
-    values, slopes = points[:, None] ** powers, powers * points[:, None] ** (powers - 1.0)
+    values = points[:, None] ** powers
+    slopes = powers * points[:, None] ** (powers - 1.0)
     return points, weights / 2, values @ coefficients, slopes @ coefficients
 
 
 _POINTS, _WEIGHTS, _VALUES, _SLOPES = _basis()
-_MOST_ITERATIONS = 9
-# After a step this short the next would be about its square. Multipliers are from before the step, so it must also
-# be small beside their distance from the unit circle, down to TIGHT.
-LOOSE, TIGHT = 2e-4, 1e-8
+_MAX_ITERATIONS = 9
+# After a step as short as LOOSE the next would be about its square. Multipliers are from before the step, so it must
+# also be under _OF_CLEARANCE times their distance from the unit circle, down to TIGHT.
+LOOSE = 2e-4
+TIGHT = 1e-8
+_OF_CLEARANCE = 0.02
+# A step under this that has stopped shrinking is rounding. One over _MAX_STEP amplitudes has lost the cycle.
+_STAGNANT = 0.01 * LOOSE
+_MAX_STEP = 4.0
 
 
 @inner
-def _condense(setting: Setting, cycle: Floats, growth: Floats) -> None:
-    """Fill `local`: each interval's later nodes as an affine function of its first, the period and the parameter.
+def correct(setting: Setting, cycle: Cycle, tolerance: float) -> int:
+    """Move the cycle onto the branch at right angles to its tangent, and fill in the rest.
+
+    Returns the iterations, or 0 if they diverge, meet a singular matrix or are too many.
+    """
+    m = len(setting.members)
+    first_point = matrix(m + 2, m + 4)
+    growth = vector(setting.family.size + 1)
+    last_step = math.inf
+    for iteration in range(1, _MAX_ITERATIONS + 1):
+        _condense(setting, cycle, growth)
+        _eliminate_mesh_points(setting, cycle, first_point)
+        if not solve(first_point, m + 2, m + 4):
+            return 0
+        step = _add_solution(setting, cycle, first_point, m + 2, 1.0, cycle.value)
+        has_stalled = step > 0.5 * last_step
+        if step < tolerance or (has_stalled and step < _STAGNANT):
+            measure(setting, cycle, growth)
+            if step < max(_OF_CLEARANCE * _clearance(cycle), TIGHT) or has_stalled:
+                _set_tangent(setting, cycle, first_point)
+                return iteration
+        if not step < min(2 * last_step, _MAX_STEP):
+            return 0
+        last_step = step
+    return 0
+
+
+@inner
+def turn_sideways(setting: Setting, cycle: Cycle) -> bool:
+    """At a branch point, make the tangent the direction in which the other branch lies.
+
+    The Jacobian is nearly singular in that direction, so it dominates the solution for almost any right-hand side.
+    """
+    m = len(setting.members)
+    first_point = matrix(m + 2, m + 4)
+    growth = vector(setting.family.size + 1)
+    _condense(setting, cycle, growth)
+    _eliminate_mesh_points(setting, cycle, first_point)
+    for a in range(m + 2):
+        first_point[a, m + 3] = math.sqrt(2.0 + a * a) if a < m else 0.0
+    if not solve(first_point, m + 2, m + 4):
+        return False
+    measure(setting, cycle, growth)
+    _set_tangent(setting, cycle, first_point)
+    return True
+
+
+@inner
+def _clearance(cycle: Cycle) -> float:
+    clearance = 1.0
+    for test in cycle.tests:
+        clearance = min(clearance, abs(test))
+    return clearance
+
+
+@inner
+def _set_tangent(setting: Setting, cycle: Cycle, solved: Floats) -> None:
+    cycle.tangent.log_period = cycle.tangent.parameter = 0.0
+    for k in range(DEGREE * cycle.intervals + 1):
+        fill(cycle.tangent.nodes[k], 0.0)
+    _add_solution(setting, cycle, solved, len(setting.members) + 3, 0.0, cycle.tangent)
+    normalise(setting, cycle)
+
+
+@inner
+def _condense(setting: Setting, cycle: Cycle, growth: Floats) -> None:
+    """Fill `interval_maps`: each interval's later nodes as an affine function of its first.
 
     `growth` (n + 1,) gets the integrals over the cycle of the reduced rates and of the Jacobian's trace.
     """
-    family, index, u, values = setting.family, setting.members, setting.position, cycle[VALUE]
-    m, n, size = len(index), family.size, setting.scale[AMPLITUDE]
-    rows, period = DEGREE * m, math.exp(values[LOG_PERIOD])
-    out, block, slope, factor = matrix(n, family.width + 1), matrix(rows, rows + m + 3), vector(m), vector(m)
-    u[setting.axis] = values[PARAMETER]
+    m = len(setting.members)
+    rows = DEGREE * m
+    block = matrix(rows, rows + m + 3)
+    setting.position[setting.axis] = cycle.value.parameter
     fill(growth, 0.0)
-    for j in range(intervals(cycle)):
-        lapse, squares = period * (cycle[MESH, j + 1] - cycle[MESH, j]), 0.0
-        for c in range(DEGREE):
-            for a in range(m):
-                z = first = values[node(DEGREE * j, a, m)]
-                slope[a] = 0.0
-                for k in range(1, DEGREE + 1):
-                    rise = values[node(DEGREE * j + k, a, m)] - first
-                    z, slope[a] = z + _VALUES[c, k] * rise, slope[a] + _SLOPES[c, k] * rise
-                u[index[a]] = to_state(setting, a, z)
-                factor[a] = size[a] * (u[index[a]] if has(family.populations, index[a]) else 1.0)
-            call(family.address, (period * cycle[MESH, j] + lapse * _POINTS[c], u, family.p, out))
-            for i in range(n):
-                growth[i] += lapse * _WEIGHTS[c] * out[i, family.width]
-            for a in range(m):
-                row, i, per_size = c * m + a, index[a], lapse / size[a]
-                for b in range(m):
-                    entry = per_size * out[i, index[b]] * factor[b]
-                    squares += abs(entry * out[index[b], i] * factor[a] / size[b])
-                    block[row, rows + b] = entry * _VALUES[c, 0]
-                    for k in range(DEGREE):
-                        block[row, k * m + b] = -entry * _VALUES[c, k + 1]
-                growth[n] += _WEIGHTS[c] * per_size * out[i, i] * factor[a]
-                block[row, rows + a] -= _SLOPES[c, 0]
+    for j in range(cycle.intervals):
+        _linearise_interval(setting, cycle, j, block, growth)
+        triangulate(block, rows, rows, rows, rows + m + 3)
+        back_substitute(block, rows, rows + m + 3)
+        for row in range(rows):
+            copy(block[row][rows:], setting.interval_maps[j, row], m + 3)
+
+
+@inner
+def _linearise_interval(setting: Setting, cycle: Cycle, j: int, block: Floats, growth: Floats) -> None:
+    """One equation for each Gauss point and member: the later nodes on the left, and all else on the right."""
+    family = setting.family
+    members = setting.members
+    unit = setting.amplitude
+    nodes = cycle.value.nodes[DEGREE * j :]
+    m = len(members)
+    rows = DEGREE * m
+    period = math.exp(cycle.value.log_period)
+    duration = period * cycle.width(j)
+    gradients = matrix(family.size, family.width + 1)
+    slope = vector(m)
+    stretch = vector(m)  # the change in the user's variable for one amplitude of z
+    squared_rates = 0.0
+    for c in range(DEGREE):
+        for a in range(m):
+            z = nodes[0, a]
+            slope[a] = 0.0
+            for k in range(1, DEGREE + 1):
+                rise = nodes[k, a] - nodes[0, a]
+                z += _VALUES[c, k] * rise
+                slope[a] += _SLOPES[c, k] * rise
+            stretch[a] = unit[a] * setting.set_member(a, z)
+        family.evaluate(period * cycle.mesh[j] + duration * _POINTS[c], setting.position, gradients)
+        for i in range(family.size):
+            growth[i] += duration * _WEIGHTS[c] * gradients[i, family.width]
+        for a in range(m):
+            row = block[c * m + a]
+            gradient = gradients[members[a]]
+            factor = duration / unit[a]
+            for b in range(m):
+                entry = factor * gradient[members[b]] * stretch[b]
+                squared_rates += abs(entry * gradients[members[b], members[a]] * stretch[a] / unit[b])
+                row[rows + b] = entry * _VALUES[c, 0]
                 for k in range(DEGREE):
-                    block[row, k * m + a] += _SLOPES[c, k + 1]
-                block[row, rows + m] = per_size * out[i, family.width]
-                block[row, rows + m + 1] = per_size * out[i, setting.axis] * setting.scale[SHIFT, m]
-                block[row, rows + m + 2] = block[row, rows + m] - slope[a] / size[a]
-        cycle[RATE, j] = period * math.sqrt(squares / (DEGREE * lapse))
-        _solve_block(block, setting.local[j])
+                    row[k * m + b] = -entry * _VALUES[c, k + 1]
+            growth[family.size] += _WEIGHTS[c] * factor * gradient[members[a]] * stretch[a]
+            row[rows + a] -= _SLOPES[c, 0]
+            for k in range(DEGREE):
+                row[k * m + a] += _SLOPES[c, k + 1]
+            row[rows + m] = factor * gradient[family.width]
+            row[rows + m + 1] = factor * gradient[setting.axis] * setting.parameter_unit
+            row[rows + m + 2] = row[rows + m] - slope[a] / unit[a]
+    cycle.rate[j] = period * math.sqrt(squared_rates / (DEGREE * duration))
 
 
 @inner
-def _solve_block(block: Floats, out: Floats) -> None:
-    """As `linalg.eliminate`, but unscaled and with back substitution, which makes the pass 15% faster."""
-    rows, columns = block.shape
-    for k in range(rows):
-        best = k
-        for i in range(k + 1, rows):
-            best = i if abs(block[i, k]) > abs(block[best, k]) else best
-        pivot, scale = block[k, k:], 1 / block[best, k]
-        for b in range(columns - k):
-            value = block[best, k + b] * scale
-            block[best, k + b] = pivot[b]
-            pivot[b] = value
-        for i in range(k + 1, rows):
-            row, factor = block[i, k:], block[i, k]
-            for b in range(1, columns - k):
-                row[b] -= factor * pivot[b]
-    for k in range(rows - 1, -1, -1):
-        for b in range(columns - rows):
-            value = block[k, rows + b]
-            for i in range(k + 1, rows):
-                value -= block[k, i] * out[i, b]
-            out[k, b] = value
+def _eliminate_mesh_points(setting: Setting, cycle: Cycle, first_point: Floats) -> None:
+    """Fill `point_maps`, and leave the equations of the first mesh point, the period and the parameter.
 
-
-@inner
-def _reduce(setting: Setting, cycle: Floats, final: Floats) -> None:
-    """Eliminate all mesh points but the first into `pivots`, and leave its equations in `final`, (m + 2, m + 4).
-
-    A row of the work array times (first point, this point, next point, log period, parameter, 1) is zero. The rows are
-    m carried equations, m of the next interval, the phase condition and the condition across the branch.
+    A row of the work array times (this point, the first, the next, log period, parameter, 1) is zero. The rows are
+    m that are carried along, m of the next interval, the phase condition and the arclength condition.
+    `first_point` (m + 2, m + 4) has two right-hand sides: for Newton's step, and for the tangent.
     """
-    m, count, values, tangent = len(setting.members), intervals(cycle), cycle[VALUE], cycle[TANGENT]
-    size, shift, columns = setting.scale[AMPLITUDE], setting.scale[SHIFT], 3 * m + 3
-    work, drift, phase, across = matrix(2 * m + 2, columns), vector(m), 2 * m, 2 * m + 1
-    for row in range(2 * m + 2):
+    m = len(setting.members)
+    rows = 2 * m + 2
+    columns = 3 * m + 3
+    work = matrix(rows, columns)
+    shifts = vector(m)
+    for row in range(rows):
         fill(work[row], 0.0)
     for a in range(m):
-        drift[a], work[a, a], work[a, m + a] = mean(cycle, tangent, a, m), 1.0, -1.0
-    work[phase, 3 * m] = 1.0 if setting.forced else 0.0
-    work[across, 3 * m], work[across, 3 * m + 1] = tangent[LOG_PERIOD], tangent[PARAMETER] / shift[m]
-    for j in range(count):
+        shifts[a] = mean(cycle, cycle.tangent, a)
+        work[a, a] = -1.0
+        work[a, m + a] = 1.0
+    phase = work[2 * m]
+    arclength = work[2 * m + 1]
+    phase[3 * m] = 0.0 if setting.zero_exponents else 1.0  # without a phase to fix, it holds the period
+    arclength[3 * m] = cycle.tangent.log_period
+    arclength[3 * m + 1] = cycle.tangent.parameter / setting.parameter_unit
+    for j in range(cycle.intervals):
         for a in range(m):
-            fill(work[m + a], 0.0)
-            work[m + a, 2 * m + a] = -1.0
-            for b in range(m + 3):
-                work[m + a, m + b if b < m else 2 * m + b] = setting.local[j, (DEGREE - 1) * m + a, b]
-            k, before = DEGREE * j, DEGREE * (j if j else count) - 1
-            if not setting.forced:
-                work[phase, m + a] += (values[node(k + 1, a, m)] - values[node(before, a, m)]) / size[a]
-            shape = (tangent[node(k, a, m)] - drift[a]) / size[a]
-            work[across, m + a] += weight(cycle, j) * (shape + drift[a] * size[a] / shift[a] ** 2) / m
-        _eliminate_point(work, m)
+            _set_interval_row(setting.interval_maps[j, (DEGREE - 1) * m + a], a, work[m + a])
+        _add_to_conditions(setting, cycle, j, shifts, phase, arclength)
+        triangulate(work, m, 2 * m, rows, columns)
+        back_substitute(work, m, columns)
         for a in range(m):
-            for b in range(columns):
-                setting.pivots[j, a, b], work[a, b] = work[a, b], work[m + a, b]
-        for row in range(2 * m + 2):
+            copy(work[a][m:], setting.point_maps[j, a], 2 * m + 3)
+            copy(work[m + a], work[a], columns)
+        for row in range(rows):
             for a in range(m):
-                work[row, m + a], work[row, 2 * m + a] = work[row, 2 * m + a], 0.0
+                work[row, a] = work[row, 2 * m + a]
+                work[row, 2 * m + a] = 0.0
     for a in range(m + 2):
-        row = a if a < m else m + a
-        for b in range(m + 2):
-            final[a, b] = work[row, b] + work[row, m + b] if b < m else work[row, 2 * m + b]
-        final[a, m + 2], final[a, m + 3] = -work[row, 3 * m + 2], 1.0 if a == m + 1 else 0.0
+        equation = work[a if a < m else m + a]
+        for b in range(m):
+            first_point[a, b] = equation[b] + equation[m + b]  # the last point is the first
+        first_point[a, m] = equation[3 * m]
+        first_point[a, m + 1] = equation[3 * m + 1]
+        first_point[a, m + 2] = -equation[3 * m + 2]
+        first_point[a, m + 3] = 1.0 if a == m + 1 else 0.0
 
 
 @inner
-def _eliminate_point(work: Floats, m: int) -> None:
-    """Make the first m rows give this point, and clear it from the others."""
-    for a in range(m):
-        best = a
-        for row in range(a + 1, 2 * m):
-            if abs(work[row, m + a]) > abs(work[best, m + a]):
-                best = row
-        scale = 1 / work[best, m + a]
-        for b in range(3 * m + 3):
-            value = work[best, b] * scale
-            work[best, b] = work[a, b]
-            work[a, b] = value
-        for row in range(2 * m + 2):
-            factor = work[row, m + a]
-            if row != a and factor != 0:
-                for b in range(3 * m + 3):
-                    work[row, b] -= factor * work[a, b]
+def _set_interval_row(interval_map: Floats, a: int, row: Floats) -> None:
+    m = len(interval_map) - 3
+    fill(row, 0.0)
+    copy(interval_map, row, m)
+    row[2 * m + a] = -1.0
+    copy(interval_map[m:], row[3 * m :], 3)
 
 
 @inner
-def _expand(setting: Setting, cycle: Floats, final: Floats, row: int) -> float:
-    """Add Newton's step to VALUE, or write TANGENT, as `row` says. Returns the largest change in amplitudes."""
-    m, count, size, target = len(setting.members), intervals(cycle), setting.scale[AMPLITUDE], cycle[row]
-    known, here, keep = vector(3 * m + 3), vector(m + 3), 1.0 if row == VALUE else 0.0
+def _add_to_conditions(
+    setting: Setting, cycle: Cycle, j: int, shifts: Floats, phase: Floats, arclength: Floats
+) -> None:
+    """Mesh point j's terms. The correction is at right angles to a shift in time, and to the tangent."""
+    m = len(setting.members)
+    node = DEGREE * j
+    node_before = DEGREE * (cycle.before(j) + 1) - 1
     for a in range(m):
-        known[a] = known[2 * m + a] = final[a, m + 2 + row]
-        known[m + a] = 0.0
-    here[m], here[m + 1], here[m + 2] = final[m, m + 2 + row], final[m + 1, m + 2 + row], keep
-    known[3 * m], known[3 * m + 1], known[3 * m + 2] = here[m], here[m + 1], keep
-    target[LOG_PERIOD] = keep * target[LOG_PERIOD] + here[m]
-    target[PARAMETER] = keep * target[PARAMETER] + here[m + 1] * setting.scale[SHIFT, m]
-    largest = max(abs(here[m]), abs(here[m + 1]))
-    for j in range(count - 1, -1, -1):
-        for a in range(m):
-            here[a] = 0.0
-            for b in range(3 * m + 3):
-                here[a] -= setting.pivots[j, a, b] * known[b]
-        for a in range(m):
-            known[2 * m + a] = here[a]
-            for k in range(DEGREE):
-                change = here[a] if k == 0 else 0.0
-                for b in range(m + 3 if k else 0):
-                    change += setting.local[j, (k - 1) * m + a, b] * here[b]
-                place = node(DEGREE * j + k, a, m)
-                target[place], largest = keep * target[place] + change * size[a], max(largest, abs(change))
-    for a in range(m):
-        target[node(DEGREE * count, a, m)] = target[node(0, a, m)]
-    return largest  # type: ignore[no-any-return]
+        unit = setting.amplitude[a]
+        if setting.zero_exponents:
+            phase[a] += (cycle.value.nodes[node + 1, a] - cycle.value.nodes[node_before, a]) / unit
+        shape = (cycle.tangent.nodes[node, a] - shifts[a]) / unit
+        arclength[a] += point_weight(cycle, j) * (shape + shifts[a] * unit / setting.shift_unit[a] ** 2) / m
 
 
 @inner
-def correct(setting: Setting, cycle: Floats, tolerance: float, sideways: bool) -> int:
-    """Move VALUE onto the branch at right angles to TANGENT, and fill in the rest. Returns the iterations, or 0.
+def _add_solution(
+    setting: Setting, cycle: Cycle, solved: Floats, column: int, constant: float, target: Profile
+) -> float:
+    """Substitute a `column` of the first point's solutions back, and add it to `target`. Returns its largest entry.
 
-    With `sideways`, at a branch point, only TANGENT changes: to the direction in which the other branch lies.
+    `constant` is 1 for Newton's step, and 0 for a solution of the homogeneous equations.
     """
-    m, n, before = len(setting.members), setting.family.size, math.inf
-    final, growth = matrix(m + 2, m + 4), vector(n + 1)
-    for iteration in range(1, _MOST_ITERATIONS + 1):
-        _condense(setting, cycle, growth)
-        _reduce(setting, cycle, final)
-        for a in range(m + 2 if sideways else 0):
-            final[a, m + 3] = math.sqrt(2.0 + a * a) if a < m else 0.0
-        if not solve(final, m + 2, m + 4):
-            return 0
-        step = 0.0 if sideways else _expand(setting, cycle, final, VALUE)
-        if step < tolerance or 0.5 * before < step < 0.01 * LOOSE:
-            measure(setting, cycle, growth)
-            clear = 1.0
-            for k in range(n):
-                clear = min(clear, abs(cycle[FACTS, TESTS + k]))
-            if step < max(0.02 * clear, TIGHT) or step > 0.5 * before:
-                _expand(setting, cycle, final, TANGENT)
-                normalise(setting, cycle)
-                return iteration
-        if not step < min(2 * before, 4.0):
-            return 0
-        before = step
-    return 0
+    m = len(setting.members)
+    known = vector(2 * m + 3)  # the first point, the next, and the three last columns
+    here = vector(m + 3)
+    for a in range(m):
+        known[a] = known[m + a] = solved[a, column]
+    here[m] = solved[m, column]
+    here[m + 1] = solved[m + 1, column]
+    here[m + 2] = constant
+    copy(here[m:], known[2 * m :], 3)
+    target.log_period += here[m]
+    target.parameter += here[m + 1] * setting.parameter_unit
+    largest = max(abs(here[m]), abs(here[m + 1]))
+    for j in range(cycle.intervals - 1, -1, -1):
+        for a in range(m):
+            here[a] = -dot(known, setting.point_maps[j, a])
+        copy(here, known[m:], m)
+        for k in range(DEGREE):
+            for a in range(m):
+                change = dot(here, setting.interval_maps[j, (k - 1) * m + a]) if k else here[a]
+                target.nodes[DEGREE * j + k, a] += change * setting.amplitude[a]
+                largest = max(largest, abs(change))
+    copy(target.nodes[0], target.nodes[DEGREE * cycle.intervals], m)
+    return largest  # type: ignore[no-any-return]

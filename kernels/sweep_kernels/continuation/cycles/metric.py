@@ -6,188 +6,204 @@ So steps move the mesh in whatever way makes the change least, counting the stre
 
 import math
 
-from sweep_kernels.arrays import Floats
 from sweep_kernels.compiler.jit import inline, inner
-from sweep_kernels.compiler.memory import matrix
-from sweep_kernels.continuation.cycles.mesh import (
-    AMPLITUDE,
-    DEGREE,
-    DRIFT,
-    LOG_PERIOD,
-    MESH,
-    MOTION,
-    PARAMETER,
-    SHIFT,
-    SIZE,
-    TANGENT,
-    VALUE,
-    Setting,
-    assign,
-    extreme,
-    intervals,
-    node,
-    polynomial,
-    used,
-)
-from sweep_kernels.continuation.family import CAP, yardstick
-from sweep_kernels.continuation.roots import hermite
-from sweep_kernels.numerics.sets import has
+from sweep_kernels.compiler.memory import vector
+from sweep_kernels.continuation.cycles.cycle import DEGREE, Cycle, Profile, Setting
+from sweep_kernels.numerics.hermite import hermite
+from sweep_kernels.numerics.vectors import fill
 
-# No variable's amplitude counts as less than this share of the largest, each relative to its SIZE or, if that
-# is more, to this share of its range.
-_LEAST_AMPLITUDE = 0.02
-# The parameter's yardstick is shortened so, because steps along cycles are ten times those along equilibria.
-_PARAMETER_SHARE = 0.1
-# The share of an interval over which a polynomial's slope is taken.
-_NEAR = 1e-4
+# A change that would be large for an equilibrium is this fraction of its arclength weight: about its own value.
+SIZE_OVER_WEIGHT = 0.2
+# No variable's amplitude counts as less than this fraction of the largest, each relative to its size or, if that is
+# more, to this fraction of its range. A forced response may be at rest, so it counts as at least the second fraction.
+_MIN_AMPLITUDE = 0.02
+_MIN_FORCED_AMPLITUDE = 0.2
+# A shift of a logarithm by this much is a length of 1, so that a population can die out in a few dozen steps.
+_LOG_SHIFT_UNIT = 4.0
+# The parameter's weight is shortened so, because steps along cycles are ten times those along equilibria.
+_PARAMETER_FRACTION = 0.1
+# Means over a cycle go by time, and to this fraction by mesh points, so that a brief spike is not overlooked.
+_BY_COUNT = 0.2
+# The fraction of an interval over which a polynomial's slope is taken.
+SLOPE_FRACTION = 1e-4
 
 
 @inner
-def rescale(setting: Setting, cycle: Floats) -> float:
-    """Take the scales from `cycle`, and give its tangent length 1. Returns its amplitude as a share of SIZE."""
-    m, scale, largest = len(setting.members), setting.scale, 0.0
+def rescale(setting: Setting, cycle: Cycle) -> float:
+    """Take the units from `cycle`, and give its tangent length 1. Returns its amplitude relative to its size."""
+    m = len(setting.members)
+    limits = setting.limits
+    sizes = vector(m)
+    largest = 0.0
     for a in range(m):
-        low, high = extreme(cycle, a, m, -1.0)[0], extreme(cycle, a, m, 1.0)[0]
-        size = 0.2 * yardstick(setting.limits, setting.members[a], max(abs(low), abs(high)))
-        scale[SIZE, a] = 1.0 if has(setting.family.populations, setting.members[a]) else size
-        scale[AMPLITUDE, a] = 0.5 * (high - low)
-        largest = max(largest, scale[AMPLITUDE, a] / scale[SIZE, a])
+        low = cycle.extreme(a, -1.0)[0]
+        high = cycle.extreme(a, 1.0)[0]
+        weight = limits.weight(setting.members[a], max(abs(low), abs(high)))
+        sizes[a] = 1.0 if setting.is_logarithmic(a) else SIZE_OVER_WEIGHT * weight
+        setting.amplitude[a] = 0.5 * (high - low)
+        largest = max(largest, setting.amplitude[a] / sizes[a])
+    least = _MIN_AMPLITUDE * min(largest, 1.0) if setting.zero_exponents else _MIN_FORCED_AMPLITUDE
     for a in range(m):
-        least = _LEAST_AMPLITUDE * (10.0 if setting.forced else min(largest, 1.0))
-        logarithm = has(setting.family.populations, setting.members[a])
-        size = 1.0 if logarithm else max(scale[SIZE, a], _LEAST_AMPLITUDE * setting.limits[CAP, setting.members[a]])
-        scale[AMPLITUDE, a], shift = max(scale[AMPLITUDE, a], least * size), 4.0 if logarithm else scale[SIZE, a]
-        scale[SHIFT, a] = max(scale[AMPLITUDE, a], shift)
-    scale[SHIFT, m] = _PARAMETER_SHARE * yardstick(setting.limits, setting.axis, cycle[VALUE, PARAMETER])
+        is_logarithmic = setting.is_logarithmic(a)
+        size = 1.0 if is_logarithmic else max(sizes[a], _MIN_AMPLITUDE * limits.max_weight[setting.members[a]])
+        setting.amplitude[a] = max(setting.amplitude[a], least * size)
+        setting.shift_unit[a] = max(setting.amplitude[a], _LOG_SHIFT_UNIT if is_logarithmic else sizes[a])
+    setting.parameter_unit = _PARAMETER_FRACTION * limits.weight(setting.axis, cycle.value.parameter)
     normalise(setting, cycle)
     return largest
 
 
 @inline
-def weight(cycle: Floats, j: int) -> float:
-    """The share of mesh point `j` in a mean: by time, and in part by count, so that a brief spike is not overlooked."""
-    count, mesh = intervals(cycle), cycle[MESH]
-    return 0.4 * (mesh[j + 1] - (mesh[j - 1] if j else mesh[count - 1] - 1)) + 0.2 / count  # type: ignore[no-any-return]
+def parameter_speed(setting: Setting, cycle: Cycle) -> float:
+    return cycle.tangent.parameter / setting.parameter_unit
+
+
+@inline
+def point_weight(cycle: Cycle, j: int) -> float:
+    """The share of mesh point `j` in a mean."""
+    return (1 - _BY_COUNT) * 0.5 * (cycle.width(cycle.before(j)) + cycle.width(j)) + _BY_COUNT / cycle.intervals
 
 
 @inner
-def mean(cycle: Floats, values: Floats, a: int, m: int) -> float:
+def mean(cycle: Cycle, profile: Profile, a: int) -> float:
     total = 0.0
-    for j in range(intervals(cycle)):
-        total += weight(cycle, j) * values[node(DEGREE * j, a, m)]
+    for j in range(cycle.intervals):
+        total += point_weight(cycle, j) * profile.nodes[DEGREE * j, a]
     return total
 
 
 @inline
-def _stiffness(cycle: Floats, j: int) -> float:
-    """The weight of interval `j` in a mean, over its width squared."""
-    width = cycle[MESH, j + 1] - cycle[MESH, j]
-    return (0.8 * width + 0.2 / intervals(cycle)) / width**2  # type: ignore[no-any-return]
+def _stiffness(cycle: Cycle, j: int) -> float:
+    """The share of interval `j` in a mean, over its width squared."""
+    return ((1 - _BY_COUNT) * cycle.width(j) + _BY_COUNT / cycle.intervals) / cycle.width(j) ** 2
 
 
 @inline
-def _stretch(cycle: Floats, j: int) -> float:
+def _stretch(cycle: Cycle, j: int) -> float:
     """How fast the time that interval `j` spans grows, in periods."""
-    width = cycle[MESH, j + 1] - cycle[MESH, j]
-    return cycle[DRIFT, j + 1] - cycle[DRIFT, j] + width * cycle[TANGENT, LOG_PERIOD]  # type: ignore[no-any-return]
+    return cycle.drift[j + 1] - cycle.drift[j] + cycle.width(j) * cycle.tangent.log_period  # type: ignore[no-any-return]
 
 
 @inner
-def alignment(setting: Setting, first: Floats, second: Floats) -> float:
+def alignment(setting: Setting, first: Cycle, second: Cycle) -> float:
     """The inner product of the directions of two cycles whose meshes correspond."""
-    m, scale, x, y = len(setting.members), setting.scale, first[MOTION], second[MOTION]
-    total = x[PARAMETER] * y[PARAMETER] / scale[SHIFT, m] ** 2
-    for j in range(intervals(first)):
+    m = len(setting.members)
+    x = first.motion
+    y = second.motion
+    total = x.parameter * y.parameter / setting.parameter_unit**2
+    for j in range(first.intervals):
         total += _stiffness(first, j) * _stretch(first, j) * _stretch(second, j)
     for a in range(m):
-        x_mean, y_mean, shape = mean(first, x, a, m), mean(first, y, a, m), 0.0
-        for j in range(intervals(first)):
-            k = node(DEGREE * j, a, m)
-            shape += weight(first, j) * (x[k] - x_mean) * (y[k] - y_mean)
-        total += (shape / scale[AMPLITUDE, a] ** 2 + x_mean * y_mean / scale[SHIFT, a] ** 2) / m
-    return total  # type: ignore[no-any-return]
+        x_mean = mean(first, x, a)
+        y_mean = mean(first, y, a)
+        shape = 0.0
+        for j in range(first.intervals):
+            shape += point_weight(first, j) * (x.nodes[DEGREE * j, a] - x_mean) * (y.nodes[DEGREE * j, a] - y_mean)
+        total += (shape / setting.amplitude[a] ** 2 + x_mean * y_mean / setting.shift_unit[a] ** 2) / m
+    return total
 
 
 @inner
-def _choose_drift(setting: Setting, cycle: Floats) -> None:
-    """The DRIFT that makes the direction shortest, given dz/dτ in MOTION: a cyclic tridiagonal system."""
-    m, count, drift, growth = len(setting.members), intervals(cycle), cycle[DRIFT], cycle[TANGENT, LOG_PERIOD]
-    rows = matrix(3, count + 1)
-    diagonal, load, by_first = rows[0], rows[1], rows[2]
+def _choose_drift(setting: Setting, cycle: Cycle) -> None:
+    """The drift that makes the direction shortest, given dz/dτ in `motion`. It solves a cyclic tridiagonal system."""
+    m = len(setting.members)
+    count = cycle.intervals
+    diagonal = vector(count)
+    load = vector(count + 1)
+    by_first = vector(count + 1)
+    fill(by_first, 0.0)
+    by_first[1] += _stiffness(cycle, 0)
+    by_first[count - 1] += _stiffness(cycle, count - 1)
     for j in range(count):
-        before = (j if j else count) - 1
-        behind, ahead = _stiffness(cycle, before), _stiffness(cycle, j)
-        diagonal[j], by_first[j] = behind + ahead, (behind if j == 1 else 0.0) + (ahead if j == count - 1 else 0.0)
-        load[j] = growth * ahead * (cycle[MESH, j + 1] - cycle[MESH, j])
-        load[j] -= growth * behind * (cycle[MESH, before + 1] - cycle[MESH, before])
+        before = cycle.before(j)
+        behind = _stiffness(cycle, before)
+        ahead = _stiffness(cycle, j)
+        diagonal[j] = behind + ahead
+        load[j] = cycle.tangent.log_period * (ahead * cycle.width(j) - behind * cycle.width(before))
     for a in range(m):
-        shift = mean(cycle, cycle[TANGENT], a, m)
+        shift = mean(cycle, cycle.tangent, a)
         for j in range(count):
-            k = node(DEGREE * j, a, m)
-            share = weight(cycle, j) * cycle[MOTION, k] / (m * setting.scale[AMPLITUDE, a] ** 2)
-            diagonal[j] += share * cycle[MOTION, k]
-            load[j] -= share * (cycle[TANGENT, k] - shift)
-    # Every other point's drift is load + by_first × the first point's, whose own equation then gives it.
+            slope = cycle.motion.nodes[DEGREE * j, a]
+            weighted = point_weight(cycle, j) * slope / (m * setting.amplitude[a] ** 2)
+            diagonal[j] += weighted * slope
+            load[j] -= weighted * (cycle.tangent.nodes[DEGREE * j, a] - shift)
+    # By the Thomas algorithm, each other point's drift is load + by_first × the first point's.
     for j in range(2, count):
         factor = _stiffness(cycle, j - 1) / diagonal[j - 1]
         diagonal[j] -= factor * _stiffness(cycle, j - 1)
-        load[j], by_first[j] = load[j] + factor * load[j - 1], by_first[j] + factor * by_first[j - 1]
-    load[count] = by_first[count] = 0.0
+        load[j] += factor * load[j - 1]
+        by_first[j] += factor * by_first[j - 1]
+    load[count] = 0.0
     for j in range(count - 1, 0, -1):
-        for row in range(1, 3):
-            rows[row, j] = (rows[row, j] + _stiffness(cycle, j) * rows[row, j + 1]) / diagonal[j]
-    behind, ahead = _stiffness(cycle, count - 1), _stiffness(cycle, 0)
+        load[j] = (load[j] + _stiffness(cycle, j) * load[j + 1]) / diagonal[j]
+        by_first[j] = (by_first[j] + _stiffness(cycle, j) * by_first[j + 1]) / diagonal[j]
+    behind = _stiffness(cycle, count - 1)
+    ahead = _stiffness(cycle, 0)
     first = load[0] + ahead * load[1] + behind * load[count - 1]
     first /= diagonal[0] - ahead * by_first[1] - behind * by_first[count - 1]
-    for j in range(count + 1):
-        drift[j] = 0.0 if setting.forced else load[j] + by_first[j] * first if j % count else first
+    cycle.drift[0] = cycle.drift[count] = first
+    for j in range(1, count):
+        cycle.drift[j] = load[j] + by_first[j] * first
 
 
 @inner
-def normalise(setting: Setting, cycle: Floats) -> None:
-    """Fill in DRIFT and MOTION from TANGENT, and give the direction length 1."""
-    m, count, motion, drift = len(setting.members), intervals(cycle), cycle[MOTION], cycle[DRIFT]
+def normalise(setting: Setting, cycle: Cycle) -> None:
+    """Fill in the drift and the motion from the tangent, and give the direction length 1."""
+    m = len(setting.members)
+    count = cycle.intervals
+    motion = cycle.motion.nodes
+    drift = cycle.drift
     for k in range(DEGREE * count):
-        j, share = k // DEGREE, k % DEGREE / DEGREE
+        j = k // DEGREE
         for a in range(m):
-            rise = polynomial(cycle[VALUE], j, a, m, share + _NEAR) - cycle[VALUE, node(k, a, m)]
-            motion[node(k, a, m)] = rise / (_NEAR * (cycle[MESH, j + 1] - cycle[MESH, j]))
-    _choose_drift(setting, cycle)
-    motion[LOG_PERIOD], motion[PARAMETER] = cycle[TANGENT, LOG_PERIOD], cycle[TANGENT, PARAMETER]
+            rise = cycle.value.at(j, a, k % DEGREE / DEGREE + SLOPE_FRACTION) - cycle.value.nodes[k, a]
+            motion[k, a] = rise / (SLOPE_FRACTION * cycle.width(j))
+    if setting.zero_exponents:
+        _choose_drift(setting, cycle)
+    else:
+        fill(drift[: count + 1], 0.0)  # the forcing pins the mesh
+    cycle.motion.log_period = cycle.tangent.log_period
+    cycle.motion.parameter = cycle.tangent.parameter
     for k in range(DEGREE * count):
-        speed = drift[k // DEGREE] + k % DEGREE / DEGREE * (drift[k // DEGREE + 1] - drift[k // DEGREE])
+        j = k // DEGREE
+        speed = drift[j] + k % DEGREE / DEGREE * (drift[j + 1] - drift[j])
         for a in range(m):
-            motion[node(k, a, m)] = cycle[TANGENT, node(k, a, m)] + speed * motion[node(k, a, m)]
+            motion[k, a] = cycle.tangent.nodes[k, a] + speed * motion[k, a]
     for a in range(m):
-        motion[node(DEGREE * count, a, m)] = motion[node(0, a, m)]
-    length, origin = math.sqrt(alignment(setting, cycle, cycle)), drift[0]
-    for i in range(used(cycle, m)):
-        cycle[TANGENT, i], motion[i] = cycle[TANGENT, i] / length, motion[i] / length
+        motion[DEGREE * count, a] = motion[0, a]
+    length = math.sqrt(alignment(setting, cycle, cycle))
+    cycle.tangent.scale(1 / length, count)
+    cycle.motion.scale(1 / length, count)
     # The cycle has no origin in time, so the mesh can go on starting at 0.
+    origin = drift[0]
     for j in range(count + 1):
         drift[j] = (drift[j] - origin) / length
 
 
 @inner
-def predict(setting: Setting, cycle: Floats, h: float, out: Floats) -> float:
-    """Step by `h`, or by less if that would halve an interval. Returns the length."""
-    for j in range(intervals(cycle)):
-        width, closing = cycle[MESH, j + 1] - cycle[MESH, j], cycle[DRIFT, j] - cycle[DRIFT, j + 1]
-        h = 0.5 * width / closing if h * closing > 0.5 * width else h
-    assign(setting, cycle, out)
-    for j in range(intervals(cycle)):
-        out[MESH, j] += h * cycle[DRIFT, j]
-    for i in range(used(cycle, len(setting.members))):
-        out[VALUE, i] += h * cycle[MOTION, i]
-    return h
+def predict(cycle: Cycle, step: float, out: Cycle) -> float:
+    """Go along the branch by `step`, or by less if that would halve an interval. Returns the length."""
+    for j in range(cycle.intervals):
+        closing = cycle.drift[j] - cycle.drift[j + 1]
+        if step * closing > 0.5 * cycle.width(j):
+            step = 0.5 * cycle.width(j) / closing
+    out.assign(cycle)
+    for j in range(cycle.intervals):
+        out.mesh[j] += step * cycle.drift[j]
+    out.value.add(step, cycle.motion, cycle.intervals)
+    return step
 
 
 @inner
-def interpolate(setting: Setting, a: Floats, b: Floats, length: float, share: float, out: Floats) -> None:
-    """A `share` of the way from `a` to `b`, a step of `length`: on a cubic, but for a mesh that moves evenly."""
-    assign(setting, a, out)
-    for j in range(intervals(a)):
-        out[MESH, j] += share * (b[MESH, j] - a[MESH, j])
-    for i in range(used(a, len(setting.members))):
-        out[VALUE, i] = hermite(a[VALUE, i], b[VALUE, i], length * a[MOTION, i], length * b[MOTION, i], share)[0]
-        out[TANGENT, i] += share * (b[TANGENT, i] - a[TANGENT, i])
+def interpolate(a: Cycle, b: Cycle, length: float, fraction: float, out: Cycle) -> None:
+    """A `fraction` of the way from `a` to `b`, a step of `length`: on a cubic, but for a mesh that moves evenly."""
+    count = a.intervals
+    out.assign(a)
+    for j in range(count):
+        out.mesh[j] += fraction * (b.mesh[j] - a.mesh[j])
+    out.value.scale(hermite(1.0, 0.0, 0.0, 0.0, fraction)[0], count)
+    out.value.add(hermite(0.0, 1.0, 0.0, 0.0, fraction)[0], b.value, count)
+    out.value.add(hermite(0.0, 0.0, length, 0.0, fraction)[0], a.motion, count)
+    out.value.add(hermite(0.0, 0.0, 0.0, length, fraction)[0], b.motion, count)
+    out.tangent.scale(1 - fraction, count)
+    out.tangent.add(fraction, b.tangent, count)

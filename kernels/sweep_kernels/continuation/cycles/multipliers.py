@@ -1,154 +1,149 @@
-"""Floquet multipliers from the collocation's maps between mesh points."""
+"""Floquet multipliers from the collocation's maps between mesh points, and the test functions that watch them."""
 
 import math
 
 from sweep_kernels.arrays import Floats
 from sweep_kernels.compiler.jit import inner
-from sweep_kernels.compiler.memory import call, matrix, vector
-from sweep_kernels.continuation.cycles.mesh import (
-    AMPLITUDE,
-    DEGREE,
-    FACTS,
-    LOG_PERIOD,
-    MESH,
-    RATE,
-    SLOWEST,
-    SLOWNESS,
-    TESTS,
-    VALUE,
-    Setting,
-    intervals,
-    node,
-    polynomial,
-    to_state,
-)
-from sweep_kernels.numerics.eigenvalues import eigenvalues
-from sweep_kernels.numerics.sets import has
-from sweep_kernels.numerics.vectors import multiply
+from sweep_kernels.compiler.memory import matrix, vector
+from sweep_kernels.continuation.cycles.cycle import DEGREE, Cycle, Setting
+from sweep_kernels.continuation.cycles.metric import SLOPE_FRACTION
+from sweep_kernels.numerics.eigenvalues import eigenvalues, sort_by_modulus
+from sweep_kernels.numerics.qr import orthonormalise
+from sweep_kernels.numerics.vectors import copy, copy_rows, dot, fill, generic_entry, multiply, set_identity
 
 # Beside a multiplier this large the small ones would lose digits, so the frame goes round again to separate them.
 _LARGE = 1e4
+_MAX_ROUNDS = 3
 # After that, a turn of the frame by less than this is rounding.
 _SEPARATED = 1e-11
 # Where an interval spans this much decay, the rates would magnify the mesh's error. The direction of the flow is then
-# taken from the polynomials, over this share of an interval.
-_STIFF, _NEAR = 100.0, 1e-4
+# taken from the polynomials.
+_STIFF = 100.0
+# The logarithm of a multiplier is cut off here, so that its square is finite.
+_MAX_LOGARITHM = 300.0
 
 
 @inner
-def _velocities(setting: Setting, cycle: Floats, out: Floats) -> None:
-    """z' in amplitudes at the mesh points, (intervals, m). Notes where the state itself moves slowest."""
-    family, index, u, m = setting.family, setting.members, setting.position, len(setting.members)
-    rates, peak, slowest = matrix(family.size, family.width + 1), vector(m), math.inf
-    period = math.exp(cycle[VALUE, LOG_PERIOD])
-    for a in range(m):
-        peak[a] = -math.inf
-        for j in range(intervals(cycle)):
-            peak[a] = max(peak[a], cycle[VALUE, node(DEGREE * j, a, m)])
-        peak[a] = to_state(setting, a, peak[a])
-    for j in range(intervals(cycle)):
-        for a in range(m):
-            u[index[a]] = to_state(setting, a, cycle[VALUE, node(DEGREE * j, a, m)])
-        call(family.address, (0.0, u, family.p, rates))
-        speed, before = 0.0, (j if j else intervals(cycle)) - 1
-        widths = cycle[MESH, before + 1] - cycle[MESH, before], cycle[MESH, j + 1] - cycle[MESH, j]
-        stiff = max(cycle[RATE, before] * widths[0], cycle[RATE, j] * widths[1]) > _STIFF
-        for a in range(m):
-            size = setting.scale[AMPLITUDE, a]
-            out[j, a] = rates[index[a], family.width] / size
-            if stiff:
-                behind = polynomial(cycle[VALUE], before, a, m, 1 - _NEAR)
-                ahead = polynomial(cycle[VALUE], j, a, m, _NEAR)
-                out[j, a] = (ahead - behind) / (_NEAR * (widths[0] + widths[1]) * period * size)
-            share = u[index[a]] / peak[a] * max(size, 1.0) if has(family.populations, index[a]) else 1.0
-            speed = max(speed, abs(out[j, a]) * share)
-        if speed < slowest:
-            slowest, cycle[FACTS, SLOWEST] = speed, j
-    cycle[FACTS, SLOWNESS] = slowest * period
+def measure(setting: Setting, cycle: Cycle, growth: Floats) -> None:
+    """Fill in the multipliers, the test functions and the least speed. `growth` is as `collocation` leaves it.
 
-
-@inner
-def _orthonormalise(frame: Floats, first: int, factors: Floats) -> None:
-    """Gram-Schmidt on the rows of `frame`. `factors` gets the triangular factor of those from `first` on."""
-    m = len(frame)
-    for a in range(m):
-        for b in range(a + 1):
-            overlap = 0.0
-            for i in range(m):
-                overlap += frame[a, i] * frame[b, i]
-            overlap = overlap if b < a else math.sqrt(overlap)
-            for i in range(m):
-                frame[a, i] = frame[a, i] - overlap * frame[b, i] if b < a else frame[a, i] / overlap
-            if b >= first:
-                factors[a - first, b - first] = 0.0
-                factors[b - first, a - first] = overlap
-
-
-@inner
-def _monodromy(setting: Setting, count: int, velocity: Floats, first: int, out: Floats) -> None:
-    """The map across the cycle, in a frame that is carried round it. With `first` = 1 the frame's first vector is the
-    flow, which is left out; so there is no trivial multiplier for another to be confused with.
+    The face's multipliers come first, by falling modulus. Then comes a zero in place of the trivial one, and then one
+    for each absent population.
     """
     m = len(setting.members)
-    size, frame, start = m - first, matrix(m, m), matrix(m, m)
-    moved, factors, product = matrix(m, m), matrix(m, m), matrix(m, m)
+    n = setting.family.size
+    real = cycle.multiplier_real
+    imag = cycle.multiplier_imag
+    velocities = matrix(cycle.intervals, m)
+    _find_velocities(setting, cycle, velocities)
+    fill(real, 0.0)
+    fill(imag, 0.0)
+    if setting.transverse_directions() == 1:
+        # Liouville's formula, which holds however stiff the cycle is.
+        real[0] = math.exp(min(growth[n], _MAX_LOGARITHM))
+    else:
+        monodromy = matrix(m, m)
+        _find_monodromy(setting, velocities, monodromy)
+        eigenvalues(monodromy, setting.transverse_directions(), real, imag)
+    sort_by_modulus(real, imag, m)
+    passed = 0
+    for i in range(n):
+        if passed < m and setting.members[passed] == i:
+            passed += 1
+        else:
+            real[m + i - passed] = math.exp(min(growth[i], _MAX_LOGARITHM))
+    for k in range(n):
+        cycle.tests[k] = 1 - 2 / (math.hypot(real[k], imag[k]) + 1)
+
+
+@inner
+def _find_velocities(setting: Setting, cycle: Cycle, out: Floats) -> None:
+    """z' in amplitudes at the mesh points, (intervals, m). Notes where the user's state moves slowest."""
+    family = setting.family
+    m = len(setting.members)
+    gradients = matrix(family.size, family.width + 1)
+    peak = vector(m)
+    slope = vector(m)
+    for a in range(m):
+        highest = -math.inf
+        for j in range(cycle.intervals):
+            highest = max(highest, cycle.value.nodes[DEGREE * j, a])
+        peak[a] = setting.set_member(a, highest)
+    least_speed = math.inf
+    for j in range(cycle.intervals):
+        for a in range(m):
+            slope[a] = setting.set_member(a, cycle.value.nodes[DEGREE * j, a])
+        family.evaluate(0.0, setting.position, gradients)
+        before = cycle.before(j)
+        is_stiff = max(cycle.rate[before] * cycle.width(before), cycle.rate[j] * cycle.width(j)) > _STIFF
+        speed = 0.0
+        for a in range(m):
+            rate = _polynomial_rate(cycle, j, a) if is_stiff else gradients[setting.members[a], family.width]
+            out[j, a] = rate / setting.amplitude[a]
+            # A population that is far below its peak hardly moves, however fast its logarithm does.
+            weight = slope[a] / peak[a] * max(setting.amplitude[a], 1.0) if setting.is_logarithmic(a) else 1.0
+            speed = max(speed, abs(out[j, a]) * weight)
+        if speed < least_speed:
+            least_speed = speed
+            cycle.slowest_point = j
+    cycle.least_speed = least_speed * math.exp(cycle.value.log_period)
+
+
+@inner
+def _polynomial_rate(cycle: Cycle, j: int, a: int) -> float:
+    before = cycle.before(j)
+    rise = cycle.value.at(j, a, SLOPE_FRACTION) - cycle.value.at(before, a, 1 - SLOPE_FRACTION)
+    return rise / (SLOPE_FRACTION * (cycle.width(before) + cycle.width(j)) * math.exp(cycle.value.log_period))
+
+
+@inner
+def _find_monodromy(setting: Setting, velocities: Floats, out: Floats) -> None:
+    """The map across the cycle, in an orthonormal frame that is carried round it.
+
+    Where the velocity has a zero exponent it is the frame's first vector, and is left out. So there is no trivial
+    multiplier for another to be confused with.
+    """
+    m = len(setting.members)
+    first = setting.zero_exponents
+    size = m - first
+    frame = matrix(m, m)
+    start = matrix(m, m)
+    product = matrix(m, m)
+    overlaps = matrix(m, m)
     for a in range(m):
         for i in range(m):
-            frame[a, i] = velocity[0, i] if a < first else math.sin(1.0 + (a + 1) * (i + 0.3) ** 2)
-    _orthonormalise(frame, first, factors)
-    for lap in range(3):
-        for a in range(m):
-            for i in range(m):
-                start[a, i], product[a, i] = frame[a, i], 1.0 if a == i else 0.0
-        for j in range(count):
-            for a in range(m):
-                for i in range(m):
-                    moved[a, i] = velocity[(j + 1) % count, i] if a < first else 0.0
-                    for b in range(m if a >= first else 0):
-                        moved[a, i] += setting.local[j, (DEGREE - 1) * m + i, b] * frame[a, b]
-            _orthonormalise(moved, first, factors)
-            multiply(factors, product, out, size)
-            for a in range(m):
-                for i in range(m):
-                    frame[a, i], product[a, i] = moved[a, i], out[a, i]
-        if lap == 0 and product[0, 0] < _LARGE:
+            frame[a, i] = velocities[0, i] if a < first else generic_entry(a, i)
+    orthonormalise(frame, m, overlaps)
+    for passes in range(_MAX_ROUNDS):
+        copy_rows(frame, start, m)
+        _carry_round(setting, velocities, frame, product)
+        if passes == 0 and product[0, 0] < _LARGE:
             break
     for a in range(size):
         for b in range(size):
-            overlap = 0.0
-            for i in range(m):
-                overlap += start[first + a, i] * frame[first + b, i]
-            factors[a, b] = overlap if abs(overlap) > _SEPARATED else 0.0
-    multiply(factors, product, out, size)
+            overlap = dot(start[first + a], frame[first + b])
+            overlaps[a, b] = overlap if abs(overlap) > _SEPARATED else 0.0
+    multiply(overlaps, product, out, size)
 
 
 @inner
-def measure(setting: Setting, cycle: Floats, growth: Floats) -> None:
-    """Fill in FACTS. The face's multipliers come first, by falling modulus; then a zero in place of the trivial one;
-    then one for each absent population. `growth` is as `collocation` leaves it.
-    """
-    m, n, count = len(setting.members), setting.family.size, intervals(cycle)
-    first, facts = 0 if setting.forced else 1, cycle[FACTS]
-    tests, real, imag = facts[TESTS:], facts[TESTS + n :], facts[TESTS + 2 * n :]
-    velocity, monodromy = matrix(count, m), matrix(m, m)
-    _velocities(setting, cycle, velocity)
-    for k in range(n):
-        real[k] = imag[k] = 0.0
-    if m - first == 1:
-        # Liouville's formula, which holds however stiff the cycle is.
-        real[0] = math.exp(min(growth[n], 300.0))
-    else:
-        _monodromy(setting, count, velocity, first, monodromy)
-        eigenvalues(monodromy, m - first, real, imag)
-    for k in range(1, m):
-        while k > 0 and math.hypot(real[k], imag[k]) > math.hypot(real[k - 1], imag[k - 1]):
-            real[k], real[k - 1], imag[k], imag[k - 1] = real[k - 1], real[k], imag[k - 1], imag[k]
-            k -= 1
-    member = 0
-    for i in range(n):
-        if member < m and setting.members[member] == i:
-            member += 1
-        else:
-            real[m + i - member] = math.exp(min(growth[i], 300.0))
-    for k in range(n):
-        tests[k] = 1 - 2 / (math.hypot(real[k], imag[k]) + 1)
+def _carry_round(setting: Setting, velocities: Floats, frame: Floats, product: Floats) -> None:
+    """Move `frame` once round the cycle, with a QR step at each mesh point. `product` is that of the factors R."""
+    m = len(frame)
+    first = setting.zero_exponents
+    size = m - first
+    moved = matrix(m, m)
+    triangle = matrix(m, m)
+    factor = matrix(m, m)
+    set_identity(product, m)
+    for j in range(len(velocities)):
+        for i in range(m):
+            moved[0, i] = velocities[(j + 1) % len(velocities), i]
+            for a in range(first, m):
+                moved[a, i] = dot(frame[a], setting.interval_maps[j, (DEGREE - 1) * m + i])
+        orthonormalise(moved, m, triangle)
+        copy_rows(moved, frame, m)
+        for a in range(size):
+            copy(triangle[first + a][first:], factor[a], size)
+        multiply(factor, product, moved, size)
+        copy_rows(moved, product, size)

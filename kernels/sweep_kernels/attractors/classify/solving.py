@@ -1,20 +1,10 @@
-"""The tests that label an orbit after a round, in their order.
+"""The tests that solve for an attractor."""
 
-Each entry is compiled only when some orbit reaches it. Each takes the orbits in the order of their starts, so an
-answer depends on its own parameter point alone.
-"""
-
-from sweep_kernels.arrays import Ints, Records
 from sweep_kernels.attractors.catalogue import NONE
-from sweep_kernels.attractors.diagnosis import diagnose
 from sweep_kernels.attractors.evidence.annulus import trapping_attractor, widen_annulus
-from sweep_kernels.attractors.evidence.divergence import Escape, check_escape
 from sweep_kernels.attractors.evidence.equilibrium import (
-    capturing_equilibrium,
-    draft_if_attracting,
     unlisted_equilibrium,
 )
-from sweep_kernels.attractors.evidence.lyapunov.irregular import release_follower, review_irregular
 from sweep_kernels.attractors.evidence.lyapunov.waiting import MIN_WAIT
 from sweep_kernels.attractors.evidence.periodic.shooting import Shot, ShotStatus, shoot
 from sweep_kernels.attractors.fading import faded_species
@@ -23,18 +13,15 @@ from sweep_kernels.attractors.measures import (
     amplitude_of,
     distance_unit,
     scale_to_motion,
-    update_extents,
 )
 from sweep_kernels.attractors.orbits import Batch, Closure, Group, Orbit
 from sweep_kernels.attractors.recurrence import INTERPOLATION_ERROR, Recurrence, fastest_recent_row, find_recurrence
 from sweep_kernels.attractors.runs import RunState
-from sweep_kernels.codes import AttractorType, Reason
+from sweep_kernels.codes import AttractorType
 from sweep_kernels.compiler.jit import entry, inner
 from sweep_kernels.compiler.memory import vector
 from sweep_kernels.equilibria.enclosure import prepare
 
-# A given step that failed is reported after this many steps, which leaves an orbit that diverges the time to show it.
-_STEPS_AFTER_FAILURE = 4096
 # An equilibrium that was not listed is looked for once the orbit moves by less than this fraction of its size.
 _NEARLY_AT_REST = 0.01
 # An orbit that misses its own track by less than this fraction of its extent has closed, as far as its history tells.
@@ -51,65 +38,11 @@ _SHOOTING_FRACTION = 1 / 8
 # A section is best where the orbit is fast, but one that fails there would fail in every round. So after this many
 # steps, every other round takes the last point.
 _STEPS_BEFORE_OTHER_SECTIONS = 4096
-# An orbit that closes in this many rounds running, and cannot be labelled, is given up after this many steps.
-_CLOSED_ROUNDS = 3
-_CLOSED_STEPS = 65536
-# One that does not move at all is given up after this many.
-_MOTIONLESS_STEPS = 1024
-
-
-@inner
-def _is_first_on_its_face(group: Group, k: int) -> bool:
-    for other in range(group.points[group.orbits[k].point].first_orbit, k):
-        if group.orbits[other].members == group.orbits[k].members:
-            return False
-    return True
-
-
-@entry
-def begin(group: Group) -> None:
-    """Choose first steps, and give each point the listed equilibria that attract within the faces of its starts."""
-    for k in range(len(group.orbits)):
-        orbit = group.select(k)
-        orbit.facts.step = orbit.settings.fixed_step or orbit.dynamics.first_step(0.0, orbit.z)
-        if orbit.dynamics.has_equilibria and _is_first_on_its_face(group, k):
-            prepare(orbit.model)
-            for root in range(orbit.point.first_root, orbit.point.first_root + orbit.point.root_count):
-                if draft_if_attracting(orbit, group.roots[root]):
-                    orbit.catalogue.keep(orbit.point)
-
-
-@entry
-def review_cheaply(group: Group, batch: Batch) -> None:
-    """First: has a known equilibrium captured the orbit, has it escaped, or has its integration failed?"""
-    for k in batch.orbits:
-        orbit = batch.select(group, k)
-        update_extents(orbit)
-        if not orbit.facts.step_has_failed:
-            prepare(orbit.model)
-            orbit.settle(capturing_equilibrium(orbit))
-        if orbit.facts.outcome == NONE:
-            orbit.settle(_escaped_or_failed(orbit))
-
-
-@inner
-def _escaped_or_failed(orbit: Orbit) -> int:
-    catalogue = orbit.catalogue
-    escape = check_escape(orbit)
-    if escape == Escape.DIVERGES:
-        return catalogue.divergent(orbit.point)
-    if orbit.facts.step_has_failed:
-        is_over = orbit.is_at_limit() or orbit.facts.steps >= _STEPS_AFTER_FAILURE
-        return catalogue.unresolved(orbit.point, Reason.STEP_TOO_LONG.value) if is_over else NONE
-    if escape == Escape.BREAKS_DOWN:
-        reason = Reason.STIFF if orbit.dynamics.has_jumps else Reason.NOT_FINITE
-        return catalogue.unresolved(orbit.point, reason.value)
-    return NONE
 
 
 @entry
 def review_by_solving(group: Group, batch: Batch) -> None:
-    """Second: is the orbit in a known annulus, at an equilibrium that was not listed, or on its way to a cycle?"""
+    """Is the orbit in a known annulus, at an equilibrium that was not listed, or on its way to a cycle?"""
     for k in batch.orbits:
         orbit = batch.select(group, k)
         facts = orbit.facts
@@ -171,40 +104,3 @@ def _cycle_or_focus(orbit: Orbit) -> int:
     elif status == ShotStatus.MARGINAL and guess.miss < _CLOSED:
         facts.closure = Closure.MARGINAL
     return shot.attractor
-
-
-@entry
-def review_by_spectrum(group: Group, batch: Batch) -> None:
-    """Third: is the orbit chaotic, on a torus, or neutral?"""
-    for k in batch.orbits:
-        review_irregular(group, batch.select(group, k))
-
-
-@entry
-def release_followers(group: Group, followers: Ints) -> None:
-    for k in followers:
-        release_follower(group, group.select(k))
-
-
-def may_be_hopeless(orbits: Records, max_steps: int, max_time: float) -> Records:
-    """Which of the `orbits`' records `give_up` could apply to."""
-    is_at_limit = (orbits["steps"] >= max_steps) | (orbits["time"] >= max_time)
-    is_stuck = (orbits["closed_rounds"] >= _CLOSED_ROUNDS) & (orbits["steps"] >= _CLOSED_STEPS)
-    is_motionless = (orbits["amplitude"] == 0) & (orbits["steps"] >= _MOTIONLESS_STEPS)
-    return (is_at_limit | is_stuck | is_motionless) & (orbits["leader"] == NONE) & ~orbits["step_has_failed"]
-
-
-@entry
-def give_up(group: Group, chosen: Ints) -> None:
-    """Last: an orbit that more steps will not or may not help is unresolved, with a reason."""
-    for k in chosen:
-        orbit = group.select(k)
-        facts = orbit.facts
-        is_at_limit = orbit.is_at_limit()
-        is_motionless = facts.amplitude == 0 and facts.present == facts.members and facts.steps >= _MOTIONLESS_STEPS
-        if facts.closed_rounds >= _CLOSED_ROUNDS and (is_at_limit or facts.steps >= _CLOSED_STEPS):
-            reason = Reason.UNSTABLE_SET if facts.closure == Closure.UNSTABLE else Reason.NON_HYPERBOLIC
-            orbit.settle(orbit.catalogue.unresolved(orbit.point, reason.value))
-        elif is_at_limit or is_motionless:
-            prepare(orbit.model)
-            orbit.settle(orbit.catalogue.unresolved(orbit.point, diagnose(orbit)))
