@@ -55,7 +55,7 @@ def test_overwrite_keeps_no_point_of_an_earlier_release(job):
 @pytest.mark.filterwarnings("ignore:Inferred ranges")
 def test_ranges_that_are_now_inferred_otherwise_make_no_other_study(job, tmp_path, monkeypatch):
     (path := tmp_path / "unaided.toml").write_text(STUDY.replace("y = [0, 8]", ""))
-    monkeypatch.setattr(checks, "infer_ranges", lambda study: [(0.0, 50.0), (0.0, 9.0)])
+    monkeypatch.setattr(checks, "infer_ranges", lambda *_: [(0.0, 50.0), (0.0, 9.0)])
     shutil.copytree(PARTS, folder_of(job.result))
     for _ in ("at the parts", "at the result"):
         with pytest.warns(UserWarning) as said:
