@@ -45,6 +45,18 @@ def test_equilibria_are_isolated_and_typed_within_the_total():
     assert (end["starts"], end["basin_fraction"], end["max"][3]) == (5, 1, None)
 
 
+def test_the_search_in_an_enzyme_cycle_is_exhaustive():
+    rates = {"W": "-bound1 + C2", "Wp": "-bound2 + 2*C1", "C1": "bound1 - 2*C1", "C2": "bound2 - C2"}
+    rates |= {"E1": "2*C1 - bound1", "E2": "C2 - bound2"}
+    cycle = sweep.Model(rates, {}, {"bound1": "10*W*E1 - 9*C1", "bound2": "10*Wp*E2 - 9*C2"})
+    point = at(cycle, (0, 100), [(100, 0, 0, 0, 1, 1)])
+    # At rest C2 = 2 C1, and each substrate is its Michaelis constant times C/E.
+    bound = brentq(lambda c: 1.1 * c / (1 - c) + 2 * c / (1 - 2 * c) + 3 * c - 100, 0, 0.4999, xtol=1e-15)
+    (rest,) = point["equilibria"]
+    assert (point["search"], rest["type"]) == ("exhaustive", "stable_node")
+    assert rest["state"][2:] == pytest.approx([bound, 2 * bound, 1 - bound, 1 - 2 * bound], rel=1e-11)
+
+
 def test_each_start_keeps_its_own_total():
     point = at(SIRS, (0, 1), [(0.9, 0.1, 0, 0), (2, 0.5, 0, 0), (0.1, 0.2, 0.7, 5), (0, 2.5, 0, 0)], random=2)
     assert [(a["starts"], a["basin_fraction"]) for a in point["attractors"]] == [(4, 1), (2, 0)]

@@ -1,11 +1,11 @@
 """The equilibria of many points."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sweep_kernels.arrays import Floats, Ints
-from sweep_kernels.compiler.jit import entry
+from sweep_kernels.compiler.jit import entry, inner
 from sweep_kernels.compiler.memory import vector
 from sweep_kernels.dynamics.field import Field, compile_field
 from sweep_kernels.equilibria.enclosure import Point, prepare
@@ -32,6 +32,8 @@ class Equilibria:
 
 def find_equilibria(system: System, parameters: Floats, boxes: Floats) -> Equilibria:
     """All equilibria at each row of `parameters` (points, parameters) within its box (points, n, 2)."""
+    if system.at_rest is not None:
+        return _classified(system, parameters, boxes, find_equilibria(system.at_rest, parameters, boxes))
     n, tape, points = system.size, record_tape(system), len(parameters)
     depth = DEPTH_PER_VARIABLE * n
     work = (np.empty((len(tape.code), 2)), np.empty((depth, n, 2)), np.empty((depth, 2), np.int64))
@@ -68,8 +70,7 @@ def _find(
     for k in range(first, len(parameters)):
         if used + MOST_ROOTS > len(rows):
             return k, used
-        for i in range(n):
-            scale[i] = (boxes[k, i, 1] - boxes[k, i, 0]) or abs(boxes[k, i, 0]) or 1.0
+        _set_scale(boxes[k], scale)
         point = Point(field, tape, slots, parameters[k], scale)
         prepare(point)
         summary[k, 0], summary[k, 1], summary[k, 2] = search(point, boxes[k], stack, faces, roots)
@@ -81,3 +82,38 @@ def _find(
                 row[n + i], row[2 * n + i] = real[i], imag[i]
             used += 1
     return len(parameters), used
+
+
+@inner
+def _set_scale(box: Floats, scale: Floats) -> None:
+    for i in range(len(scale)):
+        scale[i] = (box[i, 1] - box[i, 0]) or abs(box[i, 0]) or 1.0
+
+
+def _classified(system: System, parameters: Floats, boxes: Floats, found: Equilibria) -> Equilibria:
+    """The equilibria that were `found` in another system, with the eigenvalues and types that they have in this one."""
+    tape, points = record_tape(system), np.repeat(np.arange(len(parameters)), found.count)
+    real, imag, kinds = np.empty_like(found.real), np.empty_like(found.imag), np.empty_like(found.type)
+    places = np.array(parameters[points], float, order="C"), np.array(boxes[points], float, order="C")
+    _classify_all(compile_field(system), tape, np.empty((len(tape.code), 2)), *places, found.state, real, imag, kinds)
+    return replace(found, real=real + 0.0, imag=imag + 0.0, type=kinds)
+
+
+@entry
+def _classify_all(
+    field: Field,
+    tape: Tape,
+    slots: Floats,
+    parameters: Floats,
+    boxes: Floats,
+    states: Floats,
+    real: Floats,
+    imag: Floats,
+    kinds: Ints,
+) -> None:
+    scale = vector(field.size)
+    for row in range(len(states)):
+        _set_scale(boxes[row], scale)
+        point = Point(field, tape, slots, parameters[row], scale)
+        prepare(point)
+        kinds[row] = classify(point, states[row], real[row], imag[row])

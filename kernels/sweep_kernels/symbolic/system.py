@@ -17,9 +17,13 @@ _ZERO_AT_ZERO = {Op.NEG, Op.SQRT, Op.EXPM1, Op.SIN, Op.TAN, Op.SINH, Op.TANH, Op
 
 
 class System:
-    """x' = rates(t, x, p). Two systems of one structure are equal, whatever their names and parameter values."""
+    """x' = rates(t, x, p). Two systems of one structure are equal, whatever their names and parameter values.
 
-    def __init__(self, rates: Sequence[Node], parameter_count: int) -> None:
+    `at_rest` is a simpler system with the same equilibria and populations, in which to search for them.
+    """
+
+    def __init__(self, rates: Sequence[Node], parameter_count: int, at_rest: System | None = None) -> None:
+        self.at_rest = at_rest
         self.rates = tuple(fill_removable_points(rates))
         self.size = len(self.rates)
         self.parameter_count = parameter_count

@@ -11,7 +11,7 @@ from sweep._input.totals.plan import Level, Totals
 from sweep_kernels.arrays import Floats
 from sweep_kernels.symbolic.graph import Node
 from sweep_kernels.symbolic.system import System
-from sweep_kernels.symbolic.transforms.pinning import pinned
+from sweep_kernels.symbolic.transforms.pinning import pinned, rest_conditions
 from sweep_kernels.symbolic.transforms.running import restricted
 
 
@@ -23,8 +23,11 @@ class ReducedModel(Model):
         self.equations = {whole.variables[i]: whole.equations[whole.variables[i]] for i in kept}
         self.parameters = {**whole.parameters, **{f"#{j}": number for j, number in enumerate(level.numbers)}}
         self.definitions = whole.definitions
-        self._rates = restricted(pinned(whole._rates, level.pins), kept)
-        self._system = System(self._rates, len(self.parameters))
+        rates, count = pinned(whole._rates, level.pins), len(self.parameters)
+        conditions = rest_conditions(rates, level.pins)
+        at_rest = System(restricted(conditions, kept), count) if conditions != rates else None
+        self._rates = restricted(rates, kept)
+        self._system = System(self._rates, count, at_rest)
 
     def _parse(self, text: str, place: str) -> Node:
         return self.whole._parse(text, place)

@@ -46,6 +46,16 @@ def pinned(rates: Sequence[Node], pins: Sequence[Pin]) -> list[Node]:
     return result
 
 
+def rest_conditions(pinned_rates: Sequence[Node], pins: Sequence[Pin]) -> list[Node]:
+    """Rates with the same zeros, in which each carrier's only says that its total has its value.
+
+    Interval arithmetic cannot see that the rest of a carrier's rate follows from the other rates. In this form, the
+    search in an enzyme cycle of six variables examined 100 boxes instead of over 100,000.
+    """
+    conditions = {pin.carrier: pin.value - pin.total.formula for pin in pins}
+    return [conditions.get(i, rate) for i, rate in enumerate(pinned_rates)]
+
+
 def can_be_absent(rates: Sequence[Node], parameters: Floats, total: Total) -> set[int]:
     """The members of `total` that can stay at zero while another holds it. A restoring term would end that."""
     size, members = len(rates), total.members
