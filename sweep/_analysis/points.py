@@ -5,10 +5,10 @@ import numpy as np
 from sweep._analysis.sharing import equilibrium_columns
 from sweep._analysis.totals.points import points_within_totals
 from sweep._input.study import CheckedStudy
+from sweep._kinds import kind_of
 from sweep._schema import COLUMNS, Columns, blank, concatenate
 from sweep_kernels.arrays import Floats
 from sweep_kernels.codes import Search
-from sweep_kernels.methods import method_named
 from sweep_kernels.symbolic.forcing import forcing_periods
 
 # Orbits times variables worked on together: enough to keep the lanes full, in a few tens of megabytes.
@@ -42,16 +42,13 @@ def _analyse(study: CheckedStudy, parameters: Floats) -> Columns:
 def _attractors(
     study: CheckedStudy, parameters: Floats, boxes: Floats, periods: Floats, equilibria: Columns
 ) -> Columns:
-    from sweep_kernels.attractors.find import Options, find_attractors
     from sweep_kernels.attractors.groups import Points
 
-    how = study.integration
     starts = np.concatenate([study.given_starts(parameters), study.random_starts(parameters)], axis=1)
-    found = find_attractors(
-        study.system,
-        Points(parameters, boxes, periods, starts, equilibria["equilibrium_count"], equilibria["equilibrium_state"]),
-        Options(method_named(how.method), how.dt, how.tolerance, how.max_time, how.max_steps),
+    points = Points(
+        parameters, boxes, periods, starts, equilibria["equilibrium_count"], equilibria["equilibrium_state"]
     )
+    found = kind_of(study.system).attractors(study.system, points, study.integration)
     rows = len(found.point)
     counts = np.bincount(found.point, minlength=len(parameters))
     by_chance = np.bincount(found.reached[:, len(study.starts.points) :].ravel(), minlength=rows)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from sweep._kinds import kind_of
 from sweep._schema import Columns, take_points
 from sweep_kernels.arrays import Floats
-from sweep_kernels.equilibria.find import find_equilibria
 from sweep_kernels.symbolic.graph import Op, ordered
 from sweep_kernels.symbolic.system import System
 
@@ -21,7 +21,7 @@ def equilibrium_columns(system: System, parameters: Floats, boxes: Floats) -> Co
 
 
 def _search(system: System, parameters: Floats, boxes: Floats) -> Columns:
-    found = find_equilibria(system, parameters, boxes)
+    found = kind_of(system).equilibria(system, parameters, boxes)
     return {
         "search": found.search,
         "search_boxes": found.boxes,

@@ -3,7 +3,7 @@
 import math
 import threading
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -15,19 +15,14 @@ from sweep._execution.threads import MOST_WORKERS, available_cpus
 from sweep._input import values
 from sweep._input.messages import at, listed, quoted
 from sweep._input.model import Model, by_declared_name, system_of
+from sweep._kinds import kind_of
+from sweep._kinds.kind import Advance
 from sweep_kernels.arrays import Floats
-from sweep_kernels.methods.endpoints import adaptive_endpoints, rk4_endpoints
 
-# Below this, rounding outweighs the tolerance.
-_LEAST_TOLERANCE = 1e-15
-# Beyond this many steps, their times no longer differ as floating-point numbers.
-_MOST_STEPS = 2.0**52
 # Orbits in a chunk: enough to keep the lanes full, and few enough that its tables stay in the CPU's cache.
 _LEAST_CHUNK, _MOST_CHUNK = 32, 4096
 # Orbits differ in cost, so each worker gets several chunks.
 _CHUNKS_PER_WORKER = 4
-
-_Method = Callable[[Floats, Floats], Iterator[None]]
 
 
 def integrate(
@@ -56,7 +51,7 @@ def integrate(
     with at("integrate"):
         if not isinstance(model, Model):
             raise InputError(f"{quoted(model)} is not a model. Give a sweep.Model, or a study's `model`.")
-        method = _method(model, t_end, dt, tolerance)
+        method = kind_of(system_of(model)).endpoints(system_of(model), t_end, dt, tolerance)
         starts, columns = _starts(model, start), _parameters(model, parameters)
         shape = _common_shape(starts, columns)
         with at("workers"):
@@ -70,23 +65,6 @@ def integrate(
     _finish([_chunk(method, rows, spread, slice(i, i + size)) for i in range(0, len(rows), size)], threads)
     _warn_of_failures(rows, is_fixed=dt is not None)
     return states
-
-
-def _method(model: Model, t_end: float, dt: float | None, tolerance: float | None) -> _Method:
-    if (dt is None) == (tolerance is None):
-        raise InputError("give either dt, for fixed-step RK4, or tolerance, for the adaptive method.")
-    with at("t_end"):
-        if (t_end := values.number(t_end)) < 0:
-            raise InputError(f"{t_end:g} is before the start at 0. To go back in time, negate the model's rates.")
-    if dt is not None:
-        with at("dt"):
-            if t_end / (dt := values.positive(dt)) > _MOST_STEPS:
-                raise InputError(f"{dt:g} is too small to reach t_end = {t_end:g}. Give a longer step.")
-        return partial(rk4_endpoints, system_of(model), t_end=t_end, dt=dt)
-    with at("tolerance"):
-        if not _LEAST_TOLERANCE <= (tolerance := values.number(tolerance)) < 1:
-            raise InputError(f"{tolerance:g} is out of range. Give at least {_LEAST_TOLERANCE:g} and less than 1.")
-    return partial(adaptive_endpoints, system_of(model), t_end=t_end, tolerance=tolerance)
 
 
 def _numbers(given: object) -> Floats:
@@ -140,7 +118,7 @@ def _common_shape(starts: Floats, columns: dict[str, Floats]) -> tuple[int, ...]
         ) from None
 
 
-def _chunk(method: _Method, states: Floats, columns: list[Floats], part: slice) -> Iterator[None]:
+def _chunk(method: Advance, states: Floats, columns: list[Floats], part: slice) -> Iterator[None]:
     table = np.empty((len(states[part]), len(columns)))
     for j, column in enumerate(columns):
         table[:, j] = column.flat[part] if column.ndim else column

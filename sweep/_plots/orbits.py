@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from sweep._errors import InputError
 from sweep._input.study import CheckedStudy, contents
 from sweep._input.totals.reduced import random_states, system_through
+from sweep._kinds import kind_of
 from sweep._plots.cuts import At
 from sweep._report.regimes import invadable
 from sweep._report.selection import nearest_point
@@ -17,9 +18,7 @@ from sweep._schema import Columns
 from sweep._storage.reader import names_in
 from sweep_kernels.arrays import Floats
 from sweep_kernels.codes import AttractorType
-from sweep_kernels.methods import method_named
 
-_SAMPLES_PER_STEP, _MOST_SAMPLES = 8, 400_000
 # An orbit that is this many widths of the ranges away from them has left for good, and is drawn no further.
 _FAR = 1e3
 # How long to integrate: this many of the slowest decay times, but between so many turns if the orbit turns; in chaos,
@@ -104,18 +103,10 @@ def _time_to_show(rows: Columns, row: int) -> float:
 
 def integrate(point: Point, start: Floats, end: float) -> Orbit:
     """The orbit from `start`. It stops before `end` if it leaves for good or takes too many steps."""
-    from sweep_kernels.dynamics.paths import trace_path
-
     system, parameters = system_through(point.study, point.parameters, start)
     widths = np.ptp(point.box, axis=1)
     widths = np.where(widths > 0, widths, 1.0)
-    method = method_named(point.study.integration.method)
-    path = trace_path(system, method, parameters, start, widths, end)
-    parts = int(np.clip(_MOST_SAMPLES // len(path.time), 1, _SAMPLES_PER_STEP))
-    steps = np.arange(len(path.time))
-    time = np.interp(np.arange(parts * steps[-1] + 1) / parts, steps, path.time)
-    with np.errstate(all="ignore"):
-        states = path.states_at(time)
+    time, states = kind_of(system).path(system, point.study.integration, parameters, start, widths, end)
     far = ~(np.abs(states - start) <= _FAR * (widths + np.abs(start)))
     near = ~np.delete(far, point.study.totals.running, axis=1).any(axis=1)
     kept = len(near) if near.all() else max(np.argmin(near), 1)

@@ -22,6 +22,8 @@ class System:
     `at_rest` is a simpler system with the same equilibria and populations, in which to search for them.
     """
 
+    kind = "flow"  # of dynamics; each other kind has a subclass
+
     def __init__(self, rates: Sequence[Node], parameter_count: int, at_rest: System | None = None) -> None:
         self.at_rest = at_rest
         self.rates = tuple(fill_removable_points(rates))
@@ -29,7 +31,7 @@ class System:
         self.parameter_count = parameter_count
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, System) and self.fingerprint == other.fingerprint
+        return isinstance(other, System) and (self.kind, self.fingerprint) == (other.kind, other.fingerprint)
 
     def __hash__(self) -> int:
         return hash(self.fingerprint)

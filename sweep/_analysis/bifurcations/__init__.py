@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from sweep._input.study import CheckedStudy
+from sweep._kinds import kind_of
 from sweep._schema import Columns
 from sweep_kernels.arrays import Ints
 
@@ -18,7 +19,6 @@ Compute = Callable[[str, Callable[..., Columns], Iterable[tuple[Any, ...]]], Ite
 def bifurcation_pass(study: CheckedStudy, read: Read, compute: Compute) -> Iterator[Columns]:
     """Rows to append to the bifurcation, branch and curve tables; each piece holds whole rows of any of them."""
     # Imported here, so that `coverage` can be read without the compiler.
-    from sweep._analysis.bifurcations.stages import run_stages
     from sweep._analysis.totals.branches import pass_within_totals
 
-    return pass_within_totals(run_stages, study, read, compute)
+    return pass_within_totals(kind_of(study.system).bifurcations, study, read, compute)

@@ -6,6 +6,7 @@ import numpy as np
 
 from sweep._input.scan import Axis, Grid, Table
 from sweep._input.study import CheckedStudy
+from sweep._kinds import kind_of
 from sweep_kernels.arrays import Ints
 
 # Along each axis at most max(lines, grid points / points) lines are followed, which bounds the pass's share of a run.
@@ -79,6 +80,7 @@ def omissions(study: CheckedStudy) -> list[str]:
     ]
     if not axes:
         return sentences
+    sentences += kind_of(study.system).omissions(study)
     if study.system.has_jumps:
         sentences.append("Cycles were not followed, because a rate jumps as the state moves.")
     elif not follows_cycles(study):

@@ -10,6 +10,7 @@ from sweep._input.scan import Grid
 from sweep._input.study import CheckedStudy
 from sweep._input.survey.sample import spread
 from sweep._input.totals.drawing import drawn_on_totals, private_members, values_at
+from sweep._kinds import kind_of
 from sweep_kernels.arrays import Floats
 from sweep_kernels.symbolic.calculus import derivative, jacobian
 from sweep_kernels.symbolic.graph import Node, evaluate, parameter, variable
@@ -81,6 +82,8 @@ class Totals:
 
 @np.errstate(all="ignore")
 def find_totals(study: CheckedStudy) -> Totals:
+    if not kind_of(study.system).has_totals:
+        return Totals()
     search = _Search(study)
     running, conserved = search.running_and_conserved()
     held = {i for total in conserved for i in total.members}

@@ -1,0 +1,61 @@
+"""What the rest of the package asks of a kind of dynamics.
+
+Reading a result compiles nothing, so a kind imports its kernels inside the methods that need them.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
+
+from sweep_kernels.arrays import Floats
+
+if TYPE_CHECKING:
+    from sweep._analysis.bifurcations import Compute, Read
+    from sweep._input.study import CheckedStudy, Integration
+    from sweep._schema import Columns
+    from sweep_kernels.attractors.find import Attractors
+    from sweep_kernels.attractors.groups import Points
+    from sweep_kernels.equilibria.find import Equilibria
+    from sweep_kernels.symbolic.system import System
+
+# advance(states, parameters) replaces each row of `states` by its end state. It yields wherever it can be stopped.
+Advance = Callable[[Floats, Floats], Iterator[None]]
+
+
+class Kind(ABC):
+    has_totals: bool  # whether conserved and running totals are sought, and analysed apart
+
+    @abstractmethod
+    def equilibria(self, system: System, parameters: Floats, boxes: Floats) -> Equilibria:
+        """All states of rest at each row of `parameters` within its box, with their stability."""
+
+    @abstractmethod
+    def attractors(self, system: System, points: Points, how: Integration) -> Attractors:
+        """What each start settles on, and the stable ones among each point's listed equilibria."""
+
+    @abstractmethod
+    def bifurcations(self, study: CheckedStudy, read: Read, compute: Compute) -> Iterator[Columns]:
+        """Rows of the bifurcation, branch and curve tables of a study without totals."""
+
+    def omissions(self, study: CheckedStudy) -> list[str]:
+        """Sentences on what `bifurcations` leaves out because of the kind of dynamics."""
+        return []
+
+    @abstractmethod
+    def endpoints(self, system: System, t_end: float, dt: float | None, tolerance: float | None) -> Advance:
+        """What `sweep.integrate` runs. Raises `InputError` for arguments that do not suit the kind."""
+
+    @abstractmethod
+    def path(
+        self, system: System, how: Integration, parameters: Floats, start: Floats, sizes: Floats, end: float
+    ) -> tuple[Floats, Floats]:
+        """Times, and the states at them, that are close enough together to draw one orbit.
+
+        It stops before `end` if the orbit breaks down or takes too long. `sizes` are changes that count as large.
+        """
+
+    def rehearsals(self, study: CheckedStudy) -> Iterator[str]:
+        """Tiny study files that would compile kernels which `study` needs and the cache lacks."""
+        return iter(())
