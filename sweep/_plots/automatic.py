@@ -89,13 +89,13 @@ def _suitable_kind(result: Result, request: Request) -> str:
         return "regimes"
     directions = len(cut(study, request.at, 2, 2).directions)
     if directions == 0 or request.starts or request.t_end:
-        return "phase" if len(request.variables or result.study.model.variables) > 1 else "series"
+        return "phase" if len(request.variables or _judged(result)) > 1 else "series"
     return "diagram" if directions == 1 or request.variables else "regimes"
 
 
 def _diagram(figure: Figure, result: Result, request: Request) -> None:
     """A panel for each variable, and below them the outcomes."""
-    names = request.variables or result.study.model.variables[:_MOST_PANELS]
+    names = request.variables or _judged(result)[:_MOST_PANELS]
     places = [style.variable_place(contents(result.study), name) for name in names]
     height = _PANEL * max(1, 1.6 / len(places))
     grid = figure.add_gridspec(len(places) + 1)
@@ -156,7 +156,7 @@ def _series(figure: Figure, result: Result, request: Request) -> None:
 
 def _phase(figure: Figure, result: Result, request: Request) -> None:
     figure.set_figheight(4.8)
-    names = request.variables or result.study.model.variables[:3]
+    names = request.variables or _judged(result)[:3]
     ax = figure.add_subplot(projection="3d" if len(names) == 3 else None)
     phase_portrait(result, names, at=request.at, starts=request.starts or None, t_end=request.t_end, ax=ax)
 
@@ -180,3 +180,9 @@ _KINDS: dict[str, tuple[Draw, tuple[str, ...]]] = {
     "series": (_series, ("--variable", "--start", "--t-end")),
     "phase": (_phase, ("--variable", "--start", "--t-end")),
 }
+
+
+def _judged(result: Result) -> tuple[str, ...]:
+    """The variables to show unless told which: all but the running totals."""
+    study = contents(result.study)
+    return tuple(name for i, name in enumerate(study.model.variables) if i not in study.totals.running)

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from sweep._errors import InputError
 from sweep._input.model import system_of
 from sweep._input.study import contents
+from sweep._input.totals.words import totals_at
 from sweep._plots import labels, orbits, style
 from sweep._plots.cuts import At
 from sweep._plots.nullclines import Field
@@ -73,7 +74,7 @@ def phase_portrait(
         ax.set(**{f"{which}label": labels.symbol(name)})
     if len(places) == 3:
         _dress_in_space(ax)
-    style.set_title(ax, contents(result.study), point.fixed)
+    style.set_title(ax, point.study, point.fixed | totals_at(point.study, point.parameters))
     style.set_legend(ax, entries, 1.02 if len(places) == 2 else 1.12)
     return ax
 

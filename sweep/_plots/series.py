@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from sweep._errors import InputError
 from sweep._input.study import contents
+from sweep._input.totals.words import totals_at
 from sweep._plots import labels, orbits, style
 from sweep._plots.cuts import At
 from sweep._plots.style import DASHES, SERIES, Legend, Look
@@ -38,7 +39,7 @@ def time_series(
         (entries[labels.symbol(name)],) = ax.plot(orbit.time, values, color=SERIES[place % len(SERIES)], **look)
     stopped = f" (the orbit could not be followed past {labels.number(orbit.time[-1])})" * bool(orbit.time[-1] < end)
     ax.set(xlabel=f"$t${stopped}", xlim=(0, orbit.time[-1] or end))
-    style.set_title(ax, contents(result.study), point.fixed)
+    style.set_title(ax, point.study, point.fixed | totals_at(point.study, point.parameters, starts[0]))
     if len(entries) == 1:
         ax.set_ylabel(next(iter(entries)))
     else:

@@ -159,5 +159,6 @@ def test_info_names_the_total(enriched):
 def test_a_drawn_orbit_stays_on_a_simplex_that_repels(tmp_path):
     study = sweep.load(GAME, parameters={"a": 0.5}, starts={"points": [[0.2, 0.1, 0.7]], "random": 0})
     ax = plot.time_series(sweep.run(study, tmp_path / "game.h5", workers=1), t_end=200, ax=Figure().add_subplot())
+    assert ax.get_title().endswith("x + y + z = 1")
     assert ax.lines[0].get_xdata()[-1] == 200
     assert [line.get_ydata()[-1] for line in ax.lines] == pytest.approx([1 / 3] * 3, rel=1e-5)
