@@ -86,6 +86,7 @@ _ALL = [
         ("multiplier_imag", "f8", "imaginary parts of the Floquet multipliers", _MODE),
         ("lyapunov", "f8", "Lyapunov exponents, largest first", _MODE),
         ("lyapunov_error", "f8", "standard errors of the Lyapunov exponents", _MODE),
+        ("attractor_winding", "f8", "mean turns of each angle in unit time", _VARIABLE, None, 2),
     ),
     *_table(
         "maximum",

@@ -70,6 +70,7 @@ def _attractors(
         "multiplier_imag": found.multiplier_imag,
         "lyapunov": found.exponent,
         "lyapunov_error": found.exponent_error,
+        "attractor_winding": found.winding,
         "maximum_attractor": owner - (np.cumsum(counts) - counts)[found.point[owner]],
         "maximum_variable": variable,
         "maximum_value": found.maxima[stored],

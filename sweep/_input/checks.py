@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sweep._errors import InputError
+from sweep._input.angles import angles_told
 from sweep._input.messages import listed, printable, quoted
 from sweep._input.scan import Grid
 from sweep._input.study import CheckedStudy, Value
@@ -33,7 +34,8 @@ def check_and_complete(study: CheckedStudy, given: Mapping[str, tuple[Value, Val
     _check_starts(study)
     notes = _check_rates(study)
     if len(given) < len(variables):
-        ranges = infer_ranges(study, given)
+        pairs = zip(study.angles, infer_ranges(study, given), strict=True)
+        ranges = [(-np.pi, np.pi) if is_angle else ends for is_angle, ends in pairs]
         inferred = {name: ends for name, ends in zip(variables, ranges, strict=True) if name not in given}
         study = replace(study, ranges=tuple({**inferred, **given}[name] for name in variables))
         study = replace(study, inferred=tuple(inferred))
@@ -47,7 +49,14 @@ def check_and_complete(study: CheckedStudy, given: Mapping[str, tuple[Value, Val
 def notices(study: CheckedStudy) -> list[str]:
     """Sentences to show at the start of a run, as plain text."""
     return [
-        printable(note) for note in (*study.notes, *totals_told(study), *_idle_axes(study), *_equilibria_outside(study))
+        printable(note)
+        for note in (
+            *study.notes,
+            *angles_told(study),
+            *totals_told(study),
+            *_idle_axes(study),
+            *_equilibria_outside(study),
+        )
     ]
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from sweep._errors import InputError
 from sweep._input import limits, sections, sobol, values
+from sweep._input.angles import read_angles
 from sweep._input.messages import at, clipped, listed, printable, quoted, suggestion
 from sweep._input.model import Model
 from sweep._input.scan import Grid, Scan, Sobol, Table
@@ -29,6 +30,7 @@ def load(
     ranges: Section | None = None,
     starts: Section | None = None,
     integration: Section | None = None,
+    angles: Mapping[str, bool] | None = None,
 ) -> Study:
     """The study in a study file or an XPPAUT .ode file, the built-in study of that name, or a study of a `Model`.
 
@@ -37,6 +39,7 @@ def load(
     given nowhere are inferred. Raises `InputError` for any mistake.
     """
     changes = {"parameters": parameters, "scan": scan, "ranges": ranges, "starts": starts, "integration": integration}
+    changes["angles"] = angles
     return Study(load_changed(study, {key: value for key, value in changes.items() if value is not None}, {}))
 
 
@@ -64,7 +67,7 @@ def load_changed(source: object, changes: Mapping[str, Any], labels: Mapping[str
         scan = _without(scan, settings, "scan" in changes, notes)
         ranges = sections.read_ranges(document.get("ranges", {}), model)
         ranges |= sections.read_ranges(changes.get("ranges", {}), model)
-        merged = {key: {**document.get(key, {}), **changes.get(key, {})} for key in ("starts", "integration")}
+        merged = {key: {**document.get(key, {}), **changes.get(key, {})} for key in ("starts", "integration", "angles")}
         study = _study(path.stem if path else "model", {**document, **merged}, model, scan, notes)
         return check_and_complete(replace(study, notes=tuple(notes)), ranges, lenient=is_ode)
 
@@ -137,7 +140,8 @@ def _study(name: str, document: Section, model: Model, scan: Scan, notes: list[s
     """The study, as yet without its ranges."""
     starts = read_starts(document.get("starts", {}), model, notes)
     integration = sections.read_integration(document.get("integration", {}), model)
-    return CheckedStudy(name, document.get("title", ""), model, (), scan, starts, integration)
+    angles = read_angles(document.get("angles", {}), model)
+    return CheckedStudy(name, document.get("title", ""), model, (), scan, starts, integration, declared_angles=angles)
 
 
 def _settings(given: Section, model: Model) -> dict[str, float]:

@@ -14,7 +14,7 @@ from sweep._input.scan import Axis, Grid
 from sweep._input.study import Integration, Value
 from sweep_kernels import methods
 
-SECTIONS = ("equations", "definitions", "parameters", "ranges", "scan", "starts", "integration")
+SECTIONS = ("equations", "definitions", "parameters", "ranges", "angles", "scan", "starts", "integration")
 _TOLERANCES = (1e-15, 0.1)  # from rounding error up to where no digit is right
 LARGEST_INTEGER = 2**63 - 1
 

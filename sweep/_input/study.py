@@ -1,11 +1,13 @@
 """A checked study: the model, where to look, and how."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from sweep._input.angles import angles_of, within_one_turn
 from sweep._input.model import Model, system_of
 from sweep._input.scan import Grid, Scan
 from sweep_kernels.arrays import Floats, Ints
@@ -59,15 +61,21 @@ class CheckedStudy:
     integration: Integration
     notes: tuple[str, ...] = ()  # what was skipped, guessed or inferred in reading it
     inferred: tuple[str, ...] = ()  # the variables whose ranges the user left out
+    declared_angles: Mapping[str, bool] = field(default_factory=dict)
 
-    @property
+    @cached_property
+    def angles(self) -> tuple[bool, ...]:
+        """Whether each variable is one."""
+        return angles_of(self)
+
+    @cached_property
     def system(self) -> System:
-        return system_of(self.model)
+        return system_of(self.model).with_angles(self.angles)
 
     def without_scan(self) -> "CheckedStudy":
         """A copy that is cheap to send to a worker."""
         copy = replace(self, scan=Grid())
-        vars(copy)["totals"] = self.totals  # they were found for the whole scan
+        vars(copy).update(totals=self.totals, angles=self.angles)  # they were found for the whole scan
         return copy
 
     @cached_property
@@ -98,7 +106,7 @@ class CheckedStudy:
     def boxes(self, parameters: Floats) -> Floats:
         """The ranges at each row of `parameters`, (points, variables, 2)."""
         ends = [np.broadcast_to(end, len(parameters)) for end in evaluate(self._range_nodes, (), parameters.T)]
-        return np.stack(ends, axis=1).reshape(len(parameters), len(self.ranges), 2)
+        return within_one_turn(np.stack(ends, axis=1).reshape(len(parameters), len(self.ranges), 2), self.angles)
 
     @cached_property
     def _start_nodes(self) -> dict[str, Node]:
@@ -143,7 +151,9 @@ class CheckedStudy:
         return np.broadcast_to(evaluate([node], (), parameters.T)[0], len(parameters))
 
     def __getstate__(self) -> dict[str, object]:
-        return {key: value for key, value in vars(self).items() if key not in ("_range_nodes", "_start_nodes")}
+        return {
+            key: value for key, value in vars(self).items() if key not in ("_range_nodes", "_start_nodes", "system")
+        }
 
 
 class Study:

@@ -18,6 +18,7 @@ def to_document(study: CheckedStudy, table: str = "points.csv") -> dict[str, Any
         "definitions": dict(model.definitions),
         "parameters": dict(model.parameters),
         "ranges": dict(zip(model.variables, study.ranges, strict=True)),
+        "angles": dict(study.declared_angles),
         "scan": _scan(study.scan, table),
         "starts": asdict(study.starts),
         "integration": {key: value for key, value in asdict(study.integration).items() if value is not None},

@@ -18,6 +18,7 @@ from sweep._schema import Columns
 from sweep._storage.reader import names_in
 from sweep_kernels.arrays import Floats
 from sweep_kernels.codes import AttractorType
+from sweep_kernels.symbolic.angles import turns_into_range
 
 # An orbit that is this many widths of the ranges away from them has left for good, and is drawn no further.
 _FAR = 1e3
@@ -111,3 +112,10 @@ def integrate(point: Point, start: Floats, end: float) -> Orbit:
     near = ~np.delete(far, point.study.totals.running, axis=1).any(axis=1)
     kept = len(near) if near.all() else max(np.argmin(near), 1)
     return Orbit(time[:kept], states[:kept])
+
+
+def wrapped(point: Point, orbit: Orbit) -> Floats:
+    """The states with their angles in the turns of the ranges. A row of NaN breaks the line at each wrap."""
+    shifts = np.where(point.study.angles, turns_into_range(orbit.states, point.box), 0.0)
+    breaks = np.flatnonzero(np.diff(shifts, axis=0).any(axis=1)) + 1
+    return np.insert(orbit.states + shifts, breaks, np.nan, axis=0)

@@ -63,7 +63,7 @@ def phase_portrait(
     point = orbits.point_of(result, at)
     origins, end = orbits.starts_at(point, starts, _SCATTERED_STARTS), orbits.duration(point, t_end)
     ax = style.axes(ax, "3d" if len(places) == 3 else None)
-    paths = [orbits.integrate(point, start, end).states[:, places] for start in origins]
+    paths = [orbits.wrapped(point, orbits.integrate(point, start, end))[:, places] for start in origins]
     entries = _draw_orbits(ax, paths)
     entries |= _draw_attractors(ax, point, places) | _draw_equilibria(ax, point, places)
     if len(places) == 2:
@@ -96,7 +96,7 @@ def _dress_flat(ax: Axes, point: Point, places: list[int], paths: list[Floats]) 
     ax.autoscale_view()
     for path in paths:
         spots = (ax.transScale + ax.transLimits).transform(path)
-        length = np.cumsum(np.hypot(*np.diff(spots, axis=0).T))
+        length = np.nancumsum(np.hypot(*np.diff(spots, axis=0).T))
         if len(length) and length[-1] > _ARROW_AT / 2:
             i = np.searchsorted(length, min(length[-1] / 2, _ARROW_AT))
             look = {"arrowstyle": "-|>,head_width=0.15", "color": _ORBIT, "linewidth": 0, "shrinkA": 0, "shrinkB": 0}
@@ -109,7 +109,7 @@ def _draw_attractors(ax: Axes, point: Point, places: list[int]) -> Legend:
         kind, period = AttractorType(rows["attractor_type"][row]), rows["attractor_period"][row]
         text, width = _ATTRACTORS[kind]
         end = period if kind == AttractorType.PERIODIC else orbits.duration(point, None)
-        path = orbits.integrate(point, rows["attractor_state"][row], end).states[:, places]
+        path = orbits.wrapped(point, orbits.integrate(point, rows["attractor_state"][row], end))[:, places]
         ax.plot(*path.T, color=ATTRACTOR_COLOURS[kind], linewidth=width, zorder=3)
         entries[text] = Line2D([], [], color=ATTRACTOR_COLOURS[kind], linewidth=max(width, 1))
     return entries

@@ -48,7 +48,8 @@ def _details(study: CheckedStudy, attractor: Record) -> Iterator[tuple[str, str]
     if attractor["min"] and attractor["type"] == "equilibrium":
         yield "state", words.vector(attractor["min"])
     elif attractor["min"] and attractor["max"]:
-        ends = zip(study.model.variables, attractor["min"], attractor["max"], strict=True)
+        winding = attractor["winding"] or [None] * len(study.model.variables)
+        ends = zip(study.model.variables, attractor["min"], attractor["max"], winding, strict=True)
         yield "extent", ", ".join(_extent(*each) for each in ends)
     if attractor["period"]:
         yield "period", words.number(attractor["period"], 7)
@@ -65,7 +66,9 @@ def _details(study: CheckedStudy, attractor: Record) -> Iterator[tuple[str, str]
     yield "starts", reached + ("" if share is None else f"; basin fraction {share:.3g}")
 
 
-def _extent(name: str, least: float | None, greatest: float | None) -> str:
+def _extent(name: str, least: float | None, greatest: float | None, winding: float | None) -> str:
+    if winding is not None and least is None:
+        return f"{name} rotates by {words.number(winding)} turns in unit time"
     if least is None or greatest is None:
         return f"{name} unbounded"
     return f"{name} from {words.number(least)} to {words.number(greatest)}"

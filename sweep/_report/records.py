@@ -171,8 +171,8 @@ def _attractor(row: Record, open_to_invasion: bool, variables: tuple[str, ...]) 
     return {
         "type": _name(codes.AttractorType, row["attractor_type"]),
         "reason": _name(codes.Reason, row["attractor_reason"]),
-        "min": _numbers(row["attractor_min"]),
-        "max": _numbers(row["attractor_max"]),
+        "min": [*map(_number, row["attractor_min"])] if settled else None,
+        "max": [*map(_number, row["attractor_max"])] if settled else None,
         "survivors": survivors if settled else None,
         "invadable": open_to_invasion if settled else None,
         "period": _number(row["attractor_period"]),
@@ -181,6 +181,7 @@ def _attractor(row: Record, open_to_invasion: bool, variables: tuple[str, ...]) 
         "lyapunov_error": _numbers(row["lyapunov_error"][exponents]),
         "starts": row["attractor_starts"],
         "basin_fraction": _number(row["attractor_basin_fraction"]),
+        "winding": _numbers(row["attractor_winding"]),
     }
 
 

@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Mapping
 
 from sweep._analysis.bifurcations.coverage import moving_axes, omissions
+from sweep._input.angles import angles_told
 from sweep._input.printing import understood
 from sweep._input.scan import Axis, Grid, Sobol
 from sweep._input.study import CheckedStudy, Value
@@ -114,7 +115,7 @@ def _as_given(value: Value) -> str:
 
 def _totals(reader: Reader) -> list[str]:
     """The first format is from before totals were found."""
-    return totals_told(reader.study) if reader.format_version > 1 else []
+    return [*angles_told(reader.study), *totals_told(reader.study)] if reader.format_version > 1 else []
 
 
 def _axis(axis: Axis) -> str:

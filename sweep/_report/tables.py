@@ -35,7 +35,7 @@ TABLES = {
         "point",
         (
             *("type", "reason", "min", "max", "survivors", "invadable", "period", "multipliers"),
-            *("lyapunov", "lyapunov_error", "starts", "basin_fraction"),
+            *("lyapunov", "lyapunov_error", "starts", "basin_fraction", "winding"),
         ),
         partial(records.all_of_a_kind, table="attractor"),
     ),
@@ -127,7 +127,7 @@ def data_frame(reader: Reader, name: str) -> "pandas.DataFrame":
 
 def _headings(field: str, variables: Sequence[str], mode_count: int) -> list[str]:
     modes = range(1, mode_count + 1)
-    if field in ("state", "min", "max", "survivors"):
+    if field in ("state", "min", "max", "survivors", "winding"):
         return [f"{'survives' if field == 'survivors' else field}_{name}" for name in variables]
     if field in ("eigenvalues", "multipliers"):
         return [f"{field[:-1]}_{mode}_{part}" for mode in modes for part in ("real", "imag")]

@@ -58,6 +58,7 @@ class Catalogue:
     multiplier_imag: Floats
     exponent: Floats
     exponent_error: Floats
+    winding: Floats  # the mean turns of each variable in unit time, which mean something only for an angle
     maxima_count: Ints
     maxima: Floats  # (entries, n, MAX_MAXIMA)
     # How it is recognised.
@@ -88,7 +89,7 @@ class Catalogue:
         facts.is_stable = facts.has_metric = False
         facts.proven_level = facts.annulus_low = facts.annulus_high = 0.0
         facts.refuted_level = math.inf
-        for values in (self.state, self.low, self.high, self.exponent, self.exponent_error):
+        for values in (self.state, self.low, self.high, self.exponent, self.exponent_error, self.winding):
             fill(values[k], math.nan)
         self.forget_oscillation(k)
         return k
@@ -155,6 +156,7 @@ def empty_catalogue(entries: int, n: int) -> Catalogue:
         multiplier_imag=rows(n),
         exponent=rows(n),
         exponent_error=rows(n),
+        winding=rows(n),
         maxima_count=np.empty((entries, n), np.int64),
         maxima=rows(n, MAX_MAXIMA),
         unit=rows(n),

@@ -13,6 +13,7 @@ from sweep_kernels.numerics.brackets import Bracket
 from sweep_kernels.numerics.hermite import hermite
 from sweep_kernels.numerics.sets import has
 from sweep_kernels.numerics.vectors import copy
+from sweep_kernels.symbolic.angles import TURN
 
 # A turn by less than this fraction of a coordinate's scale is rounding, not a maximum.
 _RIPPLE = 1e-9
@@ -37,16 +38,20 @@ def include(orbit: Orbit, k: int, i: int, z: float) -> None:
 
 @inner
 def describe_motion(orbit: Orbit, motion: Motion, duration: float, k: int) -> None:
-    """Fill in the state, extremes, maxima and survivors of attractor k, by moving `motion` on for `duration`."""
+    """Fill in the state, extremes, maxima, survivors and winding of attractor k, by moving on for `duration`."""
     dynamics = orbit.dynamics
     n = orbit.space.size
     last_turn = vector(n)
     copy(motion.z, last_turn, n)
+    start = vector(n)
+    copy(motion.z, start, n)
     end = motion.time + duration
     _trace_extrema(orbit, motion, dynamics.reporting_time(motion.time), last_turn, k)
     orbit.space.to_user(motion.z, orbit.catalogue.state[k])
     _trace_extrema(orbit, motion, end, last_turn, k)
     _find_survivors(orbit, k)
+    for i in range(n):
+        orbit.catalogue.winding[k, i] = (motion.z[i] - start[i]) / (TURN * duration)
 
 
 @inner

@@ -12,6 +12,7 @@ from sweep_kernels.attractors.catalogue import MAX_MAXIMA
 from sweep_kernels.attractors.groups import Points, new_group
 from sweep_kernels.attractors.integration import ATTEMPTS_PER_CALL
 from sweep_kernels.attractors.orbits import Group, Settings
+from sweep_kernels.attractors.rotations import with_angles_in_range
 from sweep_kernels.attractors.rounds import run_rounds
 from sweep_kernels.codes import AttractorType, Reason
 from sweep_kernels.dynamics.autonomous import Autonomous
@@ -60,11 +61,12 @@ class Attractors:
     multiplier_imag: Floats
     exponent: Floats
     exponent_error: Floats
+    winding: Floats  # the mean turns of each angle in unit time; NaN for other variables
     maxima: Floats  # (rows, n, MAX_MAXIMA), padded with NaN
 
 
 _OF_POINTS = ("steps", "reached")
-_OF_VARIABLES = ("state", "low", "high", "multiplier_real", "multiplier_imag", "exponent", "exponent_error")
+_OF_VARIABLES = ("state", "low", "high", "multiplier_real", "multiplier_imag", "exponent", "exponent_error", "winding")
 
 
 def find_attractors(system: System, points: Points, options: Options) -> Attractors:
@@ -93,7 +95,7 @@ def _by_integration(kind: type[Flow], system: System, points: Points, options: O
     lanes = enable_orbits(dynamics, system, method, ATTEMPTS_PER_CALL)
     group = new_group(system, dynamics, points, settings)
     run_rounds(group, lanes, partial(enable_motions, dynamics, system, method))
-    return _collected(group, method)
+    return with_angles_in_range(_collected(group, method), np.array(system.angles), points.boxes)
 
 
 def _collected(group: Group, method: Method) -> Attractors:

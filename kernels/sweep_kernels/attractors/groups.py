@@ -56,14 +56,15 @@ def new_group(system: System, dynamics: Flow, points: Points, settings: Settings
     parameters = np.ascontiguousarray(points.parameters)
     bounds = np.maximum(np.abs(points.starts).max(axis=1), np.abs(points.boxes).max(axis=2) + widths)
     logarithmic = as_flags(dynamics.space.logarithmic, n)
-    is_non_negative = points.boxes[:, :, 0] >= 0
+    angles = np.array(system.angles)
+    is_non_negative = (points.boxes[:, :, 0] >= 0) & ~angles
     species = np.array(system.populations) | (np.array(system.vanishing) & is_non_negative)
     point_records = _point_records(system, points)
     point_records["species"] = as_sets(species)
     point_records["amounts"] = as_sets(is_non_negative & ~logarithmic)
     orbits = _orbit_records(as_sets(~_absent(system, points, species)))
     z, signs = solver_states(logarithmic, np.ascontiguousarray(points.starts).reshape(-1, n))
-    sizes = np.where(logarithmic, 1.0, np.maximum(np.abs(z), _FIRST_SIZE * widths[orbits["point"]]))
+    sizes = np.where(logarithmic | angles, 1.0, np.maximum(np.abs(z), _FIRST_SIZE * widths[orbits["point"]]))
     tape = record_tape(system)
     runs, first_run = empty_runs(len(orbits), n)
     faces = len(np.unique(orbits["members"]))

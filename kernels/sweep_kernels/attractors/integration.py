@@ -28,6 +28,8 @@ _TOO_LONG = 1e-3
 _ABSOLUTE_PART = 1e-2
 # For a logarithm it is held to the tolerance itself, plus this part of |z| to stay above rounding in deep troughs.
 _RELATIVE_FOR_LOGARITHMS = 1e-3
+# Likewise for an angle, which may make a million turns in a round.
+_RELATIVE_FOR_ANGLES = 1e-6
 # Where nothing moves, steps would overflow. So they are at most this many times the time so far, or the last step.
 _MAX_STEP_OVER_TIME = 10.0
 _MAX_STEP_GROWTH = 1e3
@@ -38,6 +40,8 @@ def _error_weights(orbit: Orbit, i: int) -> tuple[float, float]:
     """The absolute and the relative tolerance of coordinate i, in units of the study's."""
     if orbit.space.is_logarithmic(i):
         return 1.0, _RELATIVE_FOR_LOGARITHMS
+    if orbit.space.is_angle(i):
+        return 1.0, _RELATIVE_FOR_ANGLES
     if orbit.settings.fixed_step:
         return max(orbit.size[i], _ABSOLUTE_PART * orbit.model.scale[i]), 1.0
     if has(orbit.point.species, i):
@@ -58,7 +62,7 @@ def _load(orbit: Orbit, lanes: LaneBuffer, lane: int) -> None:
     tolerance = _TOO_LONG if orbit.settings.fixed_step else orbit.settings.tolerance * dynamics.solver.error_slack
     for i in range(orbit.space.size):
         absolute, relative = _error_weights(orbit, i)
-        lanes.state[i, lane] = orbit.z[i]
+        lanes.state[i, lane] = orbit.z[i] = orbit.space.wrapped(i, orbit.z[i])
         lanes.absolute[i, lane] = tolerance * absolute
         lanes.relative[i, lane] = tolerance * relative
     for j in range(len(dynamics.inputs)):
@@ -71,7 +75,8 @@ def _limit_step(orbit: Orbit, lanes: LaneBuffer, lane: int) -> None:
     fixed_step = orbit.settings.fixed_step
     lanes.shortest[lane] = 0.0 if orbit.facts.step_has_failed else fixed_step
     sensible = _MAX_STEP_OVER_TIME * lanes.time[lane] + _MAX_STEP_GROWTH * lanes.step[lane]
-    lanes.longest[lane] = fixed_step if fixed_step else min(orbit.dynamics.longest_step, sensible)
+    longest = orbit.dynamics.longest_recorded_step(orbit.facts.time, orbit.z)
+    lanes.longest[lane] = fixed_step if fixed_step else min(longest, sensible)
 
 
 @inner

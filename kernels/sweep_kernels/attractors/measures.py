@@ -25,9 +25,9 @@ def update_extents(orbit: Orbit) -> None:
     history = orbit.history
     for i in range(orbit.space.size):
         low, high = history.extremes(i, (history.length - 1) // 2, history.length)
-        orbit.extent[i] = high - low
+        orbit.extent[i] = orbit.space.extent(i, low, high)
         orbit.centre[i] = 0.5 * (low + high)
-        if not orbit.space.is_logarithmic(i):
+        if not orbit.space.has_fixed_size(i):
             least = max(_MAX_SHRINKING * orbit.size[i], _MIN_SIZE * orbit.model.scale[i])
             orbit.size[i] = max(max(-low, high), least)
     orbit.reset_space()

@@ -22,6 +22,7 @@ class Family:
     address: int  # of the generated function behind `evaluate`
     populations: int
     p: Floats  # the parameters; the scanned ones are not read
+    angles: int = 0
 
     @inline
     def evaluate(self, t: float, u: Floats, out: Floats) -> None:
@@ -32,7 +33,14 @@ class Family:
 def compile_family(system: System, scanned: tuple[int, ...], p: Floats, clock: Node = ONE) -> Family:
     """`scanned` holds places among the parameters. Time is counted in units of `clock`, a formula of the parameters."""
     address = _address(system, scanned, clock)
-    return Family(system.size, system.size + len(scanned), address, as_set(system.populations), np.array(p, float))
+    return Family(
+        system.size,
+        system.size + len(scanned),
+        address,
+        as_set(system.populations),
+        np.array(p, float),
+        as_set(system.angles),
+    )
 
 
 @lru_cache(maxsize=256)

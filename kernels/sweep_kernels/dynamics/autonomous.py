@@ -54,11 +54,11 @@ class Autonomous(Flow):
 
     @inner
     def dimension(self, members: int) -> int:
-        return count_of(members)
+        return count_of(members) + count_of(members & self.space.angles)
 
     @inner
     def is_planar(self, members: int) -> bool:
-        return count_of(members) == 2 and not self.has_jumps
+        return count_of(members) == 2 and not (self.has_jumps or members & self.space.angles)
 
     @inner
     def orient(self, section: Section, pivot: Floats) -> None:

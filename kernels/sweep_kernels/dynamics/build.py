@@ -42,7 +42,9 @@ def new_flow(kind: type[_F], system: System, method: Method, solve_tolerance: fl
     rates, slopes = _scalar_functions(coordinates)
     size = variational_size(n)
     return kind(
-        space=Space(n, logarithmic, as_set(system.vanishing) & ~logarithmic, inputs[-n:], np.ones(n)),
+        space=Space(
+            n, logarithmic, as_set(system.vanishing) & ~logarithmic, inputs[-n:], np.ones(n), as_set(system.angles)
+        ),
         inputs=inputs,
         rates=rates,
         slopes=slopes,

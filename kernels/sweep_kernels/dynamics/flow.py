@@ -33,6 +33,8 @@ SOLVER = np.dtype(
 ATTEMPTS_PER_CALL = 32
 # A first step is this fraction of the shortest time in which a coordinate or a disturbance changes by its scale.
 _FIRST_STEP = 0.03
+# An angle moves by about this much in a recorded step, at most. Smooth functions of it take steps about as long.
+_RADIANS_PER_STEP = 0.5
 
 
 @struct
@@ -79,6 +81,18 @@ class Flow:
         return min(step * self.solver.substeps, 0.1 * self.longest_step)  # type: ignore[no-any-return]
 
     @inner
+    def longest_recorded_step(self, t: float, z: Floats) -> float:
+        """A rate that does not feel an angle would let a step span whole turns, and no return could be seen."""
+        longest = self.longest_step
+        if self.space.angles:
+            velocity = vector(self.space.size)
+            self.velocity(t, z, velocity)
+            for i in range(self.space.size):
+                if self.space.is_angle(i):
+                    longest = min(longest, _RADIANS_PER_STEP / abs(velocity[i]))
+        return longest
+
+    @inner
     def start(self, motion: Motion, t: float, z: Floats, step: float, tolerance: float, max_steps: int) -> None:
         """Set `motion` off with no tangent vectors. Where rates jump, only the tolerance of solves can be trusted."""
         copy(z, motion.z, self.space.size)
@@ -114,6 +128,7 @@ class Flow:
         if not (motion.time < end and motion.step > 0 and motion.steps < motion.max_steps):
             return False
         variational.load_motion(self, motion, end, 0)
+        lanes.longest[0] = self.longest_recorded_step(motion.time, motion.z)
         variational.run_lanes(self, 1, attempts)
         variational.read_motion(self, motion, 0)
         motion.steps += int(lanes.attempts[0])
@@ -170,7 +185,10 @@ class Flow:
         raise NotImplementedError
 
     def dimension(self, members: int) -> int:
-        """Of the phase space of a face, the phase of the forcing included. Cycles need two, and chaos or tori three."""
+        """Of a flat space that holds a face. Cycles need two, and chaos or tori three.
+
+        The phase of the forcing counts once. An angle counts twice, as a circle in a plane.
+        """
         raise NotImplementedError
 
     def is_planar(self, members: int) -> bool:

@@ -40,7 +40,7 @@ class Forced(Flow):
 
     @inner
     def dimension(self, members: int) -> int:
-        return count_of(members) + 1
+        return count_of(members) + count_of(members & self.space.angles) + 1
 
     @inner
     def is_planar(self, members: int) -> bool:

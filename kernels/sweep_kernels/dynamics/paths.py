@@ -33,6 +33,7 @@ class Path:
     velocity: Floats  # (steps + 1, n)
     signs: Floats  # (n,)
     logarithmic: np.ndarray  # (n,)
+    angles: np.ndarray  # (n,): these are not wrapped
 
     def z_at(self, times: Floats) -> Floats:
         if len(self.time) == 1:
@@ -59,7 +60,7 @@ def trace_path(system: System, method: Method, parameters: Floats, start: Floats
     steps = History(0, np.empty(rows), np.empty((rows, system.size)))
     velocity = np.empty_like(steps.z)
     length = _trace(flow, z, float(end), steps, velocity)
-    return Path(steps.time[:length], steps.z[:length], velocity[:length], signs, logarithmic)
+    return Path(steps.time[:length], steps.z[:length], velocity[:length], signs, logarithmic, np.array(system.angles))
 
 
 @entry

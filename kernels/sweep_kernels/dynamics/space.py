@@ -9,6 +9,7 @@ from sweep_kernels.compiler.jit import inline, inner
 from sweep_kernels.compiler.structs import struct
 from sweep_kernels.numerics.sets import has
 from sweep_kernels.numerics.vectors import clamp
+from sweep_kernels.symbolic.angles import TURN
 from sweep_kernels.symbolic.coordinates import HIGHEST_LOG, LOWEST_LOG
 
 
@@ -19,15 +20,34 @@ class Space:
     proportional: int  # the others that can tend to zero; their troughs are measured in proportion to their values
     signs: Floats  # (n,): of each logarithmic variable, and 0 if it is absent
     scale: Floats  # (n,): a change in each z that counts as large for the orbit at hand
+    angles: int = 0  # the set of variables that count only up to whole turns
 
     @inline
     def is_logarithmic(self, i: int) -> bool:
         return has(self.logarithmic, i)
 
     @inline
+    def is_angle(self, i: int) -> bool:
+        return has(self.angles, i)
+
+    @inline
+    def has_fixed_size(self, i: int) -> bool:
+        """A logarithm or an angle has the size 1, however far it is from zero."""
+        return has(self.logarithmic | self.angles, i)
+
+    @inline
+    def wrapped(self, i: int, z: float) -> float:
+        """An angle between -π and π, and any other coordinate as it is."""
+        return z - TURN * np.rint(z / TURN) if self.is_angle(i) else z
+
+    @inline
     def difference(self, i: int, end: float, start: float) -> float:
-        """How far coordinate i must move from `start` to be at `end`."""
-        return end - start
+        """How far coordinate i must move from `start` to be at `end`, by the shortest way."""
+        return self.wrapped(i, end - start)
+
+    @inline
+    def extent(self, i: int, low: float, high: float) -> float:
+        return min(high - low, TURN) if self.is_angle(i) else high - low
 
     @inner
     def distance(self, a: Floats, b: Floats, unit: Floats, members: int) -> float:
@@ -58,7 +78,7 @@ class Space:
     @inner
     def to_user(self, z: Floats, x: Floats) -> None:
         for i in range(self.size):
-            x[i] = self.acting_value(i, z[i])
+            x[i] = self.acting_value(i, self.wrapped(i, z[i]))
 
     @inner
     def from_user(self, x: Floats, z: Floats) -> None:
@@ -79,8 +99,9 @@ class Space:
 
     @inner
     def restrict(self, z: Floats, members: int) -> None:
-        """Put the orbit at `z` on the face where only `members` are present."""
+        """Put the orbit at `z` on the face where only `members` are present, and drop its whole turns."""
         for i in range(self.size):
+            z[i] = self.wrapped(i, z[i])
             if not has(members, i):
                 z[i] = self.signs[i] = 0.0
 

@@ -57,7 +57,7 @@ def _load_orbit(flow: Any, motion: Motion, end: float, lane: int) -> None:
     for i in range(n):
         lanes.state[i, lane] = motion.z[i]
         lanes.absolute[i, lane] = tolerance * space.scale[i]
-        lanes.relative[i, lane] = tolerance * (_RELATIVE_FOR_LOGARITHMS if space.is_logarithmic(i) else _RELATIVE)
+        lanes.relative[i, lane] = tolerance * (_RELATIVE_FOR_LOGARITHMS if space.has_fixed_size(i) else _RELATIVE)
     for j in range(len(flow.inputs)):
         lanes.inputs[j, lane] = flow.inputs[j]
 

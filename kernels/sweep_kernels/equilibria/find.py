@@ -12,6 +12,7 @@ from sweep_kernels.equilibria.enclosure import Point, prepare
 from sweep_kernels.equilibria.search import DEPTH_PER_VARIABLE, MOST_ROOTS, STATE, search
 from sweep_kernels.equilibria.stability import classify
 from sweep_kernels.equilibria.tape import Tape, record_tape
+from sweep_kernels.equilibria.turns import with_both_ends, without_copies
 from sweep_kernels.numerics.vectors import copy
 from sweep_kernels.symbolic.system import System
 
@@ -38,13 +39,19 @@ def find_equilibria(system: System, parameters: Floats, boxes: Floats) -> Equili
     depth = DEPTH_PER_VARIABLE * n
     work = (np.empty((len(tape.code), 2)), np.empty((depth, n, 2)), np.empty((depth, 2), np.int64))
     roots, rows = np.empty((MOST_ROOTS, 2, n + 1)), np.empty((2 * MOST_ROOTS, 3 * n + 2))
+    boxes = with_both_ends(boxes, np.array(system.angles))
     parameters, boxes = np.array(parameters, float, order="C"), np.array(boxes, float, order="C")
     summary, pieces, done = np.zeros((points, 3), np.int64), [rows[:0]], 0
     while done < points:
         done, used = _find(compile_field(system), tape, parameters, boxes, done, *work, roots, rows, summary)
         pieces.append(rows[:used].copy())
     table = np.concatenate(pieces)
-    table = table[np.lexsort([*table[:, n - 1 :: -1].T, np.repeat(np.arange(points), summary[:, 0])])]
+    point = np.repeat(np.arange(points), summary[:, 0])
+    if any(system.angles):
+        table[:, :n], kept = without_copies(table[:, :n], point, np.array(system.angles), boxes)
+        table, point = table[kept], point[kept]
+        summary[:, 0] = np.bincount(point, minlength=points)
+    table = table[np.lexsort([*table[:, n - 1 :: -1].T, point])]
     state, real, imag = (np.ascontiguousarray(table[:, k * n : (k + 1) * n]) + 0.0 for k in range(3))
     count, status, examined = summary.T.copy()
     return Equilibria(count, status, examined, state, real, imag, *table[:, 3 * n :].T.astype(np.int64, order="C"))

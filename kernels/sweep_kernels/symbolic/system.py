@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import copy
 import hashlib
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Self
 
 from sweep_kernels.symbolic.calculus import jacobian
 from sweep_kernels.symbolic.graph import ONE, ZERO, Node, Op, apply, ordered, variable
@@ -29,6 +31,17 @@ class System:
         self.rates = tuple(fill_removable_points(rates))
         self.size = len(self.rates)
         self.parameter_count = parameter_count
+        self.angles = (False,) * self.size  # whether each variable is one; see `with_angles`
+
+    def with_angles(self, angles: tuple[bool, ...]) -> Self:
+        """A copy in which states that differ by whole turns of these variables are one."""
+        if angles == self.angles:
+            return self
+        system = copy.copy(self)
+        system.angles = angles
+        for name in ("fingerprint", "vanishing"):
+            vars(system).pop(name, None)
+        return system
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, System) and (self.kind, self.fingerprint) == (other.kind, other.fingerprint)
@@ -40,7 +53,7 @@ class System:
     def fingerprint(self) -> str:
         place = {node: i for i, node in enumerate(ordered(self.rates))}
         rows = [(int(node.op), node.value, [place[arg] for arg in node.args]) for node in place]
-        text = repr((rows, [place[rate] for rate in self.rates], self.parameter_count))
+        text = repr((rows, [place[rate] for rate in self.rates], self.angles, self.parameter_count))
         return hashlib.sha256(text.encode()).hexdigest()[:24]
 
     @cached_property
@@ -64,7 +77,7 @@ class System:
     @cached_property
     def vanishing(self) -> tuple[bool, ...]:
         """The largest set of variables that stay zero together, such as the exposed and the infected."""
-        members = (True,) * self.size
+        members = tuple(not is_angle for is_angle in self.angles)
         nodes = ordered(self.rates)
         while True:
             zero: dict[Node, bool] = {}

@@ -26,6 +26,7 @@ from sweep_kernels.continuation.cycles.starts import StoredCycle
 from sweep_kernels.continuation.normal_form import Complex
 from sweep_kernels.dynamics.paths import trace_path
 from sweep_kernels.methods import method_named
+from sweep_kernels.symbolic.angles import TURN
 from sweep_kernels.symbolic.graph import Node, evaluate
 
 
@@ -91,7 +92,10 @@ class LineOfCycles:
             if any(hopf is other for other in self._hopfs):
                 self._from_hopf(hopf, mode)
         periods = seeds["period"] / self.unit(seeds["value"])
-        for seed in _samples(seeds["value"], periods, seeds["min"], seeds["max"], seeds["state"]):
+        turned = TURN * seeds["winding"] * seeds["period"][:, None]
+        low = np.where(np.abs(turned) > 0, np.minimum(turned, 0), seeds["min"])
+        high = np.where(np.abs(turned) > 0, np.maximum(turned, 0), seeds["max"])
+        for seed in _samples(seeds["value"], periods, low, high, seeds["state"]):
             self._later(seed["period"], partial(self._from_seed, seed))
         spent = {False: 0.0, True: 0.0}
         while self._waiting:

@@ -25,6 +25,8 @@ _SAME = 2e-8
 _SINGULAR = 2e-4
 # Where many branches meet they fail farther away still: within this share of the ranges.
 _CROWDED = 1e-2
+# A branch is followed through the ends of its angles' turns this often.
+_MAX_TURNS = 8
 # A Hopf point this near to a change of criticality is degenerate.
 _NEARBY = 1e-10
 # On a grid of many lines a sample is stored after each such length, or turn in radians.
@@ -47,10 +49,27 @@ def follow_equilibria(region: Region, axis: int, lines: Lines, limits: Limits, s
     found = []
     for line in range(len(lines.held)):
         mine = slice(first[line], first[line + 1] if steady[line] else first[line])
-        found.append(finder.follow(limits[line], seeds.take(mine)))
+        found.append(_follow_round_angles(region, finder, limits[line], seeds.take(mine)))
     samples = Samples(*(np.concatenate([getattr(part, field.name) for part in found]) for field in fields(Samples)))
     line_of = np.repeat(np.arange(len(found)), [len(part.branch) for part in found])
     return replace(samples, branch=samples.branch * len(found) + line_of), line_of
+
+
+def _follow_round_angles(region: Region, finder: BranchFinder, limits: Limits, seeds: Seeds) -> Samples:
+    """A branch that leaves one end of an angle's turn comes back at the other, perhaps between two grid points."""
+    n = region.size
+    samples = finder.follow(limits, seeds)
+    for _ in range(_MAX_TURNS if any(region.system.angles) else 0):
+        ends = np.flatnonzero(np.diff(samples.branch, prepend=-1) | np.diff(samples.branch, append=-1))
+        states, scanned = np.hsplit(samples.position[ends], [n])
+        wrapped = region.wrapped(states, region.parameters(scanned))
+        onward = Seeds(np.hstack([wrapped, scanned]), samples.tangent[ends], np.zeros(len(ends)), samples.face[ends])
+        seeds = seeds.joined(onward.take((wrapped != states).any(axis=1)))
+        known = len(samples.branch)
+        samples = finder.follow(limits, seeds)
+        if len(samples.branch) == known:
+            break
+    return samples
 
 
 def branch_rows(region: Region, axis: int, samples: Samples, margins: Floats) -> Columns:

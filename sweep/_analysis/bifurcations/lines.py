@@ -1,5 +1,7 @@
 """The task that follows everything along some grid lines."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sweep._analysis.bifurcations import rows
@@ -12,9 +14,11 @@ from sweep._analysis.bifurcations.seeds import Lines
 from sweep._schema import Columns
 from sweep_kernels.arrays import Floats
 from sweep_kernels.codes import BifurcationType, BranchType, Status
+from sweep_kernels.continuation.algebraic.samples import Samples
 from sweep_kernels.continuation.cycles.branches import Line
 from sweep_kernels.continuation.cycles.samples import sample_type
 from sweep_kernels.continuation.limits import Limits
+from sweep_kernels.numerics.sets import as_flags
 from sweep_kernels.symbolic.forcing import acting_periods, forcing_periods, term_periods
 from sweep_kernels.symbolic.graph import ONE, Node, evaluate
 
@@ -26,12 +30,12 @@ _APERIODIC = ONE * np.nan
 def follow_lines(region: Region, axis: int, lines: Lines) -> Columns:
     largest = np.zeros((len(lines.held), region.size))
     np.maximum.at(largest, lines.equilibria["line"], np.abs(lines.equilibria["state"]))
-    np.maximum.at(largest, lines.cycles["line"], np.abs(lines.cycles["max"]))
+    np.fmax.at(largest, lines.cycles["line"], np.abs(lines.cycles["max"]))
     limits, clocks = region.limits(lines.held, (axis,), largest), _clocks(region, axis, lines.held)
     samples, line = follow_equilibria(region, axis, lines, limits, np.array([clock is None for clock in clocks]))
     margins = region.margins(samples.position, samples.weight)
-    events = distinct_events(samples, line, margins, region.size + axis)
-    local, modes = event_rows(region, axis, samples, events)
+    events = distinct_events(_wrapped(region, samples), line, margins, region.size + axis)
+    local, modes = event_rows(region, axis, _wrapped(region, samples), events)
     pieces, owners = [local, branch_rows(region, axis, samples, margins)], [line[events]]
     for k in np.flatnonzero(lines.with_cycles).tolist():
         mine, seeds = rows.select(local, "bifurcation", line[events] == k), lines.part(k, k + 1).cycles
@@ -45,6 +49,14 @@ def follow_lines(region: Region, axis: int, lines: Lines) -> Columns:
     columns = rows.join(region, pieces)
     order = np.lexsort([columns["bifurcation_parameters"][:, axis], np.concatenate(owners)])
     return columns | rows.select(columns, "bifurcation", order)
+
+
+def _wrapped(region: Region, samples: Samples) -> Samples:
+    """So that a bifurcation on both ends of an angle's turn is one."""
+    if not any(region.system.angles):
+        return samples
+    states, scanned = np.hsplit(samples.position, [region.size])
+    return replace(samples, position=np.hstack([region.wrapped(states, region.parameters(scanned)), scanned]))
 
 
 def _clocks(region: Region, axis: int, held: Floats) -> list[Node | None]:
@@ -93,7 +105,11 @@ def _cycle_event_rows(cycles: LineOfCycles, axis: int, local: Columns) -> Column
     line = cycles.line
     is_fold = local["bifurcation_type"] == BifurcationType.FOLD
     folds = local["bifurcation_parameters"][is_fold, axis], local["bifurcation_state"][is_fold]
-    events = distinct([at_fold(event, line, *folds) for event in cycles.events], line)
+    events = [
+        replace(event, state=region.wrapped(event.state, cycles.parameters(np.array([event.parameter])))[0])
+        for event in cycles.events
+    ]
+    events = distinct([at_fold(event, line, *folds) for event in events], line)
     events = [event for event in events if line.holds(event.parameter)]
     positions = np.tile(line.position, (len(events), 1))
     for position, event in zip(positions, events, strict=True):
@@ -119,11 +135,12 @@ def _cycle_branch_rows(cycles: LineOfCycles, axis: int) -> Columns:
     unstable = counts_onward(branch, is_undecided, np.where(samples["is_marginal"], 0, samples["unstable"]))
     parameters = np.tile(cycles.line.position[region.size :], (len(kept.row), 1))
     parameters[:, axis] = kept.take(samples["parameter"]).clip(low, high)
+    rotates = as_flags(samples["rotating"][kept.row], region.size)
     values = {
         "number": kept.piece,
         "parameters": parameters,
-        "min": kept.take(samples["low"]),
-        "max": kept.take(samples["high"]),
+        "min": np.where(rotates, np.nan, kept.take(samples["low"])),
+        "max": np.where(rotates, np.nan, kept.take(samples["high"])),
         "period": kept.take(samples["period"]) * cycles.unit(parameters[:, axis]),
         "unstable": unstable[kept.row],
     }

@@ -15,6 +15,7 @@ from sweep._input.study import CheckedStudy
 from sweep_kernels.arrays import Floats, Ints
 from sweep_kernels.continuation.family import Family, compile_family
 from sweep_kernels.continuation.limits import Limits
+from sweep_kernels.symbolic.angles import turns_into_range
 from sweep_kernels.symbolic.graph import ONE, Node
 from sweep_kernels.symbolic.system import System
 
@@ -71,6 +72,10 @@ class Region:
         """The set of variables that are not absent populations, at each of `states`, (rows, n)."""
         present = (states != 0) | ~np.array(self.system.populations)
         return np.asarray(present @ (1 << np.arange(self.size)), np.int64)
+
+    def wrapped(self, states: Floats, parameters: Floats) -> Floats:
+        """`states` with their angles in the turns of the ranges at `parameters`, (rows, n)."""
+        return states + np.where(self.system.angles, turns_into_range(states, self.study.boxes(parameters)), 0.0)
 
     def across(self, held: Floats, free: tuple[int, ...]) -> Floats:
         """Values spread over the spans of the `free` axes, (rows, samples, scanned), for each row of `held`."""

@@ -33,7 +33,7 @@ class Lines:
     held: Floats  # (lines, scanned): the scanned parameters at one point of each line
     with_cycles: Ints  # (lines,): 1 where cycles are to be followed
     equilibria: Columns
-    cycles: Columns  # also `period`, `min` and `max`
+    cycles: Columns  # also `period`, `min`, `max` and `winding`
 
     def part(self, first: int, last: int) -> "Lines":
         def cut(seeds: Columns) -> Columns:
@@ -96,7 +96,7 @@ class _Block:
         periodic = (columns["attractor_type"] == AttractorType.PERIODIC) & (wanted[point // len(self.ranks)] != 0)
         marks = periodic * (1000.5 + np.floor(2 * np.log2(np.where(periodic, period, 1.0))))
         rows = periodic & self._chosen(point, marks, _CYCLE_CHANGES)[point]
-        seeds = {name: columns[f"attractor_{name}"][rows] for name in ("state", "period", "min", "max")}
+        seeds = {name: columns[f"attractor_{name}"][rows] for name in ("state", "period", "min", "max", "winding")}
         return seeds | self._places(point[rows]) | {"doubtful": np.zeros(rows.sum(), bool)}
 
     def _points(self, counts: Ints) -> Ints:

@@ -53,6 +53,7 @@ class Sample:
         self.starts = self.starts.reshape(-1, self.size)
         self._rates = study.model._rates
         self.populations = np.array(study.system.populations)
+        self.angles = np.array(study.angles)
         self.level: Level | None = None
 
     def within(self, totals: "Totals") -> "Sample":
@@ -60,7 +61,7 @@ class Sample:
         if not totals:
             return self
         held = copy.copy(self)
-        held.nonnegative, held.angles, held.level = self.nonnegative, self.angles, totals.levels[0]
+        held.nonnegative, held.level = self.nonnegative, totals.levels[0]
         held.parameters = held.level.extended(self.parameters)
         held._rates = pinned(self._rates, totals.pins)
         for i in totals.running:
@@ -136,18 +137,6 @@ class Sample:
         A single equation is as likely a normal form, whose negative equilibria are wanted.
         """
         return self.nonnegative & (self.populations | self.nonnegative.all()) & (self.size > 1)
-
-    @cached_property
-    @np.errstate(all="ignore")
-    def angles(self) -> np.ndarray:
-        """Whether the rates depend on each variable, and repeat when it grows by 2π."""
-        state = np.random.default_rng(0).uniform(0.1, 2, (self.size, len(self.parameters), _PROBES))
-        rates = self.rates(state)
-
-        def repeats(shift: Floats) -> bool:
-            return np.allclose(self.rates(state + shift[:, None, None]), rates, rtol=1e-9, atol=0, equal_nan=True)
-
-        return np.array([repeats(2 * np.pi * unit) and not repeats(unit) for unit in np.eye(self.size)])
 
     def _rates_with(self, i: int, sign: int, nonnegative: np.ndarray) -> Floats:
         state = self.scattered(_PROBES, nonnegative)

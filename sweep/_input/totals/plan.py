@@ -87,7 +87,7 @@ def find_totals(study: CheckedStudy) -> Totals:
     search = _Search(study)
     running, conserved = search.running_and_conserved()
     held = {i for total in conserved for i in total.members}
-    others = [i for i in range(search.size) if i not in held and i not in running]
+    others = [i for i in range(search.size) if i not in held and i not in running and not study.angles[i]]
     groups = search.groups_of_starts(conserved, others)
     if not (running or any(totals for totals, _ in groups)):
         return Totals()
@@ -145,13 +145,15 @@ class _Search:
         """
         kept = list(range(self.size))
         while True:
-            conserved = conserved_totals(self.rates, self.draws, kept)
+            # On a circle a sum has no one value, and nothing accumulates.
+            plain = [i for i in kept if not self.study.angles[i]]
+            conserved = conserved_totals(self.rates, self.draws, plain)
             bounded = {i for total in conserved if self._is_positive(total) for i in total.members}
             running = []
             for i in without_feedback(self.rates, kept):
                 rate = self._in_the_box([self.rates[i]])
                 rises, falls = bool(np.any(rate > 0)), bool(np.any(rate < 0))
-                if rises != falls and (falls or i not in bounded):
+                if i in plain and rises != falls and (falls or i not in bounded):
                     running.append(i)
             if len(running) in (0, len(kept)):
                 return [i for i in range(self.size) if i not in kept], conserved

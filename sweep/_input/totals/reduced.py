@@ -46,6 +46,10 @@ class ReducedStudy(CheckedStudy):
     def totals(self) -> Totals:
         return Totals()
 
+    @property
+    def angles(self) -> tuple[bool, ...]:
+        return tuple(self.whole.angles[i] for i in self.kept)
+
     def random_starts(self, parameters: Floats) -> Floats:
         return random_states(self.whole, parameters, self.starts.random, self.starts.seed)[..., self.kept]
 

@@ -24,8 +24,8 @@ from sweep_kernels.symbolic.graph import evaluate, ordered
 
 # A period is typed to a few digits, as 6.283, so the rates repeat only to about this share.
 _SAME_RATE = 1e-2
-# Fewer than a study's: the file's own start is the meaningful one, and many such models are conservative or have
-# angles, so that every random start ends somewhere else and costs seconds.
+# Fewer than a study's: the file's own start is the meaningful one, and many such models are conservative, so that
+# every random start ends somewhere else and costs seconds.
 _RANDOM_STARTS = 3
 _LARGE_MODEL = 150  # operations, above which one orbit may take most of a minute and there are no random starts
 

@@ -40,7 +40,8 @@ def reach_of(orbit: Orbit, z: Floats) -> float:
     for i in range(orbit.space.size):
         if not abs(z[i]) < math.inf:
             return math.inf
-        reach = max(reach, min(abs(orbit.space.user_value(i, z[i])) / orbit.bound[i], 1e300))
+        if not orbit.space.is_angle(i):
+            reach = max(reach, min(abs(orbit.space.user_value(i, z[i])) / orbit.bound[i], 1e300))
     return reach
 
 

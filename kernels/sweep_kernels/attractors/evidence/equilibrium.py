@@ -84,7 +84,8 @@ def _draft_equilibrium(orbit: Orbit, x: Floats) -> int:
     while other != NONE:
         is_same = catalogue.facts[other].type == AttractorType.EQUILIBRIUM
         for i in range(n):
-            is_same &= abs(catalogue.state[other, i] - x[i]) <= _SAME * abs(x[i])
+            size = 1.0 if orbit.space.is_angle(i) else abs(x[i])
+            is_same &= abs(orbit.space.difference(i, catalogue.state[other, i], x[i])) <= _SAME * size
         if is_same:
             facts.alias = catalogue.facts[other].alias
         other = catalogue.facts[other].older
@@ -201,7 +202,7 @@ def _holds(orbit: Orbit, k: int, x: Floats) -> bool:
     has_arrived = True
     for i in range(len(x)):
         if has(facts.members, i):
-            offset[m] = (x[i] - state[i]) / catalogue.unit[k, i]
+            offset[m] = orbit.space.difference(i, x[i], state[i]) / catalogue.unit[k, i]
             # A population that is to die out must be proved to: it may be small and yet above a threshold of its own.
             is_dying = has(orbit.model.field.populations, i) and state[i] == 0
             has_arrived &= abs(offset[m]) < orbit.settings.tolerance ** (3 if is_dying else 1)

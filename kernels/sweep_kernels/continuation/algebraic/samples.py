@@ -32,6 +32,9 @@ class Seeds:
     def take(self, rows: slice | np.ndarray) -> "Seeds":
         return Seeds(self.position[rows], self.direction[rows], self.frequency[rows], self.face[rows])
 
+    def joined(self, other: "Seeds") -> "Seeds":
+        return Seeds(*(np.concatenate([values, vars(other)[name]]) for name, values in vars(self).items()))
+
 
 @dataclass(frozen=True)
 class Samples:

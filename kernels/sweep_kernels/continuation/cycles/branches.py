@@ -111,7 +111,7 @@ class Follower:
         setting = Setting(
             family=line.family,
             limits=line.limits,
-            space=Space(n, line.family.populations, 0, np.array(guess.signs, float), np.ones(n)),
+            space=Space(n, line.family.populations, 0, np.array(guess.signs, float), np.ones(n), line.family.angles),
             position=np.where(np.arange(len(line.position)) < n, 0.0, line.position),
             axis=line.axis,
             zero_exponents=0 if line.is_forced else 1,

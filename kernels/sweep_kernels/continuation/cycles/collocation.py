@@ -242,7 +242,7 @@ def _add_to_conditions(
     for a in range(m):
         unit = setting.amplitude[a]
         if setting.zero_exponents:
-            phase[a] += (cycle.value.nodes[node + 1, a] - cycle.value.nodes[node_before, a]) / unit
+            phase[a] += setting.difference(a, cycle.value.nodes[node + 1, a], cycle.value.nodes[node_before, a]) / unit
         shape = (cycle.tangent.nodes[node, a] - shifts[a]) / unit
         arclength[a] += point_weight(cycle, j) * (shape + shifts[a] * unit / setting.shift_unit[a] ** 2) / m
 
@@ -276,5 +276,9 @@ def _add_solution(
                 change = dot(here, setting.interval_maps[j, (k - 1) * m + a]) if k else here[a]
                 target.nodes[DEGREE * j + k, a] += change * setting.amplitude[a]
                 largest = max(largest, abs(change))
-    copy(target.nodes[0], target.nodes[DEGREE * cycle.intervals], m)
+    last = target.nodes[DEGREE * cycle.intervals]
+    for a in range(m):
+        gap = last[a] - target.nodes[0, a]
+        whole_turns = gap - setting.difference(a, gap, 0.0)
+        last[a] = target.nodes[0, a] + constant * whole_turns
     return largest  # type: ignore[no-any-return]

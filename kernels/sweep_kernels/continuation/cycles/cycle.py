@@ -1,6 +1,7 @@
 """A cycle as a piecewise polynomial over one period, which is scaled to [0, 1].
 
 Its coordinates are the solver's, z. Only the m members of its face are stored, and a counts through those.
+Where an angle rotates, its last node is whole turns from its first.
 """
 
 import numpy as np
@@ -160,6 +161,10 @@ class Setting:
     @inline
     def is_logarithmic(self, a: int) -> bool:
         return self.space.is_logarithmic(self.members[a])
+
+    @inline
+    def difference(self, a: int, end: float, start: float) -> float:
+        return self.space.difference(self.members[a], end, start)
 
     @inline
     def set_member(self, a: int, z: float) -> float:

@@ -78,7 +78,7 @@ def _find_velocities(setting: Setting, cycle: Cycle, out: Floats) -> None:
         is_stiff = max(cycle.rate[before] * cycle.width(before), cycle.rate[j] * cycle.width(j)) > _STIFF
         speed = 0.0
         for a in range(m):
-            rate = _polynomial_rate(cycle, j, a) if is_stiff else gradients[setting.members[a], family.width]
+            rate = _polynomial_rate(setting, cycle, j, a) if is_stiff else gradients[setting.members[a], family.width]
             out[j, a] = rate / setting.amplitude[a]
             # A population that is far below its peak hardly moves, however fast its logarithm does.
             weight = slope[a] / peak[a] * max(setting.amplitude[a], 1.0) if setting.is_logarithmic(a) else 1.0
@@ -90,9 +90,9 @@ def _find_velocities(setting: Setting, cycle: Cycle, out: Floats) -> None:
 
 
 @inner
-def _polynomial_rate(cycle: Cycle, j: int, a: int) -> float:
+def _polynomial_rate(setting: Setting, cycle: Cycle, j: int, a: int) -> float:
     before = cycle.before(j)
-    rise = cycle.value.at(j, a, SLOPE_FRACTION) - cycle.value.at(before, a, 1 - SLOPE_FRACTION)
+    rise = setting.difference(a, cycle.value.at(j, a, SLOPE_FRACTION), cycle.value.at(before, a, 1 - SLOPE_FRACTION))
     return rise / (SLOPE_FRACTION * (cycle.width(before) + cycle.width(j)) * math.exp(cycle.value.log_period))
 
 

@@ -21,6 +21,7 @@ _NUMBERS = [
     ("event", "i8"),  # a `BifurcationType` code, or 0
     ("error", "f8"),  # of a bifurcation's parameter
     ("speed", "f8"),  # of the parameter along the branch
+    ("rotating", "i8"),  # the set of angles that make whole turns; their extremes are 0 and the angle turned
     ("least_speed", "f8"),  # of the state, in amplitudes per period
 ]
 # In the user's variables: the extremes, the state at the first member's peak or at phase 0, and the slowest state.
@@ -69,9 +70,15 @@ class SampleStore:
         for states in (self.low, self.high, self.state, self.slowest_state):
             fill(states[row], 0.0)
         shown = cycle.extreme(0, 1.0)[1] if setting.zero_exponents else 0
+        self.numbers[row].rotating = 0
         for a, i in enumerate(setting.members):
             first = space.user_value(i, cycle.extreme(a, -1.0)[0])
             second = space.user_value(i, cycle.extreme(a, 1.0)[0])
+            turned = cycle.value.nodes[DEGREE * cycle.intervals, a] - cycle.value.nodes[0, a]
+            if space.is_angle(i) and abs(turned) > math.pi:
+                self.numbers[row].rotating |= 1 << i
+                first = 0.0
+                second = turned
             self.low[row, i] = min(first, second)
             self.high[row, i] = max(first, second)
             self.state[row, i] = space.acting_value(i, cycle.value.nodes[shown, a])

@@ -10,12 +10,15 @@ from sweep_kernels.continuation.cycles.cycle import MAX_INTERVALS, MIN_INTERVALS
 from sweep_kernels.continuation.normal_form import Complex
 from sweep_kernels.dynamics import paths
 from sweep_kernels.dynamics.space import solver_states, user_states
+from sweep_kernels.symbolic.angles import TURN
 
 # At a tip, which is only extrapolated, two halves are one if they differ by less than this fraction of the amplitude.
 _SAME_HALVES = 0.12
 # A traced orbit has run round its cycle several times if it repeats to this fraction of its range; up to this many.
 _SAME_REPEAT = 1e-3
 _MAX_REPEATS = 16
+# A guess at a rotation is within this fraction of a turn from closing.
+_WHOLE_TURN = 0.01
 # Stiff stretches take many steps and need few intervals. So a first mesh has an interval for each step only up to a
 # quarter of the most, and these many more for each range crossed, and for the geometric mean of that and a period.
 _INTERVALS_PER_RANGE = 8
@@ -51,7 +54,7 @@ class StoredCycle:
         return replace(
             self,
             mesh=np.concatenate([self.mesh[:-1], 1 + self.mesh]) / 2,
-            nodes=np.concatenate([self.nodes[:-1], self.nodes]),
+            nodes=np.concatenate([self.nodes[:-1], self.nodes + _angle_turned(self.nodes)]),
             period=2 * self.period,
             tangent=replace(self.tangent, nodes=np.concatenate([self.tangent.nodes[:-1], self.tangent.nodes])),
         )
@@ -60,8 +63,9 @@ class StoredCycle:
         """The cycle that this one runs round twice, if there is one. `amplitudes` (m,) are the kernel's."""
         mesh = np.append(2 * self.mesh[self.mesh < 0.5 - 1e-9], 1.0)
         first = self._at(node_times(mesh) / 2)
-        second = self._at(0.5 + node_times(mesh) / 2)
-        if np.any(np.abs(first - second).mean(axis=0) > _SAME_HALVES * amplitudes):
+        second = self._at(0.5 + node_times(mesh) / 2) - _angle_turned(self.nodes) / 2
+        has_odd_turns = np.any(np.round(_angle_turned(self.nodes) / TURN) % 2)
+        if has_odd_turns or np.any(np.abs(first - second).mean(axis=0) > _SAME_HALVES * amplitudes):
             return None
         return _along_parameter(self.members, self.signs, mesh, (first + second) / 2, self.period / 2, self.parameter)
 
@@ -97,10 +101,16 @@ class StoredCycle:
         return np.column_stack([np.interp(times, node_times(self.mesh), column) for column in self.nodes.T])
 
 
+def _angle_turned(nodes: Floats) -> Floats:
+    """The whole turns between the last node and the first, in radians. Only an angle can end where it did not begin."""
+    turns = (nodes[-1] - nodes[0]) / TURN
+    return np.asarray(np.where(np.abs(turns - np.round(turns)) < _WHOLE_TURN, TURN * np.round(turns), 0.0))
+
+
 def _along_parameter(
     members: Ints, signs: Floats, mesh: Floats, nodes: Floats, period: float, parameter: float
 ) -> StoredCycle:
-    closed = np.concatenate([nodes[:-1], nodes[:1]])
+    closed = np.concatenate([nodes[:-1], nodes[:1] + _angle_turned(nodes)])
     return StoredCycle(members, signs, mesh, closed, period, parameter, Direction(0.0, 1.0, np.zeros_like(closed)))
 
 
@@ -153,6 +163,8 @@ def _repeats(path: paths.Path, members: Ints, period: float, whole: int) -> int:
     for repeats in range(_MAX_REPEATS, 1, -1):
         if whole % repeats == 0:
             shifted = path.z_at(period * ((probes + 1 / repeats) % 1))
-            if np.all((np.abs(shifted - base).mean(axis=0) < slack)[members]):
+            gaps = shifted - base
+            gaps = np.where(path.angles, (gaps + TURN / 2) % TURN - TURN / 2, gaps)
+            if np.all((np.abs(gaps).mean(axis=0) < slack)[members]):
                 return repeats
     return 1

@@ -34,7 +34,7 @@ def _asymmetry(setting: Setting, cycle: Cycle, out: Floats) -> None:
             later += 1
         for a in range(len(setting.members)):
             other = cycle.value.at(later, a, (time - cycle.mesh[later]) / cycle.width(later))
-            out[j, a] = (cycle.value.nodes[DEGREE * j, a] - other) / setting.amplitude[a]
+            out[j, a] = setting.difference(a, cycle.value.nodes[DEGREE * j, a], other) / setting.amplitude[a]
 
 
 @inner

@@ -61,7 +61,7 @@ def conserved_totals(rates: Sequence[Node], draws: Draws, among: Sequence[int]) 
     """
     own = [rates[i] for i in among]
     fixed = draws.exact(own, 0)
-    if not _dependences(QUICK, own, len(rates), fixed):
+    if not own or not _dependences(QUICK, own, len(rates), fixed):
         return []
     basis = np.array([list(map(WIDE.fraction, row)) for row in _dependences(WIDE, own, len(rates), fixed)], object)
     supports = [np.array(among)[row != 0].tolist() for row in _plainest(basis.reshape(-1, len(own)))]

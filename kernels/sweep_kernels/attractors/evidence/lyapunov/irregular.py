@@ -6,6 +6,7 @@ followers. They need no exponents, but must wait too.
 
 from sweep_kernels.attractors.catalogue import NONE
 from sweep_kernels.attractors.clouds import sample_cloud, visiting_distance, visits
+from sweep_kernels.attractors.evidence.lyapunov.spectrum import window
 from sweep_kernels.attractors.evidence.lyapunov.stages import FIRST_STAGE_ROWS, start_run
 from sweep_kernels.attractors.evidence.lyapunov.waiting import follower_wait, leader_wait
 from sweep_kernels.attractors.extrema import describe_motion, include
@@ -15,9 +16,11 @@ from sweep_kernels.attractors.runs import RunState
 from sweep_kernels.codes import AttractorType
 from sweep_kernels.compiler.jit import inner
 from sweep_kernels.compiler.structs import blank
+from sweep_kernels.dynamics.history import History
 from sweep_kernels.dynamics.motion import Motion
 from sweep_kernels.numerics.sets import has
 from sweep_kernels.numerics.vectors import copy
+from sweep_kernels.symbolic.angles import TURN
 
 # The extremes of an irregular attractor are only those seen, so they need no tight tolerance.
 _TOLERANCE_FOR_EXTREMES = 1e-8
@@ -114,12 +117,26 @@ def _enter_irregular(orbit: Orbit) -> int:
     orbit.space.restrict(motion.z, run.facts.members)
     for i in range(n):
         if has(run.facts.members, i):
+            dropped_turns = orbit.z[i] - motion.z[i]
             for z in history.extremes(i, 0, history.length):
-                include(orbit, k, i, z)
+                include(orbit, k, i, z - dropped_turns)
     describe_motion(orbit, motion, history.duration(FIRST_STAGE_ROWS), k)
+    for i in range(n):
+        catalogue.winding[k, i] = _mean_speed(history, i) / TURN
     if run.facts.type == AttractorType.NEUTRAL:
         return catalogue.keep_or_merge(orbit.point)
     return catalogue.keep(orbit.point)
+
+
+@inner
+def _mean_speed(history: History, i: int) -> float:
+    """Of coordinate i, under the smooth window that makes an average over a torus converge fast."""
+    duration = history.duration(history.length)
+    distance = 0.0
+    for row in range(history.length - 1):
+        middle = 0.5 * (history.time[row] + history.time[row + 1])
+        distance += window((middle - history.time[0]) / duration) * (history.z[row + 1, i] - history.z[row, i])
+    return distance / duration
 
 
 @inner

@@ -159,7 +159,7 @@ def _end_batch(orbit: Orbit) -> None:
         facts.type = 0
     if facts.batch == facts.stage_start + STAGE_BATCHES:
         if facts.type != AttractorType.CHAOTIC:
-            is_ready = _note_regular_motion(run, spectrum, invasion < -SIGNIFICANT)
+            is_ready = _note_regular_motion(orbit, spectrum, invasion < -SIGNIFICANT)
         # In the short first stage, even a chaotic orbit may draw its neighbours in.
         if run.parting[spectrum.zero_exponents] < -SHEAR and facts.stage_start > 0:
             lose_run(orbit)
@@ -196,16 +196,20 @@ def _note_chaos(run: Run, spectrum: Spectrum) -> None:
 
 
 @inner
-def _note_regular_motion(run: Run, spectrum: Spectrum, species_stay_out: bool) -> bool:
+def _note_regular_motion(orbit: Orbit, spectrum: Spectrum, species_stay_out: bool) -> bool:
     """At the end of a stage. The error of an exponent that is taken as 0 is what was measured in its place."""
+    run = orbit.run
     facts = run.facts
     n = len(run.exponent)
     is_steady = facts.is_fine and facts.stage_steps >= _MIN_STAGE_STEPS and species_stay_out
     for i in range(n):
-        extent = run.high[i] - run.low[i]
+        extent = orbit.space.extent(i, run.low[i], run.high[i])
         if has(facts.members, i):
-            is_steady &= abs(extent - run.last_extent[i]) <= _STEADY_EXTENT * max(extent, run.scale[i])
+            last_extent = orbit.space.extent(i, 0.0, run.last_extent[i])
+            is_steady &= abs(extent - last_extent) <= _STEADY_EXTENT * max(extent, run.scale[i])
     facts.type = regular_type(run.parting, spectrum.directions, spectrum.zero_exponents) if is_steady else 0
+    if facts.type == AttractorType.NEUTRAL and facts.members & ~orbit.space.angles == 0:
+        facts.type = AttractorType.QUASIPERIODIC  # the whole space is the torus
     for a in range(n):
         rate = run.parting[a] / (STAGE_BATCHES * facts.batch_duration)
         is_zero = a < spectrum.directions and run.parting[a] > -SHEAR

@@ -123,7 +123,7 @@ class ReturnMap:
         if dynamics.has_jumps:
             error *= _ERROR_MARGIN
         for i in range(dynamics.space.size):
-            size = abs(self.point[i]) + (1.0 if dynamics.space.is_logarithmic(i) else 0.0)
+            size = abs(self.point[i]) + (1.0 if dynamics.space.has_fixed_size(i) else 0.0)
             error += _ERROR_MARGIN * EPSILON * size / section.unit[i]
         return error  # type: ignore[no-any-return]
 
