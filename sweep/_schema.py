@@ -124,6 +124,9 @@ _ALL = [
         ("curve_number", "i8", "the bifurcation curve of this vertex; its vertices are adjacent and in order along it"),
         ("curve_type", "i1", "type of bifurcation on the curve", (), codes.BifurcationType),
         ("curve_parameters", "f8", "values of the scanned parameters", _SCANNED),
+        ("curve_bounds", "i1", "what the curve bounds from this vertex to the next", (), codes.Bounds, 2),
+        ("curve_period", "f8", "period of the cycle", (), None, 2),
+        ("curve_end", "i1", "why the curve stops, at its first and last vertex", (), codes.CurveEnd, 2),
     ),
 ]
 COLUMNS = {column.name: column for column in _ALL}

@@ -77,6 +77,34 @@ class BifurcationType(IntEnum):
     BAUTIN = 10
     UNIDENTIFIED = 11
     CYCLE_BRANCH_POINT = 12  # two branches of cycles cross: a species invades a cycle, or a symmetry breaks
+    FOLD_HOPF = 13
+    DOUBLE_HOPF = 14
+    CYCLE_CUSP = 15
+    RESONANCE_1_1 = 16
+    RESONANCE_1_2 = 17
+    RESONANCE_1_3 = 18
+    RESONANCE_1_4 = 19
+
+
+class CurveEnd(IntEnum):
+    """Why a bifurcation curve stops."""
+
+    EDGE = 1  # of the plane
+    POINT = 2  # of codimension two, which is among the bifurcations
+    CLOSED = 3
+    RANGES = 4  # the solution leaves them
+    SHRUNK = 5  # the cycle shrinks into an equilibrium
+    JOINED = 6  # it meets the curve of a simpler solution: of half the period, with a symmetry, or without a species
+    ENDLESS = 7  # the period grows while the parameters converge
+    STALLED = 8  # no step succeeds
+    WORK_LIMIT = 9
+
+
+class Bounds(IntEnum):
+    """What a bifurcation curve is the boundary of."""
+
+    ATTRACTOR = 1
+    UNSTABLE = 2  # a solution that is unstable on both sides
 
 
 class Status(IntEnum):

@@ -17,7 +17,8 @@ from sweep_kernels.arrays import Floats
 MARKERS = {
     **{"fold": "v", "hopf": "o", "branch_point": "s", "period_doubling": "D", "cycle_fold": "^", "torus": "p"},
     **{"homoclinic": "*", "cusp": "P", "bogdanov_takens": "h", "bautin": "d", "unidentified": "X"},
-    "cycle_branch_point": ">",
+    **{"cycle_branch_point": ">", "fold_hopf": "<", "double_hopf": "8", "cycle_cusp": (3, 1, 0)},
+    **{"resonance_1_1": "H", "resonance_1_2": (4, 1, 0), "resonance_1_3": (6, 1, 0), "resonance_1_4": (8, 1, 0)},
 }
 _FACE = "#F0E442"
 _DIGITS = 5

@@ -88,7 +88,12 @@ def branch_samples(reader: Reader) -> Iterator[Located]:
 def curve_vertices(reader: Reader) -> Iterator[Located]:
     for columns in reader.rows("curve"):
         for row in _rows(columns, "curve"):
-            record = {"type": _name(codes.BifurcationType, row["curve_type"])}
+            record = {
+                "type": _name(codes.BifurcationType, row["curve_type"]),
+                "bounds": _name(codes.Bounds, row["curve_bounds"]),
+                "period": _number(row["curve_period"]),
+                "end": _name(codes.CurveEnd, row["curve_end"]),
+            }
             yield row["curve_number"], row["curve_parameters"], record
 
 
@@ -97,7 +102,9 @@ def all_curves(reader: Reader) -> Iterator[Record]:
     for _, vertices in groupby(curve_vertices(reader), key=lambda vertex: vertex[0]):
         _, places, records = zip(*vertices, strict=True)
         parameters = {name: [place[j] for place in places] for j, name in enumerate(names)}
-        yield {"type": records[0]["type"], "parameters": parameters}
+        along = {key: [record[key] for record in records] for key in ("bounds", "period")}
+        ends = [records[0]["end"], records[-1]["end"]]
+        yield {"type": records[0]["type"], "parameters": parameters, **along, "ends": ends}
 
 
 def _rows(columns: Columns, table: str) -> Iterator[Record]:

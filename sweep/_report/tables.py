@@ -48,11 +48,11 @@ TABLES = {
         records.located_bifurcations,
     ),
     "branches": Layout("branch", ("type", "along", "min", "max", "period", "unstable"), records.branch_samples),
-    "curves": Layout("curve", ("type",), records.curve_vertices),
+    "curves": Layout("curve", ("type", "bounds", "period", "end"), records.curve_vertices),
     "maxima": Layout("point", ("attractor", "type", "variable", "value"), records.all_maxima),
 }
 # Any other field is a float, or can be missing and so is held as one.
-_TEXT_FIELDS = ("type", "reason", "criticality", "status", "along", "variable")
+_TEXT_FIELDS = ("type", "reason", "criticality", "status", "along", "variable", "bounds", "end")
 _WHOLE_FIELDS = ("continuum", "starts", "unstable", "attractor")
 # Names that a spreadsheet would turn into a date, a truth value or a formula.
 _MONTHS = "january|february|march|april|may|june|july|august|september|october|november|december"

@@ -77,15 +77,16 @@ def test_a_curve_stays_whole_across_blocks(tmp_path, monkeypatch):
         {"curve_number": i // 3, "curve_type": BifurcationType.FOLD, "curve_parameters": [i, -i]} for i in range(5)
     ]
     write(tmp_path, "a = [1, 2]\nb = [1, 2]", curve=vertices).export(tmp_path / "all.json")
-    assert json.loads((tmp_path / "all.json").read_text())["curves"] == [
-        {"type": "fold", "parameters": {"a": [0, 1, 2], "b": [0, -1, -2]}},
-        {"type": "fold", "parameters": {"a": [3, 4], "b": [-3, -4]}},
+    curves = json.loads((tmp_path / "all.json").read_text())["curves"]
+    assert [(curve["type"], curve["parameters"], curve["bounds"]) for curve in curves] == [
+        ("fold", {"a": [0, 1, 2], "b": [0, -1, -2]}, [None] * 3),
+        ("fold", {"a": [3, 4], "b": [-3, -4]}, [None] * 2),
     ]
 
 
 def test_empty_tables_keep_their_columns_and_what_is_not_finite_is_missing(tmp_path):
     result = write(tmp_path, "a = [1]", lambda a: [attractor(lyapunov=[-1, -np.inf], attractor_max=[np.nan, 1])])
-    assert list(result.to_pandas("curves")) == ["curve", "a", "type"]
+    assert list(result.to_pandas("curves")) == ["curve", "a", "type", "bounds", "period", "end"]
     assert result.to_pandas("maxima").empty
     row = result.to_pandas("attractors").iloc[0]
     assert row[["lyapunov_1", "lyapunov_2", "max_x", "max_y"]].isna().tolist() == [False, True, True, False]

@@ -5,6 +5,8 @@ const MARKERS = {
   ...{ fold: "triangle-down", hopf: "circle", branch_point: "square", period_doubling: "diamond" },
   ...{ cycle_fold: "triangle-up", torus: "pentagon", homoclinic: "star", cusp: "cross" },
   ...{ bogdanov_takens: "hexagon", bautin: "diamond-tall", unidentified: "x", cycle_branch_point: "triangle-right" },
+  ...{ fold_hopf: "triangle-left", double_hopf: "octagon", cycle_cusp: "star-triangle-up", resonance_1_1: "hexagon2" },
+  ...{ resonance_1_2: "star-diamond", resonance_1_3: "hexagram", resonance_1_4: "star-square" },
 };
 const DASHES = {
   ...{ hopf: "solid", fold: "9px,4px", branch_point: "2px,3px", homoclinic: "10px,3px,2px,3px" },
