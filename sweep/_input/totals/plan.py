@@ -25,6 +25,8 @@ _SAME = 1e-13  # two values of a total that agree to this share differ by roundi
 _ON_THE_TOTAL = 1e-6  # a computed state has a total's value to this share
 # An eigenvalue under this share of the largest is one of the zeros that totals and continua have.
 _ZERO_EIGENVALUE = 1e-10
+# A total returns at most this many times more slowly than modes inside it, or a cycle could seem neutral across it.
+_MOST_SLOWING = 256
 # Rates of return are a power of 2 times a power of this, so that none equals a round rate of the model's, or another.
 _DETUNING = 0.9718281828
 
@@ -206,16 +208,33 @@ class _Search:
         return state
 
     def slowest_rate(self, totals: list[Total], anchor: list[Node]) -> float:
-        """A typical rate of the model's slowest mode, so that pinning brings no new time scale and no stiffness."""
+        """A typical rate of the model's slowest mode, so that pinning brings no new time scale and no stiffness.
+
+        Modes are often slower where one member holds a total, as near the threshold of an epidemic.
+        """
         states = drawn_on_totals(totals, anchor, self.parameters, self.boxes, _STATES, seed=0)
-        entries = evaluate(jacobian(self.rates), states.transpose(2, 0, 1), self.parameters.T[..., None], _times())
+        corners = states.copy()
+        for total in totals:
+            holders = np.resize(total.members, (_STATES, 1))
+            corners[..., total.members] *= holders == total.members
+        inside = self._slowest_at(states, len(totals)) or 1.0
+        at_corners = self._slowest_at(corners, len(totals)) or inside
+        return float(np.clip(at_corners, inside / _MOST_SLOWING, inside))
+
+    def _slowest_at(self, states: Floats, zeros: int) -> float | None:
+        """The median of the least eigenvalue that is not zero, as a power of 2."""
+        entries = evaluate(self._jacobian, states.transpose(2, 0, 1), self.parameters.T[..., None], _times())
         matrices = np.stack([np.broadcast_to(entry, states.shape[:2]).ravel() for entry in entries], axis=1)
         matrices = matrices[np.isfinite(matrices).all(axis=1)].reshape(-1, self.size, self.size)
-        moduli = np.sort(np.abs(np.linalg.eigvals(matrices)), axis=1)[:, len(totals) :]
+        moduli = np.sort(np.abs(np.linalg.eigvals(matrices)), axis=1)[:, zeros:]
         moduli[moduli <= _ZERO_EIGENVALUE * moduli[:, -1:]] = np.inf
         slowest = moduli.min(axis=1, initial=np.inf)
         slowest = slowest[np.isfinite(slowest)]
-        return float(2.0 ** np.median(np.log2(slowest)).round()) if len(slowest) else 1.0
+        return float(2.0 ** np.median(np.log2(slowest)).round()) if len(slowest) else None
+
+    @cached_property
+    def _jacobian(self) -> list[Node]:
+        return jacobian(self.rates)
 
     def level(self, totals: list[Total], state: list[Node], decay: float, starts: list[int]) -> Level:
         first, pins, values = len(self.study.model.parameters), list[Pin](), list[float]()
