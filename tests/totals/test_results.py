@@ -57,6 +57,21 @@ def test_the_search_in_an_enzyme_cycle_is_exhaustive():
     assert rest["state"][2:] == pytest.approx([bound, 2 * bound, 1 - bound, 1 - 2 * bound], rel=1e-11)
 
 
+def test_a_closed_epidemic_ends_on_its_continuum_at_the_final_size():
+    rates = {"S": "-S*I/N/2", "E": "S*I/N/2 - E/5", "I": "E/5 - I/4", "R": "I/4"}
+    point = at(sweep.Model(rates, {}, {"N": "S + E + I + R"}), (0, 1000), [(990, 0, 10, 0)])
+    assert [e["continuum"] for e in point["equilibria"]] == [True]
+    spared = brentq(lambda s: s - 990 * np.exp(2 * (s / 1000 - 1)), 0, 500)
+    assert only(point)["max"] == pytest.approx([spared, 0, 0, 1000 - spared], rel=1e-6)
+
+
+def test_a_slow_approach_is_not_made_stiff():
+    model = sweep.Model({"S": "-b*S*I + R/1e4", "I": "b*S*I - I", "R": "I - R/1e4"}, {"b": 2})
+    starts, limit = {"points": [[0.99, 0.01, 0]], "random": 0}, {"max_steps": 200_000}
+    points = analysed(load_checked(model, scan={"b": [1.001, 20, 1e4]}, starts=starts, integration=limit))
+    assert [only(point)["max"][0] for point in points] == pytest.approx([1 / 1.001, 1 / 20, 1e-4], rel=1e-10)
+
+
 def test_each_start_keeps_its_own_total():
     point = at(SIRS, (0, 1), [(0.9, 0.1, 0, 0), (2, 0.5, 0, 0), (0.1, 0.2, 0.7, 5), (0, 2.5, 0, 0)], random=2)
     assert [(a["starts"], a["basin_fraction"]) for a in point["attractors"]] == [(4, 1), (2, 0)]

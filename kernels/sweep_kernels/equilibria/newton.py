@@ -161,7 +161,7 @@ def on_continuum(point: Point, x: Floats, members: int) -> bool:
             y[i] += step * reach * point.scale[i]
             if polish(point, y, members, True):
                 moved = (y[i] - x[i]) / (step * reach * point.scale[i])
-                found += 0.5 / n < moved < 1.2 and examine(point, y, members, uncertainty) == SINGULAR
+                found += 0.5 / n < moved < 1.2 and confirm(point, y, uncertainty) == SINGULAR
         if found == 2:
             return True
     return False
