@@ -10,7 +10,14 @@ from sweep._errors import InputError
 @study_options
 @click.option("-o", "--output", metavar="FILE.toml", help="The study file to write; standard output by default.")
 @click.option("--overwrite", is_flag=True, help="Replace an existing file.")
-def convert(study: str, output: str | None, settings: tuple[str, ...], scans: tuple[str, ...], overwrite: bool) -> None:
+def convert(
+    study: str,
+    output: str | None,
+    settings: tuple[str, ...],
+    scans: tuple[str, ...],
+    method: str | None,
+    overwrite: bool,
+) -> None:
     """Write STUDY, such as an XPPAUT .ode file, as a study file with its ranges and defaults filled in."""
     from pathlib import Path
 
@@ -19,7 +26,7 @@ def convert(study: str, output: str | None, settings: tuple[str, ...], scans: tu
     from sweep._input.write import to_toml
     from sweep._report.output import replacing
 
-    loaded = load_study(study, settings, scans)
+    loaded = load_study(study, settings, scans, method)
     if isinstance(loaded.scan, Table):
         raise InputError(f"{study} scans a table, which convert does not copy. Give a grid with --scan.")
     text = to_toml(loaded)

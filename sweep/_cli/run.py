@@ -32,6 +32,7 @@ def run(
     output: str | None,
     settings: tuple[str, ...],
     scans: tuple[str, ...],
+    method: str | None,
     plot: bool,
     workers: int | None,
     scheduler: str | None,
@@ -48,7 +49,7 @@ def run(
     from sweep._execution.run import Run
     from sweep._input.checks import notices
 
-    plan = Run.checked(load_study(study, settings, scans), output, workers, scheduler, _shard(shard), overwrite)
+    plan = Run.checked(load_study(study, settings, scans, method), output, workers, scheduler, _shard(shard), overwrite)
     for notice in notices(plan.study):
         click.echo(f"Note: {notice}", err=True)
     with _stopping_at_signals(plan):

@@ -7,6 +7,7 @@ import click
 
 from sweep._errors import InputError
 from sweep._input.messages import DECIMAL_COMMA, quoted
+from sweep_kernels import methods
 
 if TYPE_CHECKING:
     from sweep._input.study import CheckedStudy
@@ -17,22 +18,27 @@ _ENDS_FORM = "NAME=FROM:TO beside sobol=N, such as k=0.5:50; add :log for log sp
 
 
 def study_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Give `command` the arguments of `load_study`, as `study`, `settings` and `scans`."""
+    """Give `command` the arguments of `load_study`, as `study`, `settings`, `scans` and `method`."""
     study = click.argument("study")
     settings = click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Change a parameter.")
     scans = click.option(
         "--scan", "scans", multiple=True, metavar="NAME=FROM:TO:POINTS", help="Replace the study's scan."
     )
-    return study(settings(scans(command)))
+    method = click.option(
+        "--method", type=click.Choice(methods.NAMES), help="Replace the study's method of integration."
+    )
+    return study(settings(scans(method(command))))
 
 
-def load_study(source: str, settings: tuple[str, ...], scans: tuple[str, ...]) -> "CheckedStudy":
-    """The study `source` after the --set and --scan options."""
+def load_study(source: str, settings: tuple[str, ...], scans: tuple[str, ...], method: str | None) -> "CheckedStudy":
+    """The study `source` after the --set, --scan and --method options."""
     from sweep._input.load import load_changed
 
     changes: dict[str, object] = {"parameters": _pairs("--set", settings, _SET_FORM)}
     if scans:
         changes["scan"] = _scan(_pairs("--scan", scans, _SCAN_FORM))
+    if method:
+        changes["integration"] = {"method": method}
     return load_changed(source, changes, {"parameters": "--set", "scan": "--scan"})
 
 

@@ -21,10 +21,12 @@ _TARGET_SECONDS = 1.0
 _MOST_PER_SECOND = 100
 # Chunks are not made shorter than this to share out the last of the work,
 _LEAST_SECONDS = 0.05
-# nor longer than this to fill the lanes.
+# nor longer than this to reach this many points. With fewer, the lanes often wait for the last few orbits.
 _MOST_SECONDS = 3.0
-STRIPE = 16
-_FIRST_CHUNK = 16  # points, before anything is known of their cost
+_ENOUGH_POINTS = 256
+_STRIPE = 16
+# Orbits that are begun together before anything is known of their cost. The costliest take a second or two.
+_FIRST_ORBITS = 16
 # How much the measured cost forgets with each answer; a compilation is forgotten after a few.
 _MEMORY = 0.6
 _GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
@@ -38,7 +40,7 @@ def spread_order(count: int) -> Ints:
 
 def spread(places: Ints) -> Ints:
     """`places` in stripes, which are in spread order."""
-    rows = (spread_order(-(-len(places) // STRIPE))[:, None] * STRIPE + np.arange(STRIPE)).ravel()
+    rows = (spread_order(-(-len(places) // _STRIPE))[:, None] * _STRIPE + np.arange(_STRIPE)).ravel()
     return places[rows[rows < len(places)]]
 
 
@@ -46,6 +48,7 @@ def spread(places: Ints) -> Ints:
 class Section:
     number: int
     waiting: Ints  # places that are in no task
+    done: int = 0
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,7 @@ class Chunk:
     section: Section
     places: Ints
     seconds: float  # that it should take
+    first_batch: int  # points that it may begin together
 
     @property
     def indices(self) -> Ints:
@@ -66,13 +70,14 @@ def _target(threads: int) -> float:
 
 
 class Chunks:
-    """`missing` yields each section's number and missing places, `total` points in all."""
+    """`missing` yields each section's number and missing places, `total` points in all, with `starts` orbits each."""
 
-    def __init__(self, missing: Iterator[tuple[int, Ints]], total: int) -> None:
+    def __init__(self, missing: Iterator[tuple[int, Ints]], total: int, starts: int = 1) -> None:
         self.waiting = total
         self._sections = (Section(number, spread(places)) for number, places in missing if len(places))
         self._open: list[Section] = []
         self._seconds = self._points = 0.0
+        self._first = math.ceil(_FIRST_ORBITS / max(starts, 1))
 
     def take(self, threads: int) -> Chunk:
         section = self._open.pop() if self._open else next(self._sections)
@@ -80,21 +85,24 @@ class Chunks:
         places, section.waiting = section.waiting[:size], section.waiting[size:]
         self._open += [section] * (len(section.waiting) > 0)
         self.waiting -= len(places)
-        return Chunk(section, places, _target(threads))
+        # A batch cannot be stopped. The points done so far are a fair sample, but may have missed a small, dear region.
+        trusted = min(section.done // 4, _ENOUGH_POINTS)
+        return Chunk(section, places, _target(threads), max(self._first, trusted))
 
     def _size(self, threads: int) -> int:
         # Towards the end chunks shrink, so that all workers finish together.
         share = math.ceil(self.waiting / (2 * threads - 1))
         if not self._seconds:
-            return min(share, _FIRST_CHUNK)
+            return min(share, self._first)
         rate = self._points / self._seconds
-        size = max(rate * _target(threads), min(STRIPE, rate * _MOST_SECONDS))
+        size = max(rate * _target(threads), min(_ENOUGH_POINTS, rate * _MOST_SECONDS))
         return math.ceil(min(size, max(share, rate * _LEAST_SECONDS)))
 
     def finish(self, chunk: Chunk, done: int, seconds: float) -> None:
         """The first `done` points of a chunk took `seconds`."""
         self._seconds, self._points = _MEMORY * self._seconds + seconds, _MEMORY * self._points + done
         section, left = chunk.section, chunk.places[done:]
+        section.done += done
         if len(left):
             self._open += [section] * (len(section.waiting) == 0)
             section.waiting = np.concatenate([left, section.waiting])

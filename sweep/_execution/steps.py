@@ -35,7 +35,7 @@ def compute_points(session: Session, study: CheckedStudy, shard: Shard | None) -
     if missing < own:
         session.progress.say(f"{own - missing:,} of {own:,} points are saved already.")
     session.progress.begin("Points", "points", own, own - missing)
-    chunks = Chunks(missing_points(session.files, size, shard), missing)
+    chunks = Chunks(missing_points(session.files, size, shard), missing, study.starts.count)
 
     def keep(chunk: Chunk, answer: bytes) -> None:
         record = session.save(answer)
@@ -47,7 +47,7 @@ def compute_points(session: Session, study: CheckedStudy, shard: Shard | None) -
         while chunks.waiting > 0 and session.has_room():
             chunk = chunks.take(session.threads)
             key = session.files.key(POINT_STAGE, chunk.section.number)
-            arguments = (key, sent, chunk.places, study.parameters(chunk.indices), chunk.seconds)
+            arguments = (key, sent, chunk.places, study.parameters(chunk.indices), chunk.seconds, chunk.first_batch)
             session.submit(Task(point_task, arguments, partial(keep, chunk)))
         session.wait()
 

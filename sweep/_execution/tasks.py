@@ -10,7 +10,6 @@ import llvmlite.binding as llvm
 from numba import config
 
 from sweep._analysis.points import analyse_points
-from sweep._execution.chunks import STRIPE
 from sweep._input.study import CheckedStudy
 from sweep._schema import Columns, concatenate
 from sweep._storage.part_points import label_points
@@ -40,10 +39,9 @@ class _Stopwatch:
         return {"seconds": self.seconds, "cpu_seconds": time.thread_time() - self._cpu, "cpu": _cpu_type()}
 
 
-def point_task(key: Key, study: CheckedStudy, places: Ints, parameters: Floats, seconds: float) -> bytes:
-    """The record of as many of these points as take about `seconds`, from the first on."""
+def point_task(key: Key, study: CheckedStudy, places: Ints, parameters: Floats, seconds: float, batch: int) -> bytes:
+    """The record of as many of these points as take about `seconds`, beginning with the first `batch`."""
     watch, pieces, done = _Stopwatch(), [], 0
-    batch = len(places) if len(places) <= _GROWTH * STRIPE else STRIPE
     while batch > 0 and done < len(places):
         pieces.append(analyse_points(study, parameters[done : done + batch]))
         done = min(done + batch, len(places))

@@ -7,6 +7,7 @@ from scipy.integrate import solve_ivp
 import sweep
 from analysed import at, built_in, load_checked, only, reached
 from sweep._analysis.points import analyse_points
+from sweep_kernels.codes import AttractorType
 
 LORENZ = sweep.Model(
     {"x": "pace*10*(unit*y - x)", "y": "pace*(x/unit*(r - z) - y)", "z": "pace*(x/unit*y - 8/3*z)"},
@@ -42,6 +43,15 @@ def test_transient_chaos_ends_and_true_chaos_coexists():
     assert {found["type"] for found in reached(lorenz(8, r=23))} == {"equilibrium"}
     kinds = [found["type"] for found in lorenz(r=24.4)["attractors"]]
     assert sorted(kinds) == ["chaotic", "equilibrium", "equilibrium"]
+
+
+def test_orbits_that_escape_while_they_oscillate_end_as_soon_as_they_are_far_out():
+    """The frequency grows as the root of the distance, so the way out takes over a million steps."""
+    rossler = sweep.Model({"x": "-y - z", "y": "x + 0.2*y", "z": "0.2 + z*(x - 5.7)"})
+    study = load_checked(rossler, ranges={v: [-60, 60] for v in "xyz"}, starts={"random": 0, "points": [[16, -36, 2]]})
+    columns = analyse_points(study, study.parameters(np.arange(1)))
+    assert columns["attractor_type"].tolist() == [AttractorType.DIVERGENT]
+    assert columns["orbit_steps"][0] < 2**21
 
 
 def test_mirrored_and_doubled_cycles_against_scipy():

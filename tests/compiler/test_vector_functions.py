@@ -68,7 +68,7 @@ def compiled(name):
         for i in range(len(x) // WIDTH):
             store(out, i, function(load(x, i, blank(1, WIDTH)), load(y, i, blank(1, WIDTH))))
 
-    return entry(unary if name in UNARY else binary)
+    return entry(unary if name in (*UNARY, "normal_exp") else binary)
 
 
 def in_lanes(name, x, y=0.0):
@@ -100,6 +100,12 @@ def test_accurate_to_a_few_ulp(name):
 def test_zero_overflow_infinity_and_nan(name):
     with np.errstate(all="ignore"):
         assert_same_cases(in_lanes(name, EDGES), UNARY[name][0](EDGES))
+
+
+def test_the_exponential_of_a_clamped_argument():
+    x = np.clip(GROWING, -700, 700)
+    assert worst_ulp(in_lanes("normal_exp", x), mpmath.exp, x) <= MOST_ULP
+    assert_same_cases(in_lanes("normal_exp", [0.0, math.nan]), np.array([1.0, math.nan]))
 
 
 @pytest.mark.parametrize(("name", "at"), [("exp", 0), ("cos", 0), ("cosh", 0), ("tanh", 30), ("sin", math.pi / 2)])

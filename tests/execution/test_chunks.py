@@ -32,7 +32,7 @@ def test_the_first_tenth_of_a_plane_samples_all_its_quarters():
     assert np.bincount(2 * (rows // 32) + columns // 32, minlength=4).min() > 60
 
 
-def simulate(costs, threads, monkeypatch):
+def simulate(costs, threads, monkeypatch, starts=1):
     """Run points of these costs on a simulated clock: the time that it takes, and that of each task."""
     spent, computed = [0.0], np.zeros(len(costs), int)
 
@@ -44,11 +44,11 @@ def simulate(costs, threads, monkeypatch):
     monkeypatch.setattr(tasks, "analyse_points", analyse)
     monkeypatch.setattr(tasks._Stopwatch, "seconds", property(lambda _: spent[0]))
     sections = (np.arange(len(costs[first : first + SECTION])) for first in range(0, len(costs), SECTION))
-    plan, running, lengths, now = chunks.Chunks(enumerate(sections), len(costs)), [], [], 0.0
+    plan, running, lengths, now = chunks.Chunks(enumerate(sections), len(costs), starts), [], [], 0.0
     while plan.waiting or running:
         while plan.waiting and len(running) < threads:
             chunk, spent[0] = plan.take(threads), 0.0
-            tasks.point_task(Key(bytes(8), 0), None, chunk.places, chunk.indices, chunk.seconds)
+            tasks.point_task(Key(bytes(8), 0), None, chunk.places, chunk.indices, chunk.seconds, chunk.first_batch)
             heapq.heappush(running, (now + spent[0], len(lengths), chunk, computed[chunk.indices].sum()))
             lengths.append(spent[0])
         now, number, chunk, done = heapq.heappop(running)
@@ -65,6 +65,12 @@ def test_a_dear_region_makes_no_long_task_and_no_idle_worker(dear, threads, monk
     seconds, lengths = simulate(costs, threads, monkeypatch)
     assert max(lengths) < 10
     assert seconds < 1.15 * costs.sum() / threads
+
+
+def test_costly_points_with_many_starts_answer_within_seconds(monkeypatch):
+    _, lengths = simulate(np.full(40, 1.5), 1, monkeypatch, starts=17)
+    assert lengths[0] < 2
+    assert max(lengths) < 5
 
 
 def test_cheap_points_make_few_tasks(monkeypatch):

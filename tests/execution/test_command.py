@@ -26,6 +26,15 @@ def test_it_says_where_the_result_and_the_figure_are(job):
     assert not re.search(r"[\r\x1b]", done.err)
 
 
+def test_a_method_from_the_command_line_is_that_of_the_study(job):
+    assert job.run("--method", "rk4").code == 0
+    stamp = job.result.stat().st_mtime_ns
+    sweep.run(sweep.load(job.study, integration={"method": "rk4"}), job.result)
+    assert job.result.stat().st_mtime_ns == stamp
+    assert "different study" in job.run().err
+    assert "'dop853'" in job.run("--method", "euler").err
+
+
 def test_the_default_output_and_a_link(job, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert sweep.run(sweep.load(job.study)).path == job.result

@@ -11,7 +11,7 @@ from sweep_kernels.compiler.memory import matrix, vector
 from sweep_kernels.dynamics.history import History
 from sweep_kernels.numerics.sets import has
 from sweep_kernels.numerics.sorting import sort_falling
-from sweep_kernels.numerics.vectors import copy
+from sweep_kernels.numerics.vectors import copy, fill
 
 # Orbits this close, in extents, are on one attractor, however closely a nearly periodic one retraces its own steps.
 _TOUCHING = 0.004
@@ -59,12 +59,13 @@ def visiting_distance(orbit: Orbit) -> float:
     """How near the history can be expected to come to a point of its own attractor."""
     cloud = matrix(CLOUD_SIZE, orbit.space.size)
     times = vector(CLOUD_SIZE)
-    distances = vector(CLOUD_SIZE)
+    largest = vector(_OWN_POINTS_TO_MISS + 1)  # of the distances so far; a smaller one need not be found exactly
+    fill(largest, _TOUCHING / _MARGIN)
     sample_cloud(orbit.history, cloud, times)
     for c in range(CLOUD_SIZE):
-        distances[c] = _closest_approach(orbit, cloud[c], times[c], math.inf, _TOUCHING / _MARGIN)
-    sort_falling(distances, CLOUD_SIZE, (distances,))
-    return max(_MARGIN * distances[_OWN_POINTS_TO_MISS], _TOUCHING)  # type: ignore[no-any-return]
+        largest[-1] = max(largest[-1], _closest_approach(orbit, cloud[c], times[c], math.inf, largest[-1]))
+        sort_falling(largest, len(largest), (largest,))
+    return _MARGIN * largest[-1]  # type: ignore[no-any-return]
 
 
 @inner

@@ -73,8 +73,27 @@ def _trace_extrema(orbit: Orbit, motion: Motion, end: float, last_turn: Floats, 
                 was_rising = rates[row, i] > 0
                 travel = max(abs(path.z[row, i] - last_turn[i]), abs(path.z[row + 1, i] - last_turn[i]))
                 if was_rising != (rates[row + 1, i] > 0) and travel > _RIPPLE * orbit.space.scale[i]:
-                    last_turn[i] = _turning_value(orbit, path, rates, row, i, motion.tolerance)
-                    _note_turn(orbit, k, i, last_turn[i], was_rising)
+                    is_stored = _is_stored_maximum(orbit, k, i, was_rising)
+                    last_turn[i] = path.z[row, i]
+                    if is_stored or _may_be_extreme(orbit, path, rates, row, i, k):
+                        last_turn[i] = _turning_value(orbit, path, rates, row, i, motion.tolerance)
+                        _note_turn(orbit, k, i, last_turn[i], is_stored)
+
+
+@inner
+def _is_stored_maximum(orbit: Orbit, k: int, i: int, was_rising: bool) -> bool:
+    is_maximum = was_rising == (orbit.space.signs[i] >= 0)
+    return bool(is_maximum and orbit.catalogue.maxima_count[k, i] < MAX_MAXIMA)
+
+
+@inner
+def _may_be_extreme(orbit: Orbit, path: History, rates: Floats, row: int, i: int, k: int) -> bool:
+    """Whether the turn after `row` could pass the extremes so far, at the speeds of the step's two ends together."""
+    if orbit.dynamics.has_jumps:
+        return True
+    overshoot = (path.time[row + 1] - path.time[row]) * (rates[row, i] - rates[row + 1, i])
+    farthest = orbit.space.user_value(i, path.z[row, i] + overshoot)
+    return not orbit.catalogue.low[k, i] < farthest < orbit.catalogue.high[k, i]
 
 
 @inner
@@ -94,13 +113,11 @@ def _turning_value(orbit: Orbit, path: History, rates: Floats, row: int, i: int,
 
 
 @inner
-def _note_turn(orbit: Orbit, k: int, i: int, z: float, was_rising: bool) -> None:
+def _note_turn(orbit: Orbit, k: int, i: int, z: float, is_stored: bool) -> None:
     catalogue = orbit.catalogue
     include(orbit, k, i, z)
-    is_maximum = was_rising == (orbit.space.signs[i] >= 0)
-    count = catalogue.maxima_count[k, i]
-    if is_maximum and count < MAX_MAXIMA:
-        catalogue.maxima[k, i, count] = orbit.space.user_value(i, z)
+    if is_stored:
+        catalogue.maxima[k, i, catalogue.maxima_count[k, i]] = orbit.space.user_value(i, z)
         catalogue.maxima_count[k, i] += 1
 
 

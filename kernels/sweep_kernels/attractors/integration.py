@@ -1,12 +1,17 @@
 """Take a batch of orbits through one round in the lanes, and record their histories.
 
 A lane whose orbit has finished takes the next. An orbit takes the same steps whatever shares its lanes.
+
+An orbit that wanders or escapes *coasts* through the first part of a long round. Nothing is recorded there. Only
+where the orbit ends up matters, so the tolerance is that of a chaotic spectrum wherever that is safe.
 """
 
+import math
+
 from sweep_kernels.attractors.catalogue import NONE
-from sweep_kernels.attractors.evidence.divergence import GONE, reach_of
+from sweep_kernels.attractors.evidence.divergence import is_escaping, reach_of, sufficient_reach
 from sweep_kernels.attractors.fading import NO_AMOUNT
-from sweep_kernels.attractors.orbits import Batch, Group, Orbit
+from sweep_kernels.attractors.orbits import END_OF_TIME, Batch, Group, Orbit
 from sweep_kernels.compiler.jit import entry, inner
 from sweep_kernels.compiler.memory import indices, vector
 from sweep_kernels.methods.buffer import LaneBuffer
@@ -15,8 +20,11 @@ from sweep_kernels.numerics.sets import has
 ATTEMPTS_PER_CALL = 32
 # Rows of a history. When it is full, the older half goes.
 MAX_ROWS = 16384
-# Of an orbit that wanders, only this many steps at the end of a round are recorded: some hundreds of turns.
+# An orbit that has coasted then takes this many steps for the record: about a hundred turns.
 RECORDED_STEPS = 8192
+# While it coasts, its tolerance is at most this many times the study's, and is not raised beyond the second figure.
+_COASTING_SLACK = 100.0
+_COASTING_TOLERANCE = 1e-7
 # A step is recorded once the orbit has moved this fraction of its extent, or after this many steps that were not.
 _RECORDED_MOVE = 0.02
 _MAX_UNRECORDED = 64
@@ -50,6 +58,41 @@ def _error_weights(orbit: Orbit, i: int) -> tuple[float, float]:
 
 
 @inner
+def _coasting_slack(orbit: Orbit, i: int) -> float:
+    """A coordinate that moves by a small part of its size needs its digits, and so does a step across a jump."""
+    if orbit.facts.coasts_until == 0 or orbit.settings.fixed_step or orbit.dynamics.has_jumps:
+        return 1.0
+    if not (orbit.facts.is_dissipative or is_escaping(orbit)):
+        return 1.0  # errors would add up, and carry the orbit from one invariant set to another
+    slack = min(_COASTING_SLACK, _COASTING_TOLERANCE / orbit.settings.tolerance)
+    return max(slack * min(orbit.extent[i] / orbit.size[i], 1.0), 1.0)  # type: ignore[no-any-return]
+
+
+@inner
+def _set_tolerances(orbit: Orbit, lanes: LaneBuffer, lane: int) -> None:
+    settings = orbit.settings
+    tolerance = _TOO_LONG if settings.fixed_step else settings.tolerance * orbit.dynamics.solver.error_slack
+    for i in range(orbit.space.size):
+        absolute, relative = _error_weights(orbit, i)
+        slack = _coasting_slack(orbit, i)
+        lanes.absolute[i, lane] = slack * tolerance * absolute
+        lanes.relative[i, lane] = slack * tolerance * relative
+
+
+@inner
+def _end_of_coasting(orbit: Orbit) -> float:
+    """The time at which the orbit will have waited its turns, if it has such an aim; 0 if it may not coast."""
+    facts = orbit.facts
+    if facts.steps_left <= RECORDED_STEPS or not (facts.is_wandering or is_escaping(orbit)):
+        return 0.0
+    end = math.inf
+    if facts.due_turns > facts.turns:
+        end = facts.time + (facts.due_turns - facts.turns) / facts.turn_rate
+    # An orbit that met the limit on time while it coasted would have no history for its last review.
+    return end if orbit.time_limit() == END_OF_TIME or end < 0.5 * orbit.time_limit() else 0.0
+
+
+@inner
 def _load(orbit: Orbit, lanes: LaneBuffer, lane: int) -> None:
     facts = orbit.facts
     dynamics = orbit.dynamics
@@ -59,12 +102,10 @@ def _load(orbit: Orbit, lanes: LaneBuffer, lane: int) -> None:
     lanes.time[lane] = facts.time
     lanes.step[lane] = facts.step
     lanes.end[lane] = orbit.time_limit()
-    tolerance = _TOO_LONG if orbit.settings.fixed_step else orbit.settings.tolerance * dynamics.solver.error_slack
+    facts.coasts_until = _end_of_coasting(orbit)
+    _set_tolerances(orbit, lanes, lane)
     for i in range(orbit.space.size):
-        absolute, relative = _error_weights(orbit, i)
         lanes.state[i, lane] = orbit.z[i] = orbit.space.wrapped(i, orbit.z[i])
-        lanes.absolute[i, lane] = tolerance * absolute
-        lanes.relative[i, lane] = tolerance * relative
     for j in range(len(dynamics.inputs)):
         lanes.inputs[j, lane] = dynamics.inputs[j]
     _limit_step(orbit, lanes, lane)
@@ -128,9 +169,13 @@ def _take_steps(orbit: Orbit, lanes: LaneBuffer, lane: int) -> bool:
     for i in range(n):
         z[i] = lanes.state_after(attempts - 1, i, lane) if attempts else orbit.z[i]
     facts.steps_left -= attempts
-    is_over = facts.steps_left == 0 or not time < lanes.end[lane] or reach_of(orbit, z) > GONE
-    if is_over or facts.steps_left < RECORDED_STEPS or not facts.is_wandering:
+    is_over = facts.steps_left == 0 or not time < lanes.end[lane] or reach_of(orbit, z) > sufficient_reach(orbit)
+    if is_over or facts.coasts_until == 0:
         _record(orbit, lanes, lane, attempts, is_over)
+    elif facts.steps_left <= RECORDED_STEPS or time >= facts.coasts_until:
+        facts.steps_left = min(facts.steps_left, RECORDED_STEPS)
+        facts.coasts_until = 0.0
+        _set_tolerances(orbit, lanes, lane)
     for i in range(n):
         orbit.z[i] = z[i]
     facts.time = time

@@ -2,6 +2,7 @@
 
 from sweep_kernels.attractors.orbits import Orbit
 from sweep_kernels.compiler.jit import inner
+from sweep_kernels.compiler.memory import matrix
 from sweep_kernels.numerics.sets import has
 
 # Motion under this fraction of a variable's size is too close to rounding to solve for.
@@ -17,6 +18,9 @@ _MIN_SHARE_OF_MOTION = 0.1
 _MAX_LOG_SCALE = 10.0
 # That of any other species is at most this many times its trough, which is then followed in proportion too.
 _SCALE_OVER_TROUGH = 100.0
+# Volume clearly shrinks if, over this many rows, its logarithm falls by 1 and by this fraction of all its moves.
+_VOLUME_ROWS = 1024
+_NET_SHRINKING = 0.25
 
 
 @inner
@@ -61,6 +65,24 @@ def scale_to_motion(orbit: Orbit) -> None:
             if trough > 0:
                 scale = min(scale, _SCALE_OVER_TROUGH * trough)
         space.scale[i] = scale
+
+
+@inner
+def shrinks_volume(orbit: Orbit) -> bool:
+    """By Liouville's formula, along the end of the history."""
+    history = orbit.history
+    n = orbit.space.size
+    jacobian = matrix(n, n)
+    net = gross = 0.0
+    for row in range(max(history.length - _VOLUME_ROWS, 1), history.length - 1):
+        orbit.dynamics.jacobian(history.time[row], history.z[row], jacobian)
+        trace = 0.0
+        for i in range(n):
+            trace += jacobian[i, i] if has(orbit.facts.present, i) else 0.0
+        growth = trace * 0.5 * (history.time[row + 1] - history.time[row - 1])
+        net += growth
+        gross += abs(growth)
+    return -net > max(_NET_SHRINKING * gross, 1.0)
 
 
 @inner

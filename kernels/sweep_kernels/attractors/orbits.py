@@ -68,10 +68,12 @@ ORBIT = np.dtype(
         ("unrecorded_steps", "i8"),  # since its last row
         ("recording_began", "f8"),  # the time
         ("recorded_turns", "f8"),
+        ("coasts_until", "f8"),  # the time; 0 once it is being recorded
         # How far it has gone. A turn is a distance travelled: there and back across its extent in each variable.
         ("turns", "f8"),
         ("turn_rate", "f8"),
         ("wandered_turns", "f8"),  # `turns` when it was last seen not to recur
+        ("due_turns", "f8"),  # until these it has only to wait
         ("next_run_turns", "f8"),  # no run starts before these
         ("reach", "f8"),  # how far out it has been, in units of the study's scale
         ("growing_rounds", "i8"),  # in a row, in which it went farther out
@@ -79,6 +81,7 @@ ORBIT = np.dtype(
         ("present", "i8"),  # the members that have not faded
         ("amplitude", "f8"),  # of its motion, as a fraction of its size
         ("is_wandering", "?"),
+        ("is_dissipative", "?"),  # known only while it waits
         ("may_be_irregular", "?"),
         ("closure", "i8"),
         ("closed_rounds", "i8"),  # in a row, in which it closed and could not be labelled

@@ -15,8 +15,12 @@ from sweep_kernels.numerics.vectors import copy
 
 # Cubic interpolation between recorded points is good to about this fraction of the extent.
 INTERPOLATION_ERROR = 3e-4
+# An orbit that misses its own track by less than this fraction of its extent has closed, as far as its history tells.
+CLOSED = 3 * INTERPOLATION_ERROR
 # A return farther than this from its start, in extents, suggests no cycle.
 _NEAR = 0.15
+# The returns in between may differ from those of the period before by more, as a cycle can stretch before it shrinks.
+_NEAR_IN_BETWEEN = 2 * _NEAR
 # A cycle must be seen twice, so it can have half as many returns as this.
 _MAX_RETURNS = 512
 # The shortest cycle is proposed that misses by no more than this many times the least miss of any.
@@ -75,11 +79,21 @@ def find_recurrence(dynamics: Flow, history: History, unit: Floats, members: int
     for k in range(1, candidates):
         if misses[k] < min(_NEAR, _NEARLY_BEST * least + INTERPOLATION_ERROR):
             earlier_miss = space.distance(returns.z[2 * k], returns.z[k], unit, members)
-            if earlier_miss < _NEAR and misses[k] < _MAX_SPREADING * earlier_miss + INTERPOLATION_ERROR:
+            is_closing = earlier_miss < _NEAR and misses[k] < _MAX_SPREADING * earlier_miss + INTERPOLATION_ERROR
+            if is_closing and (misses[k] < CLOSED or _repeats_throughout(space, returns, k, unit, members)):
                 guess.returns = k
                 guess.period = returns.time[0] - returns.time[k]
                 guess.miss = misses[k]
                 return
+
+
+@inner
+def _repeats_throughout(space: Space, returns: History, k: int, unit: Floats, members: int) -> bool:
+    """Among hundreds of chaotic returns, some k match at both ends of a period by chance, but not in between."""
+    for j in range(1, k):
+        if space.distance(returns.z[j + k], returns.z[j], unit, members) > _NEAR_IN_BETWEEN:
+            return False
+    return True
 
 
 @inner

@@ -20,13 +20,14 @@ from sweep_kernels.methods.buffer import LaneBuffer
 _FIRST_ROUND = ATTEMPTS_PER_CALL
 # Solves begin after this many steps. Orbits that come to rest sooner need none, and so no code for them.
 _STEPS_BEFORE_SOLVES = 128
-# A run may take this many times the orbit's steps in one round. It stops by itself, so its rounds can grow faster.
+# A run or a wait may take this many times the orbit's steps in one round. Both stop by themselves, so their rounds can
+# grow faster.
 _RUN_GROWTH = 3
 # At most this many orbits of a point pass the tests together. So the number is the same however a scan is split.
 _ORBITS_TOGETHER = 8
 # A batch's histories have at least this many rows, which fit the CPU's cache, and room to fill the lanes this often.
 _MIN_BATCH_ROWS = 2**15
-_LANE_FILLINGS = 2
+_LANE_FILLINGS = 4
 
 
 def run_rounds(group: Group, lanes: LaneBuffer, enable_solves: Callable[[], None]) -> None:
@@ -35,8 +36,8 @@ def run_rounds(group: Group, lanes: LaneBuffer, enable_solves: Callable[[], None
     settings = group.cursor.settings
     cheap.begin(group)
     while (orbits["outcome"] == NONE).any():
-        _extend_runs(group)
-        moving = np.flatnonzero((orbits["outcome"] == NONE) & (orbits["leader"] == NONE))
+        moving = _next_to_move(group)
+        _extend_runs(group, moving)
         orbits["steps_left"][moving] = _round_lengths(group, moving)
         for batch in _batches(group, moving, lanes.width):
             integrate(group, batch, lanes)
@@ -51,9 +52,24 @@ def run_rounds(group: Group, lanes: LaneBuffer, enable_solves: Callable[[], None
             spectra.release_followers(group, followers)
 
 
-def _extend_runs(group: Group) -> None:
+def _next_to_move(group: Group) -> Ints:
+    """The orbits that take the next round. A point with a run may sit it out, so that more runs share the lanes.
+
+    All orbits of a point sit out together, so that changes nothing in its result.
+    """
+    orbits = group.orbits
+    moving = np.flatnonzero((orbits["outcome"] == NONE) & (orbits["leader"] == NONE))
+    leaders = moving[group.runs.facts["state"][moving] == RunState.ACTIVE]
+    if not len(leaders):
+        return moving
+    others = moving[~np.isin(orbits["point"][moving], orbits["point"][leaders])]
+    may_join_soon = orbits["steps"][others] <= _RUN_GROWTH * orbits["steps"][leaders].max()
+    return others if may_join_soon.any() else moving
+
+
+def _extend_runs(group: Group, moving: Ints) -> None:
     runs = group.runs.facts
-    chosen = np.flatnonzero(runs["state"] == RunState.ACTIVE)
+    chosen = moving[runs["state"][moving] == RunState.ACTIVE]
     if len(chosen):
         steps = group.orbits["steps"][chosen]
         allowed = 2 * group.cursor.settings.max_steps - steps - RECORDED_STEPS
@@ -62,11 +78,14 @@ def _extend_runs(group: Group) -> None:
 
 
 def _round_lengths(group: Group, moving: Ints) -> Ints:
-    steps = group.orbits["steps"][moving]
+    orbits = group.orbits
+    steps = orbits["steps"][moving]
     has_run = group.runs.facts["state"][moving] != RunState.NONE
-    doubling = np.minimum(np.maximum(steps, _FIRST_ROUND), group.cursor.settings.max_steps - steps)
+    is_waiting = (orbits["is_wandering"] & (orbits["turns"] < orbits["due_turns"]))[moving]
+    wanted = np.where(is_waiting, _RUN_GROWTH * steps, np.maximum(steps, _FIRST_ROUND))
+    lengths = np.minimum(wanted, group.cursor.settings.max_steps - steps)
     # An orbit that has passed its limit while it ran or waited needs a history for one last review.
-    return np.where(has_run | (doubling <= 0), RECORDED_STEPS, doubling)
+    return np.where(has_run | (lengths <= 0), RECORDED_STEPS, lengths)
 
 
 def _batches(group: Group, moving: Ints, width: int) -> Iterator[Batch]:

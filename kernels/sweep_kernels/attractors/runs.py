@@ -37,7 +37,8 @@ RUN = np.dtype(
         ("intervals", "i8"),  # in a batch
         ("interval", "i8"),  # the present one
         ("interval_steps", "i8"),
-        ("cancellation", "f8"),  # the largest in this stage
+        ("batch_steps", "i8"),
+        ("cancellation", "f8"),  # the largest in this batch; infinite if an interval had to be halved
         ("is_fine", "?"),  # whether this stage is integrated finely enough to show a zero exponent
         ("turns", "f8"),  # that the averages cover
         ("steps_left", "i8"),  # in this round

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from sweep_kernels.compiler.arrange import cost, frontier
-from sweep_kernels.compiler.functions.exponential import EXP_LIMIT
+from sweep_kernels.compiler.functions.exponential import NORMAL_LIMIT
 from sweep_kernels.compiler.vector_math import CALLED
 from sweep_kernels.symbolic.graph import Node, Op, ordered, parameter, variable
 
@@ -47,8 +47,8 @@ def _lane_function_name(node: Node, quotients: Collection[Node], is_large: bool)
     upper = node.args[0]
     if node.op is Op.EXP and upper.op is Op.MIN and upper.args[0].op is Op.MAX:
         bounds = (upper.args[1], upper.args[0].args[1])
-        if all(bound.op is Op.CONSTANT and abs(bound.value) <= EXP_LIMIT for bound in bounds):
-            return "bounded_exp"
+        if all(bound.op is Op.CONSTANT and abs(bound.value) <= NORMAL_LIMIT for bound in bounds):
+            return "normal_exp"
     name = "quotient" if node in quotients else _function_name(node)
     return f"call_{name}" if is_large and name in CALLED else name
 

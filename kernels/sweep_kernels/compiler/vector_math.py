@@ -13,8 +13,8 @@ from sweep_kernels.compiler.target import has_feature
 
 # fmt: off
 __all__ = [
-    "acos", "asin", "atan", "bounded_exp", "cos", "cosh", "erf", "exp", "expm1", "exprel", "floor", "less", "log",
-    "maximum", "minimum", "power", "quotient", "sin", "sinh", "sqrt", "tan", "tanh", "where",
+    "acos", "asin", "atan", "cos", "cosh", "erf", "exp", "expm1", "exprel", "floor", "less", "log",
+    "maximum", "minimum", "normal_exp", "power", "quotient", "sin", "sinh", "sqrt", "tan", "tanh", "where",
 ]
 # fmt: on
 
@@ -50,7 +50,7 @@ _LONG = {
 CALLED = {name: _called(name, getattr(module, name)) for module, names in _LONG.items() for name in names}
 
 exp, expm1 = _on_packs(exponential.exp), _on_packs(exponential.expm1)
-bounded_exp = _on_packs(lambda x: exponential.bounded_exp(x))
+normal_exp = _on_packs(exponential.normal_exp)
 sinh, cosh, tanh = _on_packs(exponential.sinh), _on_packs(exponential.cosh), _on_packs(exponential.tanh)
 log, power = _on_packs(logarithm.log), _on_packs(logarithm.power)
 sin, cos, tan = _on_packs(trigonometric.sin), _on_packs(trigonometric.cos), _on_packs(trigonometric.tan)

@@ -15,7 +15,13 @@ from sweep_kernels.attractors.measures import (
     scale_to_motion,
 )
 from sweep_kernels.attractors.orbits import Batch, Closure, Group, Orbit
-from sweep_kernels.attractors.recurrence import INTERPOLATION_ERROR, Recurrence, fastest_recent_row, find_recurrence
+from sweep_kernels.attractors.recurrence import (
+    CLOSED,
+    INTERPOLATION_ERROR,
+    Recurrence,
+    fastest_recent_row,
+    find_recurrence,
+)
 from sweep_kernels.attractors.runs import RunState
 from sweep_kernels.codes import AttractorType
 from sweep_kernels.compiler.jit import entry, inner
@@ -24,9 +30,7 @@ from sweep_kernels.equilibria.enclosure import prepare
 
 # An equilibrium that was not listed is looked for once the orbit moves by less than this fraction of its size.
 _NEARLY_AT_REST = 0.01
-# An orbit that misses its own track by less than this fraction of its extent has closed, as far as its history tells.
-_CLOSED = 3 * INTERPOLATION_ERROR
-# One that misses by more than this is wandering. After more than a few returns any orbit comes that near by chance.
+# An orbit that misses by more than this is wandering. After more than a few returns any comes that near by chance.
 _WANDERING = 0.02
 _FEW_RETURNS = 4
 # A step of a solve costs about twenty in the lanes. So shooting waits while an orbit still moves quickly from return to
@@ -76,7 +80,7 @@ def _propose_cycle(orbit: Orbit, guess: Recurrence) -> None:
     if orbit.dynamics.zero_exponents and (facts.steps < _STEPS_BEFORE_OTHER_SECTIONS or facts.round % 2 == 0):
         guess.row = fastest_recent_row(orbit.space, orbit.history, unit, facts.present)
     find_recurrence(orbit.dynamics, orbit.history, unit, facts.present, guess)
-    is_wandering = guess.miss > (_WANDERING if guess.returns <= _FEW_RETURNS else _CLOSED)
+    is_wandering = guess.miss > (_WANDERING if guess.returns <= _FEW_RETURNS else CLOSED)
     facts.is_wandering = is_wandering and facts.turns >= MIN_WAIT
     if is_wandering:
         facts.wandered_turns = facts.turns
@@ -89,8 +93,8 @@ def _cycle_or_focus(orbit: Orbit) -> int:
     guess = Recurrence(0, 0, 0.0, 0.0)
     _propose_cycle(orbit, guess)
     is_parting = orbit.run.facts.state != RunState.NONE and orbit.run.facts.type == AttractorType.CHAOTIC
-    is_worth_a_solve = guess.miss < _CLOSED + facts.steps * _IMPATIENCE or orbit.is_at_limit()
-    if guess.returns == 0 or not (guess.miss < _CLOSED if is_parting else is_worth_a_solve):
+    is_worth_a_solve = guess.miss < CLOSED + facts.steps * _IMPATIENCE or orbit.is_at_limit()
+    if guess.returns == 0 or not (guess.miss < CLOSED if is_parting else is_worth_a_solve):
         return NONE
     steps = _SHOOTING_STEPS + facts.steps * (1.0 if guess.miss < INTERPOLATION_ERROR else _SHOOTING_FRACTION)
     shot = Shot(int(steps * orbit.dynamics.solver.relative_steps), NONE)
@@ -99,8 +103,8 @@ def _cycle_or_focus(orbit: Orbit) -> int:
     if status == ShotStatus.FOUND:
         widen_annulus(orbit, shot.attractor)
     # A closed orbit without a label says nothing about one that only passes nearby.
-    elif status == ShotStatus.UNSTABLE and guess.miss < _CLOSED:
+    elif status == ShotStatus.UNSTABLE and guess.miss < CLOSED:
         facts.closure = Closure.UNSTABLE
-    elif status == ShotStatus.MARGINAL and guess.miss < _CLOSED:
+    elif status == ShotStatus.MARGINAL and guess.miss < CLOSED:
         facts.closure = Closure.MARGINAL
     return shot.attractor

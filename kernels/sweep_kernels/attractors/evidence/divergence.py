@@ -46,6 +46,18 @@ def reach_of(orbit: Orbit, z: Floats) -> float:
 
 
 @inner
+def is_escaping(orbit: Orbit) -> bool:
+    """Whether the orbit is beyond the study's scale and has grown steadily enough to diverge once it is far out."""
+    return bool(orbit.facts.reach > 1 and orbit.facts.growing_rounds >= _GROWING_ROUNDS)
+
+
+@inner
+def sufficient_reach(orbit: Orbit) -> float:
+    """Beyond this the orbit will be found to diverge, so its round can end."""
+    return min(max(FAR, _FARTHER * orbit.facts.reach), GONE) if is_escaping(orbit) else GONE
+
+
+@inner
 def check_escape(orbit: Orbit) -> Escape:
     """Call it once after each round, since it counts the rounds in which the orbit went farther out."""
     facts = orbit.facts

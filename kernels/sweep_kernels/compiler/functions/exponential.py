@@ -13,6 +13,8 @@ LN2_HIGH, LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 # Beyond the first, exp is 0 or infinity; beyond the second, expm1, sinh and cosh overflow;
 # beyond the third, 1 is lost beside exp.
 EXP_LIMIT, _OVERFLOW, _NEGLIGIBLE = 750.0, 711.0, 40.0
+# Within this, exp is far from overflow and from denormal numbers.
+NORMAL_LIMIT = 700.0
 _REDUCED = 0.347  # half of log 2
 _TABLE = 16  # the doubles in two AVX-512 registers, from which one instruction looks up
 
@@ -57,6 +59,18 @@ def bounded_exp(x: Vector, extra: Vector | None = None, exponent: int = 0) -> Ve
     half = shifted.bits >> 1
     first = _two_to(half)
     return first.mad(_small_expm1(r, _REDUCED, 10), first) * _two_to(shifted.bits - half, exponent)
+
+
+def normal_exp(x: Vector) -> Vector:
+    """exp(x) for |x| <= NORMAL_LIMIT or NaN. Every population's rate waits for this, so its chain is kept short."""
+    if has_feature("avx512f"):
+        return bounded_exp(x)
+    shifted, _, r = _reduce(x)
+    terms = [1.0, 1.0, *economised(_exp_tail, -_REDUCED, _REDUCED, 10)]
+    square = r * r
+    fourth = square * square
+    low, middle, high = (r.polynomial(terms[k : k + 4]) for k in (0, 4, 8))
+    return high.mad(fourth, middle).mad(fourth, low) * _two_to(shifted.bits)
 
 
 def exp(x: Vector) -> Vector:

@@ -6,11 +6,12 @@ followers. They need no exponents, but must wait too.
 
 from sweep_kernels.attractors.catalogue import NONE
 from sweep_kernels.attractors.clouds import sample_cloud, visiting_distance, visits
+from sweep_kernels.attractors.evidence.divergence import is_escaping
 from sweep_kernels.attractors.evidence.lyapunov.spectrum import window
 from sweep_kernels.attractors.evidence.lyapunov.stages import FIRST_STAGE_ROWS, start_run
-from sweep_kernels.attractors.evidence.lyapunov.waiting import follower_wait, leader_wait
+from sweep_kernels.attractors.evidence.lyapunov.waiting import follower_wait, idle_wait, leader_wait
 from sweep_kernels.attractors.extrema import describe_motion, include
-from sweep_kernels.attractors.measures import scale_to_motion
+from sweep_kernels.attractors.measures import scale_to_motion, shrinks_volume
 from sweep_kernels.attractors.orbits import Group, Orbit
 from sweep_kernels.attractors.runs import RunState
 from sweep_kernels.codes import AttractorType
@@ -25,18 +26,27 @@ from sweep_kernels.symbolic.angles import TURN
 # The extremes of an irregular attractor are only those seen, so they need no tight tolerance.
 _TOLERANCE_FOR_EXTREMES = 1e-8
 _MAX_STEPS_FOR_EXTREMES = 40_000
+# An orbit that nearly recurs will probably close. It is given this fraction of its wait to do so before it leads.
+_PATIENCE = 0.25
 
 
 @inner
 def review_irregular(group: Group, orbit: Orbit) -> None:
     scale_to_motion(orbit)
+    orbit.facts.is_dissipative = shrinks_volume(orbit)
     run = orbit.run.facts
     if run.state != RunState.NONE and run.members & ~orbit.facts.present:
         run.state = RunState.NONE  # a species has faded since the run began, so its exponents are not the attractor's
-    if run.state == RunState.NONE:
-        _follow_or_lead(group, orbit)
-    else:
+    if run.state != RunState.NONE:
         _review_leader(group, orbit)
+    elif orbit.is_at_limit() or not (is_escaping(orbit) or _keeps_waiting(orbit)):
+        _follow_or_lead(group, orbit)
+
+
+@inner
+def _keeps_waiting(orbit: Orbit) -> bool:
+    orbit.facts.due_turns = idle_wait(orbit)
+    return bool(orbit.facts.turns < orbit.facts.due_turns)
 
 
 @inner
@@ -49,7 +59,8 @@ def _follow_or_lead(group: Group, orbit: Orbit) -> None:
             facts.leader = leader
         if has_waited:
             orbit.settle(known)
-    elif facts.turns >= facts.next_run_turns and (facts.is_wandering or facts.turns >= leader_wait(orbit)):
+        facts.due_turns = follower_wait(orbit)
+    elif facts.turns >= facts.next_run_turns and (facts.is_wandering or facts.turns >= _PATIENCE * leader_wait(orbit)):
         start_run(orbit)
 
 

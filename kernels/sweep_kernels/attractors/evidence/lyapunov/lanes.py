@@ -9,8 +9,10 @@ from sweep_kernels.arrays import Ints
 from sweep_kernels.attractors.catalogue import NONE
 from sweep_kernels.attractors.evidence.divergence import FAR, reach_of
 from sweep_kernels.attractors.evidence.lyapunov import stages
+from sweep_kernels.attractors.integration import RECORDED_STEPS
 from sweep_kernels.attractors.orbits import Group, Orbit
 from sweep_kernels.attractors.runs import RunState
+from sweep_kernels.codes import AttractorType
 from sweep_kernels.compiler.jit import entry, inner
 from sweep_kernels.compiler.memory import indices, vector
 from sweep_kernels.compiler.structs import blank
@@ -61,6 +63,7 @@ def _finish_interval(orbit: Orbit, first_lane: int, slot_size: int) -> None:
     dynamics = orbit.dynamics
     run = orbit.run
     run.facts.steps_left -= run.facts.interval_steps
+    run.facts.batch_steps += run.facts.interval_steps
     run.facts.stage_steps += run.facts.interval_steps
     orbit.facts.steps += run.facts.interval_steps
     motion = blank(Motion, orbit.space.size)
@@ -96,6 +99,14 @@ def _move_orbit(orbit: Orbit, duration: float) -> None:
             orbit.z[i] = run.z[i]
 
 
+@inner
+def _goes_on(orbit: Orbit) -> bool:
+    """While neighbours keep parting, a review could find no cycle. Such a run needs none until it ends."""
+    run = orbit.run.facts
+    is_parting = run.type == AttractorType.CHAOTIC and orbit.facts.steps + RECORDED_STEPS < orbit.step_limit()
+    return bool(run.state == RunState.ACTIVE and (run.steps_left > 0 or is_parting))
+
+
 @entry
 def extend_runs(group: Group, chosen: Ints) -> None:
     """Extend the runs of the `chosen` orbits until each has ended or used its `steps_left`."""
@@ -115,7 +126,7 @@ def extend_runs(group: Group, chosen: Ints) -> None:
             if in_slot[slot] != NONE and _watch(group, in_slot[slot], first_lane, slot_size):
                 orbit = group.select(in_slot[slot])
                 _finish_interval(orbit, first_lane, slot_size)
-                if orbit.run.facts.state == RunState.ACTIVE and orbit.run.facts.steps_left > 0:
+                if _goes_on(orbit):
                     _load_interval(orbit, first_lane, slot_size)
                 else:
                     in_slot[slot] = NONE

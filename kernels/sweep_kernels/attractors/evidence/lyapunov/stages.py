@@ -30,6 +30,8 @@ FIRST_STAGE_ROWS = 4096
 _WARM_UP_BATCHES = 8
 # Intervals between QR steps grow up to about this many steps, by when those cost next to nothing.
 _LONG_INTERVAL = 64
+# With this many intervals in a batch, one that proves too long and is taken again wastes little.
+_MANY_INTERVALS = 16
 # A windowed average needs about a thousand samples in a stage.
 _FINE_INTERVALS = 32
 # A stage is integrated finely if the one before parted neighbours by less than this, or was fine and only sheared them.
@@ -53,6 +55,8 @@ def start_run(orbit: Orbit) -> None:
     facts.batch = -_WARM_UP_BATCHES
     facts.intervals = 2
     facts.interval = 0
+    facts.batch_steps = 0
+    facts.cancellation = 0.0
     facts.is_fine = False
     facts.turns = 0.0
     copy(space.scale, run.scale, n)
@@ -104,6 +108,7 @@ def interval_duration(run: Run) -> float:
 def halve_interval(run: Run) -> None:
     run.facts.intervals *= 2
     run.facts.interval *= 2
+    run.facts.cancellation = math.inf
 
 
 @inner
@@ -138,8 +143,21 @@ def add_interval(orbit: Orbit, growth: Floats, cancellation: float) -> None:
         return
     facts.interval = 0
     facts.batch += 1
+    _lengthen_intervals(run)
     if facts.batch >= STAGE_BATCHES:
         _end_batch(orbit)
+
+
+@inner
+def _lengthen_intervals(run: Run) -> None:
+    """Between two batches. Cancellation at most doubles with the interval, and often does not grow at all."""
+    facts = run.facts
+    is_short = facts.batch_steps < _LONG_INTERVAL * facts.intervals
+    is_safe = facts.cancellation < MAX_CANCELLATION * (1.0 if facts.intervals >= _MANY_INTERVALS else 0.5)
+    if is_short and is_safe:
+        facts.intervals = max(facts.intervals // 2, _FINE_INTERVALS if facts.is_fine else 1)
+    facts.batch_steps = 0
+    facts.cancellation = 0.0
 
 
 @inner
@@ -224,16 +242,13 @@ def _plan_next_stage(run: Run, spectrum: Spectrum) -> None:
     facts = run.facts
     n = len(run.z)
     facts.is_fine = abs(run.parting[spectrum.zero_exponents]) < (SHEAR if facts.is_fine else _LOOKS_REGULAR)
-    steps_per_interval = facts.stage_steps / (STAGE_BATCHES * facts.intervals)
-    interval_may_grow = facts.cancellation < 0.4 * MAX_CANCELLATION and steps_per_interval < _LONG_INTERVAL
     if facts.batch == 2 * STAGE_BATCHES:
         for batch in range(STAGE_BATCHES):
             for a in range(n):
                 run.growth[batch, a] = run.growth[2 * batch, a] + run.growth[2 * batch + 1, a]
         facts.batch = STAGE_BATCHES
         facts.batch_duration *= 2
-        if not interval_may_grow:
-            facts.intervals *= 2
+        facts.intervals *= 2
     if facts.is_fine:
         facts.intervals = max(facts.intervals, _FINE_INTERVALS)
     for i in range(n):
@@ -245,7 +260,6 @@ def _plan_next_stage(run: Run, spectrum: Spectrum) -> None:
 def _start_stage(run: Run, first_batch: int) -> None:
     run.facts.stage_start = first_batch
     run.facts.stage_steps = 0
-    run.facts.cancellation = 0.0
     fill(run.parting, 0.0)
     copy(run.z, run.low, len(run.z))
     copy(run.z, run.high, len(run.z))

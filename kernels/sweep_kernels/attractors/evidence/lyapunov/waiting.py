@@ -15,6 +15,8 @@ _LONGER_THAN_TRANSIENTS = 8.0
 # For the same reason m orbits that each wander for 1/m of the time are as good evidence as one. They wait for longer,
 # m to the minus this power, since they may not all be on one set.
 _POOLING = 0.75
+# A precise spectrum takes about this many turns, so those are the last of a wait. Before them an orbit only coasts.
+_SPECTRUM_TURNS = 3000.0
 
 
 @inner
@@ -45,3 +47,9 @@ def follower_wait(orbit: Orbit) -> float:
     """For another orbit on the same set."""
     wandering = max(orbit.point.orbit_count - orbit.point.settled_orbits, 1)
     return _wait(orbit, float(wandering) ** -_POOLING)
+
+
+@inner
+def idle_wait(orbit: Orbit) -> float:
+    """Until this an orbit has no need to lead or to follow."""
+    return min(follower_wait(orbit), leader_wait(orbit) - _SPECTRUM_TURNS)
