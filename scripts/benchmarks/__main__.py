@@ -13,6 +13,7 @@ from benchmarks.timing import Job, WrongAnswerError, pin
 
 PARTS = {
     "adaptive": "sweep.integrate with a tolerance, beside heyoka, and the work-precision plot",
+    "stiff": "sweep.integrate on stiff problems, beside compiled LSODA",
     "rk4": "RK4 beside C, Numba, JAX and pynamicalsys",
     "run": "the whole k scan beside SciPy",
     "cores": "two cores beside one",

@@ -42,7 +42,8 @@ def integrate(
     that shape with the variables last.
 
     Give `dt` for classical RK4 with that step (the last may be shorter), or `tolerance` for steps that adapt so that
-    the error of each is about tolerance*(1 + |x|). `workers` is the number of threads, by default one for each CPU that
+    the error of each is about tolerance*(1 + |x|); a stiff orbit then changes to an implicit method by itself.
+    `workers` is the number of threads, by default one for each CPU that
     this process may use. An orbit's result depends neither on that nor on the other orbits.
 
     An orbit that breaks down ends as NaN or infinity, with one RuntimeWarning for all such. Raises `InputError` for
@@ -151,7 +152,7 @@ def _finish(chunks: list[Iterator[None]], threads: int) -> None:
 def _warn_of_failures(states: Floats, is_fixed: bool) -> None:
     if not np.isfinite(states).all():
         failed = np.count_nonzero(~np.isfinite(states).all(axis=1))
-        cause = "dt is too long for them" if is_fixed else "they are too stiff for an explicit method"
+        cause = "dt is too long for them" if is_fixed else "slide along a jump in the rates"
         warnings.warn(
             f"integrate: {failed} of {len(states)} orbits did not reach t_end and are not finite. They diverge, "
             f"leave the domain of a formula, or {cause}.",

@@ -40,7 +40,7 @@ class Starts:
 class Integration:
     """None leaves a setting to the engine."""
 
-    method: str = "dop853"  # or "rk4"
+    method: str = "dop853"  # or another of `methods.NAMES`
     dt: float | None = None
     tolerance: float | None = None
     max_time: float | None = None

@@ -62,8 +62,7 @@ def _trace_extrema(orbit: Orbit, motion: Motion, end: float, last_turn: Floats, 
     path = History(0, vector(ATTEMPTS_PER_CALL + 1), matrix(ATTEMPTS_PER_CALL + 1, n))
     rates = matrix(ATTEMPTS_PER_CALL + 1, n)
     while dynamics.trace(motion, end, ATTEMPTS_PER_CALL, path):
-        for row in range(path.length):
-            dynamics.velocity(path.time[row], path.z[row], rates[row])
+        dynamics.path_slopes(path, rates)
         for i in range(n):
             if not has(orbit.catalogue.facts[k].members, i):
                 continue

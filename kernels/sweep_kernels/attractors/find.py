@@ -16,9 +16,10 @@ from sweep_kernels.attractors.rotations import with_angles_in_range
 from sweep_kernels.attractors.rounds import run_rounds
 from sweep_kernels.codes import AttractorType, Reason
 from sweep_kernels.dynamics.autonomous import Autonomous
-from sweep_kernels.dynamics.build import enable_motions, enable_orbits, new_flow
+from sweep_kernels.dynamics.build import enable_motions, enable_orbits, enable_stiffness, new_flow
 from sweep_kernels.dynamics.flow import Flow
 from sweep_kernels.dynamics.forced import Forced
+from sweep_kernels.methods import method_named
 from sweep_kernels.methods.method import Method
 from sweep_kernels.numerics.sets import as_flags
 from sweep_kernels.symbolic.system import System
@@ -94,7 +95,10 @@ def _by_integration(kind: type[Flow], system: System, points: Points, options: O
     dynamics = new_flow(kind, system, method, min(_SOLVE_TOLERANCE, max(_SOLVE_FRACTION * tolerance, _TIGHTEST)))
     lanes = enable_orbits(dynamics, system, method, ATTEMPTS_PER_CALL)
     group = new_group(system, dynamics, points, settings)
-    run_rounds(group, lanes, partial(enable_motions, dynamics, system, method))
+    when_stiff = (
+        partial(enable_stiffness, dynamics, system, method_named(method.when_stiff)) if method.when_stiff else None
+    )
+    run_rounds(group, lanes, partial(enable_motions, dynamics, system, method), when_stiff)
     return with_angles_in_range(_collected(group, method), np.array(system.angles), points.boxes)
 
 

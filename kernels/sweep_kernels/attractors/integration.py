@@ -98,6 +98,7 @@ def _load(orbit: Orbit, lanes: LaneBuffer, lane: int) -> None:
     dynamics = orbit.dynamics
     facts.round += 1
     facts.round_began = facts.time
+    facts.steps_before_round = facts.steps
     facts.rows = 0
     lanes.time[lane] = facts.time
     lanes.step[lane] = facts.step
@@ -192,7 +193,7 @@ def _take_steps(orbit: Orbit, lanes: LaneBuffer, lane: int) -> bool:
 
 @entry
 def integrate(group: Group, batch: Batch, lanes: LaneBuffer) -> None:
-    """Let each orbit take its `steps_left`, or fewer if it reaches the limit on time or is gone."""
+    """Let each orbit take its `steps_left`, or fewer if it reaches the limit on time or is gone. All have one solver."""
     in_lane = indices(lanes.width)
     for lane in range(lanes.width):
         in_lane[lane] = NONE

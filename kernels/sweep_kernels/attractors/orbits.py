@@ -57,10 +57,12 @@ ORBIT = np.dtype(
         ("time", "f8"),
         ("step", "f8"),
         ("steps", "i8"),
+        ("solver", "i8"),  # its place among the flow's
         ("step_has_failed", "?"),  # whether a step that the study gave has failed the error test
         # The present round.
         ("round", "i8"),
         ("round_began", "f8"),  # the time
+        ("steps_before_round", "i8"),
         ("steps_left", "i8"),
         ("first_row", "i8"),  # of its history in the group's
         ("max_rows", "i8"),
@@ -188,6 +190,7 @@ class Group:
         orbit.model.p = self.parameters[facts.point]
         orbit.model.scale = self.widths[facts.point]
         copy(orbit.model.p, orbit.dynamics.inputs, len(orbit.model.p))
+        orbit.dynamics.solver = orbit.dynamics.solvers[facts.solver]
         orbit.dynamics.set_forcing(point.forcing_period, point.longest_step)
         orbit.reset_space()
         return orbit

@@ -15,6 +15,7 @@ from sweep_kernels.attractors.evidence.lyapunov.lanes import extend_runs
 from sweep_kernels.attractors.integration import ATTEMPTS_PER_CALL, MAX_ROWS, RECORDED_STEPS, integrate
 from sweep_kernels.attractors.orbits import END_OF_TIME, Batch, Group, Settings
 from sweep_kernels.attractors.runs import RunState
+from sweep_kernels.attractors.switching import by_solver, switch_solvers
 from sweep_kernels.methods.buffer import LaneBuffer
 
 _FIRST_ROUND = ATTEMPTS_PER_CALL
@@ -30,8 +31,13 @@ _MIN_BATCH_ROWS = 2**15
 _LANE_FILLINGS = 4
 
 
-def run_rounds(group: Group, lanes: LaneBuffer, enable_solves: Callable[[], None]) -> None:
-    """`enable_solves` compiles the variational kernel, if that has not been done."""
+def run_rounds(
+    group: Group,
+    lanes: LaneBuffer,
+    enable_solves: Callable[[], None],
+    enable_stiffness: Callable[[], None] | None = None,
+) -> None:
+    """The callables compile the variational kernel, and the solver for stiff orbits if there is one, once each."""
     orbits = group.orbits
     settings = group.cursor.settings
     cheap.begin(group)
@@ -40,8 +46,11 @@ def run_rounds(group: Group, lanes: LaneBuffer, enable_solves: Callable[[], None
         _extend_runs(group, moving)
         orbits["steps_left"][moving] = _round_lengths(group, moving)
         for batch in _batches(group, moving, lanes.width):
-            integrate(group, batch, lanes)
+            for part in by_solver(group, batch.orbits):
+                integrate(group, Batch(part, batch.time, batch.z), lanes)
             cheap.review_cheaply(group, batch)
+            if enable_stiffness:
+                switch_solvers(group, batch, enable_stiffness)
             due = _part(batch, _needs_solves(orbits.take(batch.orbits), settings))
             if len(due.orbits):
                 enable_solves()
@@ -74,7 +83,8 @@ def _extend_runs(group: Group, moving: Ints) -> None:
         steps = group.orbits["steps"][chosen]
         allowed = 2 * group.cursor.settings.max_steps - steps - RECORDED_STEPS
         runs["steps_left"][chosen] = np.minimum(_RUN_GROWTH * steps, allowed)
-        extend_runs(group, chosen)
+        for part in by_solver(group, chosen):
+            extend_runs(group, part)
 
 
 def _round_lengths(group: Group, moving: Ints) -> Ints:

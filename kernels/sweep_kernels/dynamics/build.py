@@ -6,10 +6,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from sweep_kernels.arrays import Floats
+from sweep_kernels.arrays import Floats, Record
 from sweep_kernels.compiler.generate import scalar_function
 from sweep_kernels.compiler.target import register_width
-from sweep_kernels.dynamics.flow import ATTEMPTS_PER_CALL, SOLVER, Flow
+from sweep_kernels.dynamics.flow import ATTEMPTS_PER_CALL, FOR_STIFFNESS, NAMED, SOLVER, Flow
 from sweep_kernels.dynamics.space import Space
 from sweep_kernels.dynamics.variational import variational_size
 from sweep_kernels.methods import loops
@@ -36,9 +36,8 @@ def new_flow(kind: type[_F], system: System, method: Method, solve_tolerance: fl
     coordinates = Coordinates(system)
     inputs = np.zeros(coordinates.input_count)
     logarithmic = as_set(coordinates.logarithmic)
-    solver = np.zeros(1, SOLVER)[0]
-    for name in ("substeps", "error_slack", "relative_steps", "stability_limit"):
-        solver[name] = getattr(method, name)
+    solvers = np.zeros(2, SOLVER)
+    describe_method(solvers[NAMED], method)
     rates, slopes = _scalar_functions(coordinates)
     size = variational_size(n)
     return kind(
@@ -49,11 +48,17 @@ def new_flow(kind: type[_F], system: System, method: Method, solve_tolerance: fl
         rates=rates,
         slopes=slopes,
         has_jumps=system.has_jumps,
-        solver=solver,
+        solvers=solvers,
+        solver=solvers[NAMED],
         lanes=lane_buffer(size, len(inputs), register_width(), n + 1, (ATTEMPTS_PER_CALL, 1 + size)),
         solve_tolerance=solve_tolerance,
         longest_step=math.inf,
     )
+
+
+def describe_method(solver: Record, method: Method) -> None:
+    for name in ("substeps", "error_slack", "relative_steps", "stability_limit"):
+        solver[name] = getattr(method, name)
 
 
 def enable_orbits(flow: Flow, system: System, method: Method, attempts: int) -> LaneBuffer:
@@ -66,6 +71,14 @@ def enable_orbits(flow: Flow, system: System, method: Method, attempts: int) -> 
 def enable_motions(flow: Flow, system: System, method: Method) -> None:
     """Compile the kernel that moves a `Motion`."""
     flow.solver["variational_kernel"] = _variational_kernel(Coordinates(system), method)
+
+
+def enable_stiffness(flow: Flow, system: System, method: Method) -> None:
+    """Compile both kernels of the `method` that takes over where an orbit is stiff."""
+    solver = flow.solvers[FOR_STIFFNESS]
+    describe_method(solver, method)
+    solver["orbit_kernel"] = _orbit_kernel(Coordinates(system), method, adaptive_width(system.size))
+    solver["variational_kernel"] = _variational_kernel(Coordinates(system), method)
 
 
 def longest_steps(system: System, parameters: Floats, periods: Floats) -> Floats:

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from sweep_kernels.arrays import Floats, Record
+from sweep_kernels.arrays import Floats, Record, Records
 from sweep_kernels.compiler.jit import inner
 from sweep_kernels.compiler.memory import call, matrix, vector
 from sweep_kernels.compiler.structs import struct
@@ -16,6 +16,7 @@ from sweep_kernels.dynamics.sections import Crossing, Section, Window
 from sweep_kernels.dynamics.space import Space
 from sweep_kernels.methods.buffer import LaneBuffer
 from sweep_kernels.numerics.hermite import hermite
+from sweep_kernels.numerics.lu import solve
 from sweep_kernels.numerics.vectors import copy
 
 # A method as kernels see it: the addresses of its two kernels, and the numbers of `methods.method.Method`.
@@ -29,12 +30,31 @@ SOLVER = np.dtype(
         ("stability_limit", "f8"),
     ]
 )
+# A flow's solvers: the method that the study names, and the one that takes over from it where an orbit is stiff.
+NAMED, FOR_STIFFNESS = range(2)
 # Attempts in one call of the variational kernel, at most.
 ATTEMPTS_PER_CALL = 32
 # A first step is this fraction of the shortest time in which a coordinate or a disturbance changes by its scale.
 _FIRST_STEP = 0.03
 # An angle moves by about this much in a recorded step, at most. Smooth functions of it take steps about as long.
 _RADIANS_PER_STEP = 0.5
+# The slope of an implicit solver's path leaves out the modes that decay within this fraction of a step.
+_SETTLING = 0.01
+
+
+@inner
+def _damp(jacobian: Floats, delay: float, v: Floats) -> bool:
+    """Divide `v` by I - delay*jacobian. False if that cannot be done."""
+    n = len(v)
+    equations = matrix(n, n + 1)
+    for i in range(n):
+        for j in range(n):
+            equations[i, j] = (1.0 if i == j else 0.0) - delay * jacobian[i, j]
+        equations[i, n] = v[i]
+    is_solved = solve(equations, n, n + 1)
+    for i in range(n):
+        v[i] = equations[i, n]
+    return is_solved
 
 
 @struct
@@ -51,7 +71,8 @@ class Flow:
     rates: int  # the address of function(t, z, inputs, out)
     slopes: int  # the same for their Jacobian
     has_jumps: bool
-    solver: Record
+    solvers: Records
+    solver: Record  # the one in use
     lanes: LaneBuffer  # for the variational kernel
     solve_tolerance: float
     longest_step: float  # of an attempt, so that it cannot pass over the forcing
@@ -63,6 +84,39 @@ class Flow:
     @inner
     def jacobian(self, t: float, z: Floats, out: Floats) -> None:
         call(self.slopes, (t, z, self.inputs, out))
+
+    @inner
+    def path_slope(self, t: float, z: Floats, step: float, out: Floats) -> None:
+        """The velocity of a computed orbit at `z`, where its steps are about `step` long.
+
+        Where those are far longer than the fastest decay, the rates magnify the error in `z` beyond the velocity
+        itself. Two short, linearly implicit Euler steps damp that, and are extrapolated back to `t`.
+        """
+        self.velocity(t, z, out)
+        if self.solver.stability_limit < math.inf:
+            return
+        n = self.space.size
+        delay = _SETTLING * step
+        jacobian = matrix(n, n)
+        first = vector(n)
+        second = vector(n)
+        self.jacobian(t, z, jacobian)
+        self.velocity(t + delay, z, first)
+        for i in range(n):
+            second[i] = first[i] - out[i]
+        _damp(jacobian, delay, first)
+        for i in range(n):
+            second[i] += first[i]
+        if _damp(jacobian, delay, second):
+            for i in range(n):
+                out[i] = 2 * first[i] - second[i]
+
+    @inner
+    def path_slopes(self, path: History, out: Floats) -> None:
+        """`path_slope` at each row of `path`, (rows, n)."""
+        for row in range(path.length):
+            step = path.time[min(row + 1, path.length - 1)] - path.time[max(row - 1, 0)]
+            self.path_slope(path.time[row], path.z[row], 0.5 * step, out[row])
 
     @inner
     def first_step(self, t: float, z: Floats) -> float:
@@ -145,7 +199,7 @@ class Flow:
         """The velocities at rows `row` and `row` + 1, times the time between them, (2, n)."""
         step = history.time[row + 1] - history.time[row]
         for side in range(2):
-            self.velocity(history.time[row + side], history.z[row + side], out[side])
+            self.path_slope(history.time[row + side], history.z[row + side], step, out[side])
             for i in range(self.space.size):
                 out[side, i] *= step
 

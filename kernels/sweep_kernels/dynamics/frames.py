@@ -52,7 +52,7 @@ def renew_frame(flow: Flow, motion: Motion, growth: Floats) -> float:
     frame = matrix(count, n)
     triangle = matrix(count, count)
     if first:
-        flow.velocity(motion.time, motion.z, frame[0])
+        flow.path_slope(motion.time, motion.z, motion.step, frame[0])
     for column in range(motion.columns):
         copy(motion.tangents[column], frame[first + column], n)
 

@@ -4,16 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweep_kernels.arrays import Floats
+from sweep_kernels.arrays import Floats, Record
 from sweep_kernels.compiler.jit import entry
 from sweep_kernels.compiler.memory import matrix, vector
 from sweep_kernels.compiler.structs import blank
-from sweep_kernels.dynamics.build import enable_motions, new_flow
+from sweep_kernels.dynamics.build import describe_method, enable_motions, new_flow
 from sweep_kernels.dynamics.flow import ATTEMPTS_PER_CALL, Flow
 from sweep_kernels.dynamics.history import History
 from sweep_kernels.dynamics.motion import Motion
 from sweep_kernels.dynamics.space import solver_states, user_states
+from sweep_kernels.methods import method_named
 from sweep_kernels.methods.method import Method
+from sweep_kernels.methods.stiffness import is_stiff, spectral_radius
 from sweep_kernels.numerics.hermite import interpolate_path
 from sweep_kernels.numerics.sets import as_flags
 from sweep_kernels.symbolic.system import System
@@ -22,6 +24,10 @@ from sweep_kernels.symbolic.system import System
 TOLERANCE = 1e-9
 # About a tenth of a second.
 _MAX_STEPS = 200_000
+# After each stretch of this many attempts, the orbit goes on with the method that suits it.
+_STRETCH = 1024
+
+_PROGRESS = np.dtype([("last_row", "i8"), ("attempts", "i8"), ("step", "f8"), ("is_stiff", "i8")])
 
 
 @dataclass(frozen=True)
@@ -56,23 +62,40 @@ def trace_path(system: System, method: Method, parameters: Floats, start: Floats
     z, signs = solver_states(logarithmic, start)
     flow.inputs[:] = np.concatenate([parameters, signs])
     flow.space.scale[:] = np.where(logarithmic, 1.0, sizes)
-    rows = _MAX_STEPS + ATTEMPTS_PER_CALL + 1
-    steps = History(0, np.empty(rows), np.empty((rows, system.size)))
-    velocity = np.empty_like(steps.z)
-    length = _trace(flow, z, float(end), steps, velocity)
-    return Path(steps.time[:length], steps.z[:length], velocity[:length], signs, logarithmic, np.array(system.angles))
+    rows = _MAX_STEPS + _STRETCH + ATTEMPTS_PER_CALL + 1
+    time = np.zeros(rows)
+    points = np.empty((rows, system.size))
+    velocity = np.empty_like(points)
+    points[0] = z
+    progress = np.zeros(1, _PROGRESS)[0]
+    while _trace(flow, progress, float(end), time, points, velocity):
+        if method.when_stiff:
+            in_use = method_named(method.when_stiff) if progress["is_stiff"] else method
+            describe_method(flow.solver, in_use)
+            enable_motions(flow, system, in_use)
+    length = progress["last_row"] + 1
+    return Path(time[:length], points[:length], velocity[:length], signs, logarithmic, np.array(system.angles))
 
 
 @entry
-def _trace(flow: Flow, z: Floats, end: float, steps: History, velocity: Floats) -> int:
+def _trace(flow: Flow, progress: Record, end: float, time: Floats, z: Floats, velocity: Floats) -> bool:
+    """Add one stretch to the path, and say whether it can go on."""
     n = flow.space.size
-    motion = blank(Motion, n)
+    first = progress.last_row
+    stretch = History(1, time[first:], z[first:])
     piece = History(0, vector(ATTEMPTS_PER_CALL + 1), matrix(ATTEMPTS_PER_CALL + 1, n))
-    flow.start(motion, 0.0, z, min(flow.first_step(0.0, z), end / 256), TOLERANCE, _MAX_STEPS)
-    steps.append(0.0, z)
+    motion = blank(Motion, n)
+    step = progress.step if progress.attempts else min(flow.first_step(0.0, z[0]), end / 256)
+    flow.start(motion, time[first], z[first], step, TOLERANCE, _STRETCH)
     while flow.trace(motion, end, ATTEMPTS_PER_CALL, piece):
         for row in range(1, piece.length):
-            steps.append(piece.time[row], piece.z[row])
-    for row in range(steps.length):
-        flow.velocity(steps.time[row], steps.z[row], velocity[row])
-    return steps.length
+            stretch.append(piece.time[row], piece.z[row])
+    flow.path_slopes(stretch, velocity[first:])
+    jacobian = matrix(n, n)
+    flow.jacobian(motion.time, motion.z, jacobian)
+    mean_step = stretch.duration(stretch.length) / _STRETCH
+    progress.is_stiff = is_stiff(mean_step * spectral_radius(jacobian), progress.is_stiff != 0)
+    progress.last_row += stretch.length - 1
+    progress.attempts += motion.steps
+    progress.step = motion.step
+    return bool(stretch.length > 1 and motion.time < end and motion.step > 0 and progress.attempts < _MAX_STEPS)

@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from sweep_kernels.methods.method import Method
 
 # The first is the default.
-NAMES = ("dop853", "rk4")
+NAMES = ("dop853", "rk4", "rodas5p")
 
 
 def method_named(name: str) -> "Method":

@@ -11,8 +11,9 @@ from sweep_kernels.compiler.factoring import factored
 from sweep_kernels.compiler.jit import Callback
 from sweep_kernels.compiler.recurrences import has_series, recurrences
 from sweep_kernels.compiler.target import register_width
-from sweep_kernels.methods import dop853, loops, taylor
+from sweep_kernels.methods import dop853, loops, non_negative, taylor
 from sweep_kernels.methods.kernels import adaptive_kernel, fixed_step_kernel
+from sweep_kernels.methods.method import Method
 from sweep_kernels.symbolic.graph import Node, variable
 from sweep_kernels.symbolic.system import System
 
@@ -66,8 +67,17 @@ def rk4_kernel(system: System) -> Kernel:
 
 @lru_cache(maxsize=256)
 def dop853_kernel(system: System) -> Kernel:
+    return _endpoint_kernel(dop853.METHOD, system)
+
+
+@lru_cache(maxsize=256)
+def stiff_kernel(system: System) -> Kernel:
+    return _endpoint_kernel(non_negative.METHOD, system)
+
+
+def _endpoint_kernel(method: Method, system: System) -> Kernel:
     width = adaptive_width(system.size)
-    function = adaptive_kernel(dop853.METHOD, loops.until_one_stops, _cheapest(system), system.parameter_count, width)
+    function = adaptive_kernel(method, loops.until_one_stops, _cheapest(system), system.parameter_count, width)
     return Kernel(function, width)
 
 

@@ -75,4 +75,4 @@ def attempt(
     return new, e5 * e5 / ((e5 + 0.01 * e3 + 1e-300) * row_count(x)) + 0.0 * (total(new) + e3)
 
 
-METHOD = Method(attempt, error_order=8, stability_limit=3.0, work_per_stage=8.0)
+METHOD = Method(attempt, error_order=8, stability_limit=3.0, work_per_stage=8.0, when_stiff="rodas5p")

@@ -13,8 +13,6 @@ from sweep_kernels.compiler.vector_math import rough_exp2, rough_log2
 from sweep_kernels.methods import buffer
 from sweep_kernels.methods.buffer import Window
 
-# An orbit that needs more attempts than this to reach its end is stiff or singular, and is given up.
-MAX_ATTEMPTS = 100_000_000
 # A loop that runs to an end returns after this many attempts, so that its caller can be interrupted.
 ATTEMPTS_PER_CALL = 512
 # The controller aims at this fraction of the step that would just pass, and after a step that passed it goes only a
@@ -37,15 +35,15 @@ def _step_factor(squared_error: Lanes, order: float) -> Lanes:
 
 @inline
 def step_unless_stopped(t: Lanes, h: Lanes, end: Lanes, attempts: Lanes) -> Lanes:
-    """The step `h`, or 0 in a lane that has arrived or cannot go on."""
-    return select(t + h > t, select(t < end, select(attempts < MAX_ATTEMPTS, h, 0.0), 0.0), 0.0)
+    """The step `h`, or 0 in a lane that has arrived or cannot go on, or -`h` in one whose attempts have risen to 0."""
+    return select(t + h > t, select(t < end, select(attempts < 0.0, h, -h), 0.0), 0.0)
 
 
 @inline
 def until_one_stops(
     constants: Any, attempt: Any, order: float, shapes: Any, window: Window, trail: Window, count: int
 ) -> None:
-    """Step towards the end, and return as soon as a lane's step is 0. Attempts add to those of earlier calls."""
+    """Step towards the end, and return as soon as a lane's step is not positive. Attempts add to those in the buffer."""
     mode = swap_denormal_mode(FLUSH_DENORMALS)
     t, h, x = buffer.read_orbits(window, shapes[0])
     absolute, relative = buffer.read_tolerances(window, x)
@@ -61,7 +59,7 @@ def until_one_stops(
         x = select(passed, new, x)
         t = select(passed, select(h < left, t + step, end), t)
         h = step_unless_stopped(t, step * _step_factor(error, order), end, attempts)
-        if any_lane(h == 0.0):
+        if any_lane(h <= 0.0):
             break
     buffer.write_orbits(window, t, h, x)
     buffer.write_attempts(window, attempts)

@@ -29,3 +29,4 @@ class Method:
     error_slack: float = 1.0  # by how much the estimate overstates the error, at the tolerances in use
     relative_steps: float = 1.0  # attempts that it needs in a solve where DOP853 needs one
     definitions: Callable[[Sequence[Node]], list[Definition]] = _nothing_more
+    when_stiff: str | None = None  # the name of the method that takes over from it where an orbit is stiff

@@ -118,7 +118,7 @@ def until_one_stops(
         # Where the series does not exist, as for a power of 0, no shorter step will help.
         factor = select(passed, _GROWTH, select(abs(total(last)) < 1e300, _RETREAT, 0.0))
         h = step_unless_stopped(t, step * factor, end, attempts)
-        if any_lane(h == 0.0):
+        if any_lane(h <= 0.0):
             break
     buffer.write_orbits(window, t, h, x)
     buffer.write_attempts(window, attempts)

@@ -48,7 +48,7 @@ class Coordinates:
         direction = {variable(i): self._slope(i) * variable(n + i) for i in range(n)}
         tangent = directional(self.system.reduced, direction)
         trace = sum(self._jacobian()[:: n + 1], ZERO)
-        return self._substituted(rewrite([*self.system.reduced, *tangent, trace], _plain_exprel), absent=_TRACE)
+        return self._substituted(rewrite([*self.system.reduced, *tangent, trace], plain_exprel), absent=_TRACE)
 
     def _slope(self, i: int) -> Node:
         """dx/dz."""
@@ -71,7 +71,7 @@ class Coordinates:
         return rewrite(roots, in_terms_of_z)
 
 
-def _plain_exprel(node: Node) -> Node | None:
+def plain_exprel(node: Node) -> Node | None:
     """The lanes know exprel but not its slope."""
     if node.op is not Op.EXPREL or node.args[1] is not ONE:
         return None

@@ -1,0 +1,68 @@
+"""After a round, give each orbit the explicit or the implicit solver, whichever suits the stretch that it has made."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from sweep_kernels.arrays import Ints
+from sweep_kernels.attractors.catalogue import NONE
+from sweep_kernels.attractors.orbits import Batch, Group, Orbit
+from sweep_kernels.compiler.jit import entry, inner
+from sweep_kernels.compiler.memory import matrix
+from sweep_kernels.dynamics.flow import FOR_STIFFNESS, NAMED
+from sweep_kernels.methods.stiffness import is_stiff, spectral_radius
+
+# Stability also bounds the last steps of any orbit that comes to rest. So no orbit changes before it has taken this
+# many steps, which cost a tenth of a millisecond, and a model that is not stiff compiles no implicit method.
+_STEPS_BEFORE_SWITCHING = 1024
+# The implicit method has the lower order. It gains only where the explicit one takes more steps than this for a turn.
+_MIN_STEPS_PER_TURN = 400
+# The spectral radius is averaged over this many times of the history.
+_SAMPLES = 8
+
+
+def switch_solvers(group: Group, batch: Batch, enable_stiffness: Callable[[], None]) -> None:
+    """`enable_stiffness` compiles the implicit solver, if that has not been done."""
+    orbits = group.orbits.take(batch.orbits)
+    round_steps = orbits["steps"] - orbits["steps_before_round"]
+    round_turns = orbits["turn_rate"] * (orbits["time"] - orbits["round_began"])
+    may_gain = (orbits["steps"] >= _STEPS_BEFORE_SWITCHING) & (round_steps > _MIN_STEPS_PER_TURN * round_turns)
+    chosen = batch.orbits[(orbits["outcome"] == NONE) & (may_gain | (orbits["solver"] == FOR_STIFFNESS))]
+    if len(chosen):
+        _choose_solvers(group, Batch(chosen, batch.time, batch.z))
+        if (group.orbits["solver"][chosen] == FOR_STIFFNESS).any():
+            enable_stiffness()
+
+
+def by_solver(group: Group, orbits: Ints) -> Iterator[Ints]:
+    """The `orbits` in parts that can share lanes."""
+    solvers = group.orbits["solver"][orbits]
+    for solver in (NAMED, FOR_STIFFNESS):
+        if len(part := orbits[np.equal(solvers, solver)]):
+            yield part
+
+
+@entry
+def _choose_solvers(group: Group, batch: Batch) -> None:
+    for k in batch.orbits:
+        orbit = batch.select(group, k)
+        facts = orbit.facts
+        mean_step = (facts.time - facts.round_began) / max(facts.steps - facts.steps_before_round, 1)
+        is_implicit = is_stiff(mean_step * _mean_radius(orbit), facts.solver == FOR_STIFFNESS)
+        facts.solver = FOR_STIFFNESS if is_implicit else NAMED
+
+
+@inner
+def _mean_radius(orbit: Orbit) -> float:
+    history = orbit.history
+    jacobian = matrix(orbit.space.size, orbit.space.size)
+    duration = history.duration(history.length)
+    total = 0.0
+    row = 0
+    for sample in range(_SAMPLES):
+        time = history.time[0] + duration * (sample + 0.5) / _SAMPLES
+        while row < history.length - 1 and history.time[row] < time:
+            row += 1
+        orbit.dynamics.jacobian(history.time[row], history.z[row], jacobian)
+        total += spectral_radius(jacobian)
+    return total / _SAMPLES
