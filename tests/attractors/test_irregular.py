@@ -130,8 +130,9 @@ def test_relaxation_oscillations(mu, period):
     assert only(at(VAN_DER_POL, (-3, 3), [(0.5, 0)], mu=mu))["period"] == pytest.approx(period, rel=1e-6)
 
 
-def test_stiffness_is_named():
-    assert only(at(VAN_DER_POL, (-3, 3), [(0.5, 0)], integration={"max_steps": 2**16}, mu=1e4))["reason"] == "stiff"
+def test_rk4_stays_rk4_and_names_stiffness():
+    integration = {"method": "rk4", "max_steps": 2**19}
+    assert only(at(VAN_DER_POL, (-3, 3), [(0.5, 0)], integration=integration, mu=1e4))["reason"] == "stiff"
 
 
 def test_a_cycle_across_jumps_in_the_rates():

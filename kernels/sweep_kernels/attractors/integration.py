@@ -193,7 +193,7 @@ def _take_steps(orbit: Orbit, lanes: LaneBuffer, lane: int) -> bool:
 
 @entry
 def integrate(group: Group, batch: Batch, lanes: LaneBuffer) -> None:
-    """Let each orbit take its `steps_left`, or fewer if it reaches the limit on time or is gone. All have one solver."""
+    """Let orbits of one solver take their `steps_left`, or fewer if they reach the limit on time or are gone."""
     in_lane = indices(lanes.width)
     for lane in range(lanes.width):
         in_lane[lane] = NONE

@@ -41,7 +41,7 @@ _ROUNDING = 1e-14
 _IDLE = -1  # in place of a lane's orbit
 # An orbit that needs more attempts than this to reach its end is singular, and is given up.
 _MAX_ATTEMPTS = 100_000_000
-# Attempts until an orbit is first looked at: with an explicit method, and with the implicit one. Later stretches double.
+# Attempts until an orbit is first looked at, with an explicit method and with the implicit one. Later ones double.
 _FIRST_STRETCH = 64.0
 _STIFF_STRETCH = 512.0
 _LONGEST_STRETCH = 4096.0
@@ -249,9 +249,11 @@ def _look_at(slopes: int, lanes: LaneBuffer, lane: int, queue: _Queue) -> bool:
         progress.status = _Status.FAILED
     elif is_implicit != was_implicit:
         progress.status = _Status.IMPLICIT if is_implicit else _Status.EXPLICIT
-        progress.time = t
         progress.step = mean_step
-        _read(lanes, lane, queue.states[orbit])
+        # An orbit that is stiff from the outset starts again, which costs little and spares its tiny variables.
+        if progress.attempts > _FIRST_STRETCH:
+            progress.time = t
+            _read(lanes, lane, queue.states[orbit])
     else:
         is_nearly_there = attempts_left <= _WORTH_A_CHANGE
         _look_again(

@@ -35,7 +35,7 @@ def _step_factor(squared_error: Lanes, order: float) -> Lanes:
 
 @inline
 def step_unless_stopped(t: Lanes, h: Lanes, end: Lanes, attempts: Lanes) -> Lanes:
-    """The step `h`, or 0 in a lane that has arrived or cannot go on, or -`h` in one whose attempts have risen to 0."""
+    """The step `h`, or 0 in a lane that has arrived or cannot go on, or -`h` once its attempts have risen to 0."""
     return select(t + h > t, select(t < end, select(attempts < 0.0, h, -h), 0.0), 0.0)
 
 

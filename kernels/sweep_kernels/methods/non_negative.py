@@ -19,7 +19,7 @@ from sweep_kernels.symbolic.graph import Node, Op, apply, rewrite
 
 
 def _definitions(rates: Sequence[Node]) -> list[Definition]:
-    """Adds `overshoot(t, x, y, q)`: how far each variable went below zero from x to y, though its rate is not negative."""
+    """Adds `overshoot(t, x, y, q)`: how far each variable went below zero from x to y against its own rate."""
     n = len(rates)
     before = variables(n, n)
     after = variables(2 * n, n)
