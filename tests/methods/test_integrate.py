@@ -69,7 +69,7 @@ def test_denormal_numbers_still_work_afterwards():
 @pytest.mark.parametrize("workers", [1, 2])
 @pytest.mark.parametrize("method", METHODS[:2])
 def test_ctrl_c_stops_a_run_that_would_take_days(method, workers):
-    sweep.integrate(FOOD_CHAIN, [0.6, 0.4, 8], t_end=1, **method)
+    sweep.integrate(FOOD_CHAIN, [0.6, 0.4, 8], t_end=1e5, **method)
     timer = threading.Timer(0.2, signal.pthread_kill, (threading.main_thread().ident, signal.SIGINT))
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:

@@ -43,7 +43,7 @@ def step_unless_stopped(t: Lanes, h: Lanes, end: Lanes, attempts: Lanes) -> Lane
 def until_one_stops(
     constants: Any, attempt: Any, order: float, shapes: Any, window: Window, trail: Window, count: int
 ) -> None:
-    """Step towards the end, and return as soon as a lane's step is not positive. Attempts add to those in the buffer."""
+    """Step towards the end, and return once a lane's step is not positive. Attempts add to those in the buffer."""
     mode = swap_denormal_mode(FLUSH_DENORMALS)
     t, h, x = buffer.read_orbits(window, shapes[0])
     absolute, relative = buffer.read_tolerances(window, x)
