@@ -11,20 +11,33 @@ from sweep._version import __version__
 
 if TYPE_CHECKING:
     from sweep import plot
-    from sweep._execution.integrate import integrate
+    from sweep._execution.integrate import integrate, trajectories
     from sweep._execution.run import run
     from sweep._input.load import load
     from sweep._input.model import Model
     from sweep._input.study import Study
     from sweep._result import Result, open
 
-__all__ = ["InputError", "Model", "Result", "Study", "__version__", "integrate", "load", "open", "plot", "run"]
+__all__ = [
+    "InputError",
+    "Model",
+    "Result",
+    "Study",
+    "__version__",
+    "integrate",
+    "load",
+    "open",
+    "plot",
+    "run",
+    "trajectories",
+]
 
 _HOMES = {
     "Model": "_input.model",
     "Study": "_input.study",
     "load": "_input.load",
     "integrate": "_execution.integrate",
+    "trajectories": "_execution.integrate",
     "run": "_execution.run",
     "Result": "_result",
     "open": "_result",

@@ -14,7 +14,7 @@ from sweep._errors import InputError
 from sweep._input import values
 from sweep._input.messages import at
 from sweep._input.study import CheckedStudy, Integration
-from sweep._kinds.kind import Advance, Kind
+from sweep._kinds.kind import Advance, Kind, Sample
 from sweep._schema import Columns
 from sweep_kernels.arrays import Floats
 from sweep_kernels.methods import method_named
@@ -25,6 +25,9 @@ if TYPE_CHECKING:
     from sweep_kernels.attractors.groups import Points
     from sweep_kernels.equilibria.find import Equilibria
 
+_ONE_OPTION = "give either dt, for fixed-step RK4, or tolerance, for the adaptive method."
+# Of trajectories: finer than a figure or a fit to data shows.
+_USUAL_TOLERANCE = 1e-9
 # Below this, rounding outweighs the tolerance.
 _LEAST_TOLERANCE = 1e-15
 # Beyond this many steps, their times no longer differ as floating-point numbers.
@@ -69,22 +72,31 @@ class Flows(Kind):
         return run_stages(study, read, compute)
 
     def endpoints(self, system: System, t_end: float, dt: float | None, tolerance: float | None) -> Advance:
-        from sweep_kernels.methods.endpoints import adaptive_endpoints, rk4_endpoints
-
-        if (dt is None) == (tolerance is None):
-            raise InputError("give either dt, for fixed-step RK4, or tolerance, for the adaptive method.")
+        if dt is None and tolerance is None:
+            raise InputError(_ONE_OPTION)
         with at("t_end"):
             if (t_end := values.number(t_end)) < 0:
                 raise InputError(f"{t_end:g} is before the start at 0. To go back in time, negate the model's rates.")
+        sample = self.samples(system, np.array([t_end]), dt, tolerance)
+        return lambda states, parameters: sample(states, parameters, states.reshape(len(states), 1, -1))
+
+    def samples(self, system: System, times: Floats, dt: float | None, tolerance: float | None) -> Sample:
+        from sweep_kernels.methods.adaptive_samples import adaptive_samples
+        from sweep_kernels.methods.fixed_samples import rk4_samples
+
+        if dt is not None and tolerance is not None:
+            raise InputError(_ONE_OPTION)
+        if dt is None and tolerance is None:
+            tolerance = _USUAL_TOLERANCE
         if dt is not None:
             with at("dt"):
-                if t_end / (dt := values.positive(dt)) > _MOST_STEPS:
+                if (t_end := float(times[-1])) / (dt := values.positive(dt)) > _MOST_STEPS:
                     raise InputError(f"{dt:g} is too small to reach t_end = {t_end:g}. Give a longer step.")
-            return partial(rk4_endpoints, system, t_end=t_end, dt=dt)
+            return partial(rk4_samples, system, times=times, dt=dt)
         with at("tolerance"):
             if not _LEAST_TOLERANCE <= (tolerance := values.number(tolerance)) < 1:
                 raise InputError(f"{tolerance:g} is out of range. Give at least {_LEAST_TOLERANCE:g} and less than 1.")
-        return partial(adaptive_endpoints, system, t_end=t_end, tolerance=tolerance)
+        return partial(adaptive_samples, system, times=times, tolerance=tolerance)
 
     def path(
         self, system: System, how: Integration, parameters: Floats, start: Floats, sizes: Floats, end: float

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 # advance(states, parameters) replaces each row of `states` by its end state. It yields wherever it can be stopped.
 Advance = Callable[[Floats, Floats], Iterator[None]]
+# sample(states, parameters, samples) fills `samples`, (orbits, times, variables), and may overwrite `states`.
+Sample = Callable[[Floats, Floats, Floats], Iterator[None]]
 
 
 class Kind(ABC):
@@ -46,6 +48,10 @@ class Kind(ABC):
     @abstractmethod
     def endpoints(self, system: System, t_end: float, dt: float | None, tolerance: float | None) -> Advance:
         """What `sweep.integrate` runs. Raises `InputError` for arguments that do not suit the kind."""
+
+    @abstractmethod
+    def samples(self, system: System, times: Floats, dt: float | None, tolerance: float | None) -> Sample:
+        """What `sweep.trajectories` runs. There is at least one time; none is negative, and they do not fall."""
 
     @abstractmethod
     def path(

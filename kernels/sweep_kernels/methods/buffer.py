@@ -17,7 +17,7 @@ from sweep_kernels.compiler.structs import struct
 
 Window = tuple[Any, int]
 
-_TIME, _STEP, _END, _SHORTEST, _LONGEST, _ATTEMPTS, _FAILURES, _STATE = range(8)
+_TIME, _STEP, _END, _DUE, _SHORTEST, _LONGEST, _ATTEMPTS, _FAILURES, _STATE = range(9)
 _CACHE_LINE = 64  # bytes
 
 
@@ -28,6 +28,7 @@ class LaneBuffer:
     time: Floats  # (lanes,)
     step: Floats  # (lanes,): the one to try next
     end: Floats  # (lanes,): a lane rests once its time has reached this
+    due: Floats  # (lanes,): a loop with dense output returns once a lane's time has reached this
     shortest: Floats  # (lanes,): only a failure shortens the step below this
     longest: Floats  # (lanes,)
     attempts: Floats  # (lanes,): counted by the kernel
@@ -52,6 +53,22 @@ class LaneBuffer:
         return self.trail[attempt, 1 + i, lane]  # type: ignore[no-any-return]
 
     @inner
+    def set_state(self, lane: int, state: Floats) -> None:
+        for i in range(len(state)):
+            self.state[i, lane] = state[i]
+
+    @inner
+    def fill(self, lane: int, state: Floats, inputs: Floats) -> None:
+        self.set_state(lane, state)
+        for j in range(len(inputs)):
+            self.inputs[j, lane] = inputs[j]
+
+    @inner
+    def read(self, lane: int, state: Floats) -> None:
+        for i in range(len(state)):
+            state[i] = self.state[i, lane]
+
+    @inner
     def rest(self, lane: int) -> None:
         self.end[lane] = self.time[lane] = 0.0
 
@@ -67,6 +84,7 @@ def lane_buffer(size: int, inputs: int, width: int, lanes: int, trail: tuple[int
         time=rows[_TIME],
         step=rows[_STEP],
         end=rows[_END],
+        due=rows[_DUE],
         shortest=rows[_SHORTEST],
         longest=rows[_LONGEST],
         attempts=rows[_ATTEMPTS],
@@ -119,6 +137,11 @@ def read_first_step(window: Window) -> float:
 @inline
 def read_end(window: Window, like: Lanes) -> Lanes:
     return _read(window, _END, row(like, 0))
+
+
+@inline
+def read_due(window: Window, like: Lanes) -> Lanes:
+    return _read(window, _DUE, row(like, 0))
 
 
 @inline

@@ -11,7 +11,7 @@ from sweep_kernels.compiler.factoring import factored
 from sweep_kernels.compiler.jit import Callback
 from sweep_kernels.compiler.recurrences import has_series, recurrences
 from sweep_kernels.compiler.target import register_width
-from sweep_kernels.methods import dop853, loops, non_negative, taylor
+from sweep_kernels.methods import dense, dop853, loops, non_negative, taylor
 from sweep_kernels.methods.kernels import adaptive_kernel, fixed_step_kernel
 from sweep_kernels.methods.method import Method
 from sweep_kernels.symbolic.graph import Node, variable
@@ -33,7 +33,8 @@ _TAYLOR_ROWS = 20
 class Kernel(NamedTuple):
     function: Callback
     width: int
-    kept: int = 0  # rows of terms for each order of a Taylor series
+    kept: int = 0  # rows for each term of a Taylor series or of dense output
+    dense_terms: int = 0  # if it has dense output
 
 
 def _writings(system: System) -> list[list[Node]]:
@@ -68,6 +69,13 @@ def rk4_kernel(system: System) -> Kernel:
 @lru_cache(maxsize=256)
 def dop853_kernel(system: System) -> Kernel:
     return _endpoint_kernel(dop853.METHOD, system)
+
+
+@lru_cache(maxsize=256)
+def dense_kernel(system: System) -> Kernel:
+    width = register_width()
+    function = adaptive_kernel(dense.METHOD, loops.until_one_is_due, _cheapest(system), system.parameter_count, width)
+    return Kernel(function, width, 1 + system.size, dense.TERMS)
 
 
 @lru_cache(maxsize=256)

@@ -47,10 +47,7 @@ _ERROR_3_LESS_SOLUTION = len(WEIGHTS)  # only three of these weights are not zer
 
 
 @inline
-def attempt(
-    rates: Any, t: Lanes, x: Lanes, h: Lanes, q: Lanes, absolute: Lanes, relative: Lanes
-) -> tuple[Lanes, Lanes]:
-    """One step. Its error is estimated from embedded methods of orders 5 and 3."""
+def stages(rates: Any, t: Lanes, x: Lanes, h: Lanes, q: Lanes) -> Any:
     k0 = rates(t, x, q)
     k1 = rates(t + NODES[1] * h, x + h * _mix(1, (k0,)), q)
     k2 = rates(t + NODES[2] * h, x + h * _mix(2, (k0, k1)), q)
@@ -63,16 +60,28 @@ def attempt(
     k9 = rates(t + NODES[9] * h, x + h * _mix(9, (k0, k1, k2, k3, k4, k5, k6, k7, k8)), q)
     k10 = rates(t + NODES[10] * h, x + h * _mix(10, (k0, k1, k2, k3, k4, k5, k6, k7, k8, k9)), q)
     k11 = rates(t + h, x + h * _mix(11, (k0, k1, k2, k3, k4, k5, k6, k7, k8, k9, k10)), q)
-    stages = (k0, k1, k2, k3, k4, k5, k6, k7, k8, k9, k10, k11)
-    slope = _mix(SOLUTION, stages)
+    return k0, k1, k2, k3, k4, k5, k6, k7, k8, k9, k10, k11
+
+
+@inline
+def solution(k: Any, x: Lanes, h: Lanes, absolute: Lanes, relative: Lanes) -> tuple[Lanes, Lanes]:
+    """The state after the step whose stages are `k`. Its error is estimated from embedded methods of orders 5 and 3."""
+    slope = _mix(SOLUTION, k)
     new = x + h * slope
     weight = rough_reciprocal(absolute + relative * larger(abs(x), abs(new)))
-    fifth = weight * _mix(ERROR_5, stages)
-    third = weight * (slope + _mix(_ERROR_3_LESS_SOLUTION, stages))
+    fifth = weight * _mix(ERROR_5, k)
+    third = weight * (slope + _mix(_ERROR_3_LESS_SOLUTION, k))
     e5 = h * h * total(fifth * fifth)
     e3 = h * h * total(third * third)
     # Overflow in `new` or `e3` would give an error of 0; the last term makes it NaN.
     return new, e5 * e5 / ((e5 + 0.01 * e3 + 1e-300) * row_count(x)) + 0.0 * (total(new) + e3)
+
+
+@inline
+def attempt(
+    rates: Any, t: Lanes, x: Lanes, h: Lanes, q: Lanes, absolute: Lanes, relative: Lanes
+) -> tuple[Lanes, Lanes]:
+    return solution(stages(rates, t, x, h, q), x, h, absolute, relative)
 
 
 METHOD = Method(attempt, error_order=8, stability_limit=3.0, work_per_stage=8.0, when_stiff="rodas5p")

@@ -67,6 +67,42 @@ def until_one_stops(
 
 
 @inline
+def until_one_is_due(
+    constants: Any, attempt: Any, order: float, shapes: Any, window: Window, trail: Window, count: int
+) -> None:
+    """As `until_one_stops`, for a method with dense output, but also return once a lane has passed its due time.
+
+    The trail then holds the terms of each lane's last step, with the time at which it began.
+    """
+    mode = swap_denormal_mode(FLUSH_DENORMALS)
+    t, h, x = buffer.read_orbits(window, shapes[0])
+    absolute, relative = buffer.read_tolerances(window, x)
+    q = constants(buffer.read_inputs(window, x, shapes[1]))
+    end = buffer.read_end(window, x)
+    due = buffer.read_due(window, x)
+    attempts = buffer.read_attempts(window, x)
+    for _ in range(ATTEMPTS_PER_CALL):
+        began = t
+        left = end - t
+        step = smaller(h, left)
+        new, error, terms = attempt(t, x, step, q, absolute, relative)
+        passed = error <= 1.0
+        attempts = attempts + 1.0
+        x = select(passed, new, x)
+        t = select(passed, select(h < left, t + step, end), t)
+        h = step_unless_stopped(t, step * _step_factor(error, order), end, attempts)
+        if any_lane(t >= due):
+            for i in range(len(terms)):
+                buffer.write_trail(trail, i, began, terms[i])
+            break
+        if any_lane(h <= 0.0):
+            break
+    buffer.write_orbits(window, t, h, x)
+    buffer.write_attempts(window, attempts)
+    swap_denormal_mode(mode)
+
+
+@inline
 def recorded(
     constants: Any, attempt: Any, order: float, shapes: Any, window: Window, trail: Window, count: int
 ) -> None:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sweep._analysis.totals.tables import point_of_rows
+from sweep._input.model import system_of
 from sweep._input.study import CheckedStudy
 from sweep._input.totals.drawing import values_at
 from sweep._input.totals.plan import Level
@@ -30,7 +31,9 @@ def with_running_totals(
     running, points = list(study.totals.running), point_of_rows(columns, "attractor")
     settled = ~np.isin(columns["attractor_type"], (AttractorType.DIVERGENT, AttractorType.UNRESOLVED))
     columns["attractor_survives"][:, running] = settled[:, None]
-    rates = evaluate([study.model._rates[i] for i in running], columns["attractor_state"].T, parameters[points].T)
+    rates = evaluate(
+        [system_of(study.model).rates[i] for i in running], columns["attractor_state"].T, parameters[points].T
+    )
     at_rest = (columns["attractor_type"] == AttractorType.EQUILIBRIUM) & (columns["attractor_starts"] > 0)
     stopped = at_rest & np.all([np.broadcast_to(rate == 0, len(points)) for rate in rates], axis=0)
     # Any value will do for a state from which to draw the attractor.

@@ -1,8 +1,4 @@
-"""Integrate many orbits to a fixed time, in lanes.
-
-The functions overwrite `states` (orbits, variables) with the states at `t_end`. They are generators that pause many
-times a second, so that whoever drives them can stop.
-"""
+"""The states of many orbits at given times, by adaptive steps in lanes that are refilled as orbits finish."""
 
 import math
 from collections.abc import Iterator
@@ -19,25 +15,22 @@ from sweep_kernels.compiler.structs import struct
 from sweep_kernels.methods.buffer import LaneBuffer, lane_buffer
 from sweep_kernels.methods.choice import (
     Kernel,
+    dense_kernel,
     dop853_kernel,
     prefers_taylor,
-    rk4_kernel,
     stiff_kernel,
     taylor_kernel,
     taylor_order,
 )
+from sweep_kernels.methods.dense import interpolate
 from sweep_kernels.methods.stiffness import is_stiff, spectral_radius
 from sweep_kernels.symbolic.calculus import jacobian
 from sweep_kernels.symbolic.system import System
 
 # The first adaptive step, as a fraction of the whole time. The controller corrects it within a few attempts.
 _FIRST_STEP = 1e-4
-# The work between pauses: RK4 steps of one orbit and of all together, and calls of an adaptive loop.
-_MAX_STEPS = 2**16
-_MAX_STEPS_IN_ALL = 2**22
+# Calls of a time loop between pauses.
 _MAX_CALLS = 256
-# A span that whole steps fill to within this fraction is filled; the rest is rounding in `dt`.
-_ROUNDING = 1e-14
 _IDLE = -1  # in place of a lane's orbit
 # An orbit that needs more attempts than this to reach its end is singular, and is given up.
 _MAX_ATTEMPTS = 100_000_000
@@ -72,6 +65,7 @@ _PROGRESS = np.dtype(
         ("status", "i8"),
         ("time", "f8"),  # of its row in the states
         ("step", "f8"),  # to try there
+        ("sampled", "i8"),  # how many of the times it has passed
         ("attempts", "f8"),  # up to the last look
         ("last_look", "f8"),  # the time
         ("stretch", "f8"),  # attempts from that look to the next
@@ -85,41 +79,34 @@ class _Queue:
 
     states: Floats  # (orbits, variables)
     parameters: Floats  # (orbits, parameters)
+    times: Floats  # (times,), rising
+    samples: Floats  # (orbits, times, variables)
+    is_dense: bool  # whether the kernel has dense output; any other ends a step at each time
     progress: Records  # (orbits,)
     waiting: Ints  # the orbits to integrate
     taken: int  # how many of those have been given a lane
     in_lane: Ints  # (lanes,): each one's orbit
 
 
-def rk4_endpoints(system: System, states: Floats, parameters: Floats, t_end: float, dt: float) -> Iterator[None]:
-    """By classical RK4. A last, shorter step covers what whole steps of `dt` leave."""
-    function, width, _ = rk4_kernel(system)
-    lanes = lane_buffer(system.size, system.parameter_count, width, width)
-    steps = math.floor(t_end / dt * (1 + _ROUNDING))
-    rest = t_end - steps * dt
-    together = _MAX_STEPS_IN_ALL // min(steps + 1, _MAX_STEPS) // width * width
-    for first in range(0, len(states), together):
-        orbits = (function.address, lanes, states[first : first + together], parameters[first : first + together])
-        for done in range(0, steps, _MAX_STEPS):
-            _run_fixed(*orbits, done * dt, dt, min(_MAX_STEPS, steps - done))
-            yield
-        if rest > _ROUNDING * t_end:
-            _run_fixed(*orbits, steps * dt, rest, 1)
-
-
-def adaptive_endpoints(
-    system: System, states: Floats, parameters: Floats, t_end: float, tolerance: float
+def adaptive_samples(
+    system: System, states: Floats, parameters: Floats, samples: Floats, times: Floats, tolerance: float
 ) -> Iterator[None]:
-    """With `tolerance` as both absolute and relative; NaN where an orbit breaks down.
+    """Fill `samples` (orbits, times, variables) from the starts in `states`, which are overwritten.
+
+    `tolerance` is both absolute and relative. Samples are NaN from where an orbit breaks down. The generator pauses
+    many times a second, so that whoever drives it can stop.
 
     An orbit is looked at now and then, and goes to the implicit method or back if that suits it. One that a Taylor
     series cannot follow, such as through a root or a power of zero, starts again with DOP853.
     """
+    t_end = float(times[-1])
+    has_one_time = len(times) == 1
+    samples[:, : np.count_nonzero(times == 0)] = states[:, None]
     progress = np.zeros(len(states), _PROGRESS)
     progress["step"] = _FIRST_STEP * t_end
     progress["status"] = _Status.EXPLICIT if t_end > 0 else _Status.ARRIVED
-    kernels = {_Status.EXPLICIT: dop853_kernel, _Status.IMPLICIT: stiff_kernel}
-    if t_end > 0 and prefers_taylor(system, tolerance):
+    kernels = {_Status.EXPLICIT: dop853_kernel if has_one_time else dense_kernel, _Status.IMPLICIT: stiff_kernel}
+    if t_end > 0 and has_one_time and prefers_taylor(system, tolerance):
         kernels = {_Status.SERIES: taylor_kernel} | kernels
         progress["status"] = _Status.SERIES
     while (progress["status"] < _Status.ARRIVED).any():
@@ -127,17 +114,17 @@ def adaptive_endpoints(
             waiting = np.flatnonzero(progress["status"] == status)
             if len(waiting):
                 kernel = make_kernel(system)
-                queue = _Queue(states, parameters, progress, waiting, 0, np.full(kernel.width, _IDLE))
-                yield from _adaptive(system, kernel, queue, t_end, tolerance, status == _Status.IMPLICIT)
-    states[progress["status"] == _Status.FAILED] = math.nan
+                in_lane = np.full(kernel.width, _IDLE)
+                queue = _Queue(
+                    states, parameters, times, samples, kernel.dense_terms > 0, progress, waiting, 0, in_lane
+                )
+                yield from _adaptive(system, kernel, queue, tolerance, status == _Status.IMPLICIT)
 
 
-def _adaptive(
-    system: System, kernel: Kernel, queue: _Queue, t_end: float, tolerance: float, is_implicit: bool
-) -> Iterator[None]:
+def _adaptive(system: System, kernel: Kernel, queue: _Queue, tolerance: float, is_implicit: bool) -> Iterator[None]:
     order = taylor_order(tolerance)
-    lanes = lane_buffer(system.size, system.parameter_count, kernel.width, kernel.width, (order, max(kernel.kept, 1)))
-    lanes.end[:] = t_end
+    terms = (kernel.dense_terms or order, max(kernel.kept, 1))
+    lanes = lane_buffer(system.size, system.parameter_count, kernel.width, kernel.width, terms)
     lanes.relative[:] = tolerance
     lanes.absolute[:] = tolerance * (_ABSOLUTE_WHEN_STIFF if is_implicit else 1.0)
     slopes = 0
@@ -153,36 +140,6 @@ def _jacobian_function(system: System) -> int:
 
 
 @inner
-def _fill(lanes: LaneBuffer, lane: int, start: Floats, parameters: Floats, t: float, step: float) -> None:
-    lanes.time[lane] = t
-    lanes.step[lane] = step
-    lanes.attempts[lane] = 0.0
-    for i in range(len(start)):
-        lanes.state[i, lane] = start[i]
-    for j in range(len(parameters)):
-        lanes.inputs[j, lane] = parameters[j]
-
-
-@inner
-def _read(lanes: LaneBuffer, lane: int, state: Floats) -> None:
-    for i in range(len(state)):
-        state[i] = lanes.state[i, lane]
-
-
-@entry
-def _run_fixed(
-    address: int, lanes: LaneBuffer, states: Floats, parameters: Floats, t: float, dt: float, steps: int
-) -> None:
-    for first in range(0, len(states), lanes.width):
-        for lane in range(lanes.width):
-            orbit = min(first + lane, len(states) - 1)
-            _fill(lanes, lane, states[orbit], parameters[orbit], t, dt)
-        lanes.run(address, 0, steps)
-        for lane in range(min(lanes.width, len(states) - first)):
-            _read(lanes, lane, states[first + lane])
-
-
-@inner
 def _take_next(lanes: LaneBuffer, lane: int, queue: _Queue) -> None:
     if queue.taken == len(queue.waiting):
         queue.in_lane[lane] = _IDLE
@@ -191,8 +148,48 @@ def _take_next(lanes: LaneBuffer, lane: int, queue: _Queue) -> None:
     orbit = queue.in_lane[lane] = queue.waiting[queue.taken]
     queue.taken += 1
     progress = queue.progress[orbit]
-    _fill(lanes, lane, queue.states[orbit], queue.parameters[orbit], progress.time, progress.step)
+    lanes.fill(lane, queue.states[orbit], queue.parameters[orbit])
+    lanes.time[lane] = progress.time
+    lanes.step[lane] = progress.step
+    progress.sampled = 0
+    while queue.times[progress.sampled] <= progress.time:
+        progress.sampled += 1
+    _aim(lanes, lane, queue, progress.sampled)
     _look_again(lanes, lane, progress, _STIFF_STRETCH if progress.status == _Status.IMPLICIT else _FIRST_STRETCH)
+
+
+@inner
+def _aim(lanes: LaneBuffer, lane: int, queue: _Queue, sample: int) -> None:
+    lanes.due[lane] = queue.times[sample]
+    lanes.end[lane] = queue.times[-1] if queue.is_dense else queue.times[sample]
+
+
+@inner
+def _take_samples(lanes: LaneBuffer, lane: int, queue: _Queue) -> None:
+    """At all the times that a lane's last step has passed."""
+    orbit = queue.in_lane[lane]
+    progress = queue.progress[orbit]
+    t = lanes.time[lane]
+    while progress.sampled < len(queue.times) and queue.times[progress.sampled] <= t:
+        sample = queue.samples[orbit, progress.sampled]
+        if queue.times[progress.sampled] == t:
+            lanes.read(lane, sample)
+        else:
+            interpolate(lanes, lane, queue.times[progress.sampled], sample)
+        progress.sampled += 1
+    if progress.sampled < len(queue.times):
+        _aim(lanes, lane, queue, progress.sampled)
+        if not queue.is_dense:
+            lanes.step[lane] = lanes.end[lane] - t
+
+
+@inner
+def _give_up(queue: _Queue, orbit: int) -> None:
+    progress = queue.progress[orbit]
+    progress.status = _Status.FAILED
+    for sample in range(progress.sampled, len(queue.times)):
+        for i in range(queue.states.shape[1]):
+            queue.samples[orbit, sample, i] = math.nan
 
 
 @inner
@@ -218,11 +215,12 @@ def _put_away(lanes: LaneBuffer, lane: int, queue: _Queue) -> None:
     """The orbit of a lane that has arrived or broken down."""
     orbit = queue.in_lane[lane]
     progress = queue.progress[orbit]
-    if lanes.time[lane] >= lanes.end[lane]:
+    if progress.sampled == len(queue.times):
         progress.status = _Status.ARRIVED
-        _read(lanes, lane, queue.states[orbit])
+    elif progress.status == _Status.SERIES:
+        progress.status = _Status.EXPLICIT
     else:
-        progress.status = _Status.EXPLICIT if progress.status == _Status.SERIES else _Status.FAILED
+        _give_up(queue, orbit)
 
 
 @inner
@@ -232,7 +230,7 @@ def _look_at(slopes: int, lanes: LaneBuffer, lane: int, queue: _Queue) -> bool:
     progress = queue.progress[orbit]
     t = lanes.time[lane]
     mean_step = (t - progress.last_look) / progress.stretch
-    attempts_left = (lanes.end[lane] - t) / mean_step
+    attempts_left = (queue.times[-1] - t) / mean_step
     was_implicit = is_implicit = progress.status == _Status.IMPLICIT
     if attempts_left > _WORTH_A_CHANGE and mean_step > 0:
         if not slopes:
@@ -240,20 +238,20 @@ def _look_at(slopes: int, lanes: LaneBuffer, lane: int, queue: _Queue) -> bool:
         n = queue.states.shape[1]
         x = vector(n)
         slope = matrix(n, n)
-        _read(lanes, lane, x)
+        lanes.read(lane, x)
         call(slopes, (t, x, queue.parameters[orbit], slope))
         is_implicit = is_stiff(mean_step * spectral_radius(slope), was_implicit)
     progress.attempts += progress.stretch
     lanes.step[lane] = -lanes.step[lane]
     if progress.attempts >= _MAX_ATTEMPTS:
-        progress.status = _Status.FAILED
+        _give_up(queue, orbit)
     elif is_implicit != was_implicit:
         progress.status = _Status.IMPLICIT if is_implicit else _Status.EXPLICIT
         progress.step = mean_step
         # An orbit that is stiff from the outset starts again, which costs little and spares its tiny variables.
         if progress.attempts > _FIRST_STRETCH:
             progress.time = t
-            _read(lanes, lane, queue.states[orbit])
+            lanes.read(lane, queue.states[orbit])
     else:
         is_nearly_there = attempts_left <= _WORTH_A_CHANGE
         _look_again(
@@ -270,6 +268,8 @@ def _run_adaptive(address: int, slopes: int, lanes: LaneBuffer, order: int, queu
     for _ in range(_MAX_CALLS):
         is_busy = False
         for lane in range(lanes.width):
+            if queue.in_lane[lane] != _IDLE and lanes.time[lane] >= lanes.due[lane]:
+                _take_samples(lanes, lane, queue)
             if queue.in_lane[lane] == _IDLE:
                 if queue.taken < len(queue.waiting):
                     _take_next(lanes, lane, queue)
@@ -282,7 +282,8 @@ def _run_adaptive(address: int, slopes: int, lanes: LaneBuffer, order: int, queu
         if not is_busy:
             return _Pause.DONE.value
         for lane in range(lanes.width):
-            if queue.in_lane[lane] == _IDLE and not lanes.step[lane] > 0:
+            is_running = lanes.step[lane] > 0 and lanes.time[lane] < lanes.due[lane]
+            if queue.in_lane[lane] == _IDLE and not is_running:
                 _idle(lanes, lane, queue)
         lanes.run(address, 0, order)
     return _Pause.GOES_ON.value
