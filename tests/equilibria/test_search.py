@@ -97,7 +97,7 @@ def test_variables_of_very_different_sizes():
 
 
 def test_many_roots():
-    point = at(sweep.Model({"x": "sin(x) - 0.3", "y": "cos(y)"}), (0, 20 * np.pi))
+    point = at(sweep.Model({"x": "sin(pi*x) - 0.3", "y": "cos(pi*y)"}), (0, 20))
     assert len(point["equilibria"]) == 400
     assert len(np.unique(states(point).round(6), axis=0)) == 400
 

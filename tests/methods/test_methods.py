@@ -1,4 +1,4 @@
-"""The lane steppers against closed forms and SciPy."""
+"""The methods in lanes against closed forms and SciPy."""
 
 import math
 
@@ -7,7 +7,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import sweep
-from sweep_kernels.methods import choice, endpoints
+from sweep_kernels.methods import adaptive_samples, choice
 from sweep_kernels.symbolic.graph import evaluate
 
 BUILT_IN = "antipredator refuge fear_chain holling1 holling2 holling3 lotka_volterra leslie_gower".split()
@@ -34,8 +34,8 @@ def by_scipy(model, start, t_end):
 @pytest.fixture(params=["dop853", "taylor"])
 def only_method(request, monkeypatch):
     """One adaptive method, with no other to fall back on."""
-    monkeypatch.setattr(endpoints, "prefers_taylor", lambda *_: False)
-    monkeypatch.setattr(endpoints, "dop853_kernel", getattr(choice, f"{request.param}_kernel"))
+    monkeypatch.setattr(adaptive_samples, "prefers_taylor", lambda *_: False)
+    monkeypatch.setattr(adaptive_samples, "dop853_kernel", getattr(choice, f"{request.param}_kernel"))
 
 
 def test_rk4_is_of_fourth_order():

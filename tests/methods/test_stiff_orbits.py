@@ -5,7 +5,7 @@ import pytest
 
 import sweep
 from sweep_kernels.dynamics.paths import trace_path
-from sweep_kernels.methods import endpoints, method_named
+from sweep_kernels.methods import adaptive_samples, method_named
 
 ROBERTSON = sweep.Model(
     {"a": "-k*a + 1e4*b*c", "b": "k*a - 1e4*b*c - 3e7*b^2", "c": "3e7*b^2"},
@@ -38,20 +38,20 @@ def test_stiff_and_other_orbits_share_lanes_without_touching():
 
 def test_an_orbit_goes_back_when_stiffness_has_faded(monkeypatch):
     passes = []
-    run_pass = endpoints._adaptive
+    run_pass = adaptive_samples._adaptive
 
     def noting(*arguments):
         passes.append(arguments[-1])
         return run_pass(*arguments)
 
-    monkeypatch.setattr(endpoints, "_adaptive", noting)
+    monkeypatch.setattr(adaptive_samples, "_adaptive", noting)
     end = sweep.integrate(TRACKING, [1], {"pace": 1}, t_end=2000, tolerance=1e-10)
     assert passes[-2:] == [True, False]
     assert end[0, 0] == pytest.approx(np.cos(2000), abs=1e-6)
 
 
 def test_a_model_that_is_not_stiff_compiles_no_implicit_method(monkeypatch):
-    monkeypatch.setattr(endpoints, "stiff_kernel", lambda _: pytest.fail("compiled"))
+    monkeypatch.setattr(adaptive_samples, "stiff_kernel", lambda _: pytest.fail("compiled"))
     end = sweep.integrate(TRACKING, [1], {"k": 0.5}, t_end=5000, tolerance=1e-9)
     assert end[0, 0] == pytest.approx(np.cos(5000), abs=1e-7)
 
