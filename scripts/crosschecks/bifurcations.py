@@ -124,7 +124,7 @@ def _of_cycle(system: System, state: Array, record: Record) -> Verdict:
     if period is None or period <= 0 or not system.repeats_after(period):
         return contradicted(f"no cycle can have the period {period}")
     stored = Cycle(system, state, period)
-    cycle = stored.rebased(*stored.lap())
+    cycle = stored.rebased(*stored.one_period())
     error = cycle.error(cycle.end(cycle.state))
     if not error < TOO_UNSTABLE * CLOSED:
         stored.require_good_condition()

@@ -10,11 +10,11 @@ from crosschecks.system import System
 from crosschecks.verdicts import HOLDS, Array, Record, Undecided, Verdict, complex_numbers, contradicted, numbers, shown
 
 _TOLERANCE = 1e-11
-_MAX_STEPS = 40_000  # in a lap
-_LEAST_STEPS = 100  # in a lap, so that its steps show the extremes and miss no season
-# A lap closes, in state and in time, to this share. Results claim about 1e-7.
+_MAX_STEPS = 40_000  # in one period
+_LEAST_STEPS = 100  # in one period, so that its steps show the extremes and miss no season
+# An orbit closes, in state and in time, to this share. Results claim about 1e-7.
 CLOSED = 1e-4
-# A part of a lap that closes this well is the cycle itself, and no cycle that has only just doubled.
+# A part of an orbit that closes this well is the cycle itself, and no cycle that has only just doubled.
 _EXACTLY_CLOSED = 1e-7
 _DIVISORS = (7, 5, 3, 2)
 # Extremes are read at the steps, so they are good to this share of the amplitude.
@@ -38,7 +38,7 @@ class Cycle:
         longest = self.period / _LEAST_STEPS
         return Orbit(self.system, start, tolerance=_TOLERANCE, max_steps=_MAX_STEPS, max_step=longest)
 
-    def lap(self) -> tuple[Array, Array]:
+    def one_period(self) -> tuple[Array, Array]:
         """The times and states of the steps of one period."""
         orbit = self.orbit(self.state)
         times, states = [], []
@@ -49,7 +49,7 @@ class Cycle:
         return np.array(times), np.array(states)
 
     def rebased(self, times: Array, states: Array) -> "Cycle":
-        """From the state of its lap that has the median speed, which is neither in a jump nor at a saddle."""
+        """From the state of its orbit that has the median speed, which is neither in a jump nor at a saddle."""
         if self.system.forced:
             return self
         rates = self.system.rates_of_columns(states.T).T / self.system.scale(states)
@@ -94,7 +94,7 @@ class Cycle:
         return _agreed(*(forward + backward) / 2)
 
     def require_good_condition(self) -> None:
-        """A lap that misses is evidence only if errors do not explode along it, as they do in a canard."""
+        """An orbit that misses is evidence only if errors do not explode along it, as they do in a canard."""
         if abs(self.multipliers()[0]) > TOO_UNSTABLE:
             raise Undecided("the cycle is too unstable for shooting")
 
@@ -114,7 +114,7 @@ def check(system: System, record: Record) -> Verdict:
     if system.forced and not system.repeats_after(period):
         return contradicted(f"the forcing does not repeat after {period:.6g}")
     stored = Cycle(system, state, period)
-    times, states = stored.lap()
+    times, states = stored.one_period()
     cycle = stored.rebased(times, states)
     orbit = cycle.orbit(cycle.state)
     for k in _DIVISORS:

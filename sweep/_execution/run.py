@@ -156,11 +156,11 @@ class Run:
         return f"{self.study.name}: {share}{size:,} point{'s' * (size != 1)} on {where}"
 
     def _compute(self, session: Session) -> None:
-        from sweep._execution.rehearsal import rehearsing
+        from sweep._execution.precompile import precompiling
         from sweep._execution.steps import compute_points, write_result  # loads the compiler
 
         cpus = self.workers or available_cpus()
-        with contextlib.closing(session.files), rehearsing(self.study, cpus if self.scheduler is None else 1):
+        with contextlib.closing(session.files), precompiling(self.study, cpus if self.scheduler is None else 1):
             compute_points(session, self.study, self.shard)
             if self.shard:
                 session.files.sync(now=True)

@@ -110,7 +110,7 @@ class Flows(Kind):
         with np.errstate(all="ignore"):
             return time, path.states_at(time)
 
-    def rehearsals(self, study: CheckedStudy) -> Iterator[str]:
+    def precompiling_studies(self, study: CheckedStudy) -> Iterator[str]:
         from sweep_kernels.compiler.jit import needs_compiling
 
         if study.starts.count:

@@ -62,6 +62,6 @@ class Kind(ABC):
         It stops before `end` if the orbit breaks down or takes too long. `sizes` are changes that count as large.
         """
 
-    def rehearsals(self, study: CheckedStudy) -> Iterator[str]:
+    def precompiling_studies(self, study: CheckedStudy) -> Iterator[str]:
         """Tiny study files that would compile kernels which `study` needs and the cache lacks."""
         return iter(())

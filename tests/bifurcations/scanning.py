@@ -75,11 +75,11 @@ def in_order(stage, function, tasks):
     return (function(*task) for task in tasks)
 
 
-def scan(laps=1, **sections):
-    """`laps` multiplies the periods that orbits found."""
+def scan(turns=1, **sections):
+    """`turns` multiplies the periods that orbits found."""
     study = study_of(**sections)
     points = analyse_points(study, study.parameters(np.arange(study.scan.size)))
-    points["attractor_period"] *= laps
+    points["attractor_period"] *= turns
     pieces = list(bifurcation_pass(study, lambda indices: take_points(points, indices), in_order))
     columns = {name: np.concatenate([piece[name] for piece in pieces if name in piece]) for name in pieces[0]}
     return Scanned(study, points, columns, list(bifurcation_records(study, columns)))

@@ -79,10 +79,10 @@ def test_rk4_gives_the_same():
     twisted(1, 0.3, 0.0, integration={"method": "rk4"}).expect([("torus", 0)], ["torus", "unidentified"])
 
 
-@pytest.mark.parametrize("laps", [1, 4])
-def test_an_isola_of_cycles(laps):
+@pytest.mark.parametrize("turns", [1, 4])
+def test_an_isola_of_cycles(turns):
     sections, _ = planar(g0=0.04 - 1, g2=-1, l1=2, l3=-1, om=1, k0=1)
-    found = scan(laps, **sections, scan={"mu": axis(-1, 1, 3)}, starts={"points": [[1.3, 0]], "random": 0})
+    found = scan(turns, **sections, scan={"mu": axis(-1, 1, 3)}, starts={"points": [[1.3, 0]], "random": 0})
     found.expect([("cycle_fold", -0.2), ("cycle_fold", 0.2)])
     (loop,) = found.branches(BranchType.CYCLE)
     assert loop["period"] == pytest.approx(2 * np.pi, 1e-6)

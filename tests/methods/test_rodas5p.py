@@ -88,7 +88,9 @@ def test_the_coefficients_meet_the_conditions_of_orders_five_and_four():
 def test_the_step_is_of_fifth_order():
     exact = [1 / (1 + 4 * math.exp(-math.sin(4))), math.cos(4), math.sin(4)]
     errors = np.array([abs(fixed_steps(SOLVED, [0.2, 1, 0], [0, 1], 4 / n, n)[0] - exact) for n in (32, 64)])
-    np.testing.assert_allclose(np.log2(errors[0] / errors[1]), 5, atol=0.4)
+    assert np.log2(errors[0].max() / errors[1].max()) == pytest.approx(5, abs=0.4)
+    # The linear variables may converge faster, since the method's leading error term is small for them.
+    assert (np.log2(errors[0] / errors[1]) > 4.6).all()
 
 
 def test_the_step_is_l_stable():

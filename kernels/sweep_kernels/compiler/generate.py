@@ -29,7 +29,7 @@ def scalar_function(outputs: Sequence[Node]) -> Callback:
 def lane_function(
     definitions: Sequence[Definition], input_count: int, binding: str, library: Mapping[str, Any]
 ) -> Callback:
-    """Compiled `function(buffer, lanes, trail, count)`.
+    """Compiled `function(buffer, lanes, output, count)`.
 
     `binding` is its source. It may call `constants`, the `definitions`, and the inner functions in `library`.
     """

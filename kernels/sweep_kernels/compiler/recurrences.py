@@ -1,7 +1,7 @@
 """The recurrences that give an orbit's Taylor series term by term.
 
 Term k of a product a*b is a[0] b[k] + a[k] b[0] + the sum of a[j] b[k - j] for 0 < j < k. Quotients and functions have
-the same form: linear in the terms of order k, plus sums over lower orders. The stepper forms those sums in a loop, so
+the same form: linear in the terms of order k, plus sums over lower orders. The method forms those sums in a loop, so
 the generated code does not grow with the order.
 """
 
@@ -122,5 +122,5 @@ class _Builder:
         (a_scale, a), (b_scale, b) = _unscaled(a), _unscaled(b)
         i, j = sorted(self._series.setdefault(key, len(self._series)) for key in ((a, weighted), (b, False)))
         total = self._pairs.setdefault((i, j), variable(2 * self._size + 3 + len(self._pairs)))
-        # The stepper adds a[j] b[k - j] and a[k - j] b[j] at once, and where a is b it forms only one of them.
+        # The Taylor step adds a[j] b[k - j] and a[k - j] b[j] at once, and where a is b it forms only one of them.
         return (a_scale * b_scale * (2 if i == j else 1)) * total

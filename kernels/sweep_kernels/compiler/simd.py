@@ -1,4 +1,4 @@
-"""A Numba type for rows of SIMD lanes, so that steppers read like their formulas and cannot fall back to scalars.
+"""A Numba type for rows of SIMD lanes, so that methods read like their formulas and cannot fall back to scalars.
 
 A `Pack` has some rows of `width` lanes; a lane is one orbit, and a row one quantity. Arithmetic works row by row and
 lane by lane, and a number or a single row is repeated to fit. No operation but `any_lane` mixes lanes.

@@ -37,20 +37,20 @@ class LaneBuffer:
     absolute: Floats  # (size, lanes): the tolerance is absolute + relative*|state|
     relative: Floats  # (size, lanes)
     inputs: Floats  # (inputs, lanes): what the rates take as parameters
-    trail: Floats  # (attempts, 1 + size, lanes): where the last call went; a Taylor series keeps its terms here
+    output: Floats  # (attempts, 1 + size, lanes): where the last call went; a Taylor series keeps its terms here
 
     @inner
     def run(self, address: int, first_lane: int, count: int) -> None:
         """Call a kernel on the lanes from `first_lane` on. `count` is its attempts, or the order of its series."""
-        call(address, (self.time[first_lane:], len(self.time), self.trail[0, 0][first_lane:], count))
+        call(address, (self.time[first_lane:], len(self.time), self.output[0, 0][first_lane:], count))
 
     @inline
     def time_after(self, attempt: int, lane: int) -> float:
-        return self.trail[attempt, 0, lane]  # type: ignore[no-any-return]
+        return self.output[attempt, 0, lane]  # type: ignore[no-any-return]
 
     @inline
     def state_after(self, attempt: int, i: int, lane: int) -> float:
-        return self.trail[attempt, 1 + i, lane]  # type: ignore[no-any-return]
+        return self.output[attempt, 1 + i, lane]  # type: ignore[no-any-return]
 
     @inner
     def set_state(self, lane: int, state: Floats) -> None:
@@ -73,8 +73,8 @@ class LaneBuffer:
         self.end[lane] = self.time[lane] = 0.0
 
 
-def lane_buffer(size: int, inputs: int, width: int, lanes: int, trail: tuple[int, int] = (1, 1)) -> LaneBuffer:
-    """Room for at least `lanes` lanes. `trail` is the shape of that field in each lane."""
+def lane_buffer(size: int, inputs: int, width: int, lanes: int, output: tuple[int, int] = (1, 1)) -> LaneBuffer:
+    """Room for at least `lanes` lanes. `output` is the shape of that field in each lane."""
     lanes = -(-lanes // width) * width
     rows = _aligned(_STATE + 3 * size + max(inputs, 1), lanes)
     state, absolute, relative = rows[_STATE : _STATE + 3 * size].reshape(3, size, lanes)
@@ -93,7 +93,7 @@ def lane_buffer(size: int, inputs: int, width: int, lanes: int, trail: tuple[int
         absolute=absolute,
         relative=relative,
         inputs=rows[_STATE + 3 * size :],
-        trail=_aligned(trail[0] * trail[1], lanes).reshape(*trail, lanes),
+        output=_aligned(output[0] * output[1], lanes).reshape(*output, lanes),
     )
 
 
@@ -176,7 +176,7 @@ def write_failures(window: Window, failures: Lanes) -> None:
 
 
 @inline
-def write_trail(trail: Window, attempt: int, t: Lanes, x: Lanes) -> None:
+def write_output(output: Window, attempt: int, t: Lanes, x: Lanes) -> None:
     first_row = attempt * (1 + row_count(x))
-    _write(trail, first_row, t)
-    _write(trail, first_row + 1, x)
+    _write(output, first_row, t)
+    _write(output, first_row + 1, x)

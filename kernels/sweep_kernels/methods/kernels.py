@@ -17,11 +17,11 @@ _ADAPTIVE = """
 def attempt(t, x, h, q, absolute, relative):
     return method({functions}, t, x, h, q, absolute, relative)
 
-def function(buffer, lanes, trail, count):
-    loop(constants, attempt, {order}, {shapes}, (buffer, lanes), (trail, lanes), count)
+def function(buffer, lanes, output, count):
+    loop(constants, attempt, {order}, {shapes}, (buffer, lanes), (output, lanes), count)
 """
 _FIXED = """
-def function(buffer, lanes, trail, count):
+def function(buffer, lanes, output, count):
     loop(constants, rates, {shapes}, (buffer, lanes), count)
 """
 

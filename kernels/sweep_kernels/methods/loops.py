@@ -41,7 +41,7 @@ def step_unless_stopped(t: Lanes, h: Lanes, end: Lanes, attempts: Lanes) -> Lane
 
 @inline
 def until_one_stops(
-    constants: Any, attempt: Any, order: float, shapes: Any, window: Window, trail: Window, count: int
+    constants: Any, attempt: Any, order: float, shapes: Any, window: Window, output: Window, count: int
 ) -> None:
     """Step towards the end, and return once a lane's step is not positive. Attempts add to those in the buffer."""
     mode = swap_denormal_mode(FLUSH_DENORMALS)
@@ -68,11 +68,11 @@ def until_one_stops(
 
 @inline
 def until_one_is_due(
-    constants: Any, attempt: Any, order: float, shapes: Any, window: Window, trail: Window, count: int
+    constants: Any, attempt: Any, order: float, shapes: Any, window: Window, output: Window, count: int
 ) -> None:
     """As `until_one_stops`, for a method with dense output, but also return once a lane has passed its due time.
 
-    The trail then holds the terms of each lane's last step, with the time at which it began.
+    The output then holds the terms of each lane's last step, with the time at which it began.
     """
     mode = swap_denormal_mode(FLUSH_DENORMALS)
     t, h, x = buffer.read_orbits(window, shapes[0])
@@ -93,7 +93,7 @@ def until_one_is_due(
         h = step_unless_stopped(t, step * _step_factor(error, order), end, attempts)
         if any_lane(t >= due):
             for i in range(len(terms)):
-                buffer.write_trail(trail, i, began, terms[i])
+                buffer.write_output(output, i, began, terms[i])
             break
         if any_lane(h <= 0.0):
             break
@@ -104,9 +104,9 @@ def until_one_is_due(
 
 @inline
 def recorded(
-    constants: Any, attempt: Any, order: float, shapes: Any, window: Window, trail: Window, count: int
+    constants: Any, attempt: Any, order: float, shapes: Any, window: Window, output: Window, count: int
 ) -> None:
-    """Make `count` attempts towards the end, and write the time and the state after each to the trail.
+    """Make `count` attempts towards the end, and write the time and the state after each to the output.
 
     A lane that has arrived rests and keeps its step, and the loop returns early once all have. Attempts and failures
     are counted from 0. A step too short to change the time still changes the state, so a blow-up can be followed.
@@ -134,7 +134,7 @@ def recorded(
         h = select(passed, after_success, select(moving, proposed, h))
         attempts = select(moving, attempts + 1.0, attempts)
         failures = select(passed, failures, select(moving, failures + 1.0, failures))
-        buffer.write_trail(trail, i, t, x)
+        buffer.write_output(output, i, t, x)
     buffer.write_orbits(window, t, h, x)
     buffer.write_attempts(window, attempts)
     buffer.write_failures(window, failures)

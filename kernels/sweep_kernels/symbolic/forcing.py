@@ -27,7 +27,7 @@ _EVEN = (Op.COS, Op.COSH, Op.ABS)
 # Phases at which to see whether a function of time mostly rests; no harmonic keeps step with them.
 _GLANCES = np.arange(1, 65) * (5**0.5 - 1) / 2 % 1
 _PULSE_CELLS = 2**16  # of one period, in which pulses are then sought
-# Shares of a function's range: it rests while a stepper could not notice it, and a lower bump is no pulse.
+# Shares of a function's range: it rests while an integrator could not notice it, and a lower bump is no pulse.
 _RESTING, _PULSE_HEIGHT = 1e-9, 1e-3
 
 

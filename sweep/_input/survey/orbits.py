@@ -13,7 +13,7 @@ _ERROR = 1e-3  # per step, as a share of a variable's size
 _DRIFT = 1.2
 # One that gets this many times beyond the equilibria and starts has escaped, even if rounding then brings it to rest.
 _ESCAPED = 1e9
-# A variable oscillates if it turns this often and by more than this share of its size, unlike a stepper's ripple.
+# A variable oscillates if it turns this often and by more than this share of its size, unlike numerical ripple.
 _TURNS, _RIPPLE = 4, 0.1
 _FAR = 30.0  # times the size of the equilibria
 _STEADY = 0.9  # the share of its swing that a steady oscillation keeps over half of the steps

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from analysed import load_checked
-from sweep._execution import rehearsal
+from sweep._execution import precompile
 from sweep_kernels.attractors.classify.solving import review_by_solving
 from sweep_kernels.compiler.jit import needs_compiling
 from sweep_kernels.continuation.algebraic.branches import follow_all
@@ -26,7 +26,7 @@ def started(tmp_path, monkeypatch):
 
 
 def test_helpers_end_with_the_run_and_leave_no_files(started):
-    with pytest.raises(KeyboardInterrupt), rehearsal.rehearsing(STUDY, 2):
+    with pytest.raises(KeyboardInterrupt), precompile.precompiling(STUDY, 2):
         raise KeyboardInterrupt
     assert len(started) == 2
     for process in started:
@@ -35,14 +35,14 @@ def test_helpers_end_with_the_run_and_leave_no_files(started):
 
 
 def test_none_start_with_one_cpu_or_without_a_cache(started, tmp_path):
-    with rehearsal.rehearsing(STUDY, 1):
+    with precompile.precompiling(STUDY, 1):
         (tmp_path / "code").write_text("a file is in the way")
-    with rehearsal.rehearsing(STUDY, 2):
+    with precompile.precompiling(STUDY, 2):
         assert not started
 
 
 @pytest.mark.slow
-def test_the_rehearsals_fill_the_cache(started):
-    with rehearsal.rehearsing(STUDY, 2):
+def test_the_helpers_fill_the_cache(started):
+    with precompile.precompiling(STUDY, 2):
         assert [process.wait() for process in started] == [0, 0]
     assert not needs_compiling(review_by_solving) and not needs_compiling(follow_all)
