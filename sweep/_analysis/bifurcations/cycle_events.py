@@ -13,6 +13,8 @@ from sweep_kernels.codes import BifurcationType, EquilibriumType
 from sweep_kernels.continuation.cycles.branches import Branch, End, Follower, Line
 from sweep_kernels.continuation.cycles.detection import AT_REST
 from sweep_kernels.equilibria.find import find_equilibria
+from sweep_kernels.numerics.sets import as_flags
+from sweep_kernels.symbolic.angles import TURN
 
 # Between two samples a cycle's period and extremes stray from the straight line by at most this fraction of the step,
 # plus this fraction of the period or the amplitude.
@@ -20,6 +22,10 @@ _STRAY_PER_STEP = 0.2
 _STRAY = 0.01
 # A variable that hardly moves is judged as if it covered this fraction as much of its range as the liveliest does.
 _STILL = 0.05
+# A forced response may be at rest in all its variables. So each counts as covering this fraction of its range more.
+_FORCED_FLOOR = 4e-3
+# The extremes at the extrapolated end of a branch are right to this fraction of the amplitude.
+_STRAY_OF_TIP = 0.1
 # Two findings are at one value of the parameter within this length, beyond their stated errors.
 _SAME = 2e-6
 # An end is homoclinic if the parameter has settled to _SETTLED, a saddle is within _BESIDE of the amplitude, and the
@@ -31,7 +37,8 @@ _LINGERS = 0.03
 _FINER = 1.6
 # A branch that cannot be followed to within this length of the scan's end has only run into that end.
 _AT_THE_EDGE = 1e-3
-_AT_ONE = BifurcationType.CYCLE_FOLD, BifurcationType.CYCLE_BRANCH_POINT, BifurcationType.UNIDENTIFIED
+_FOLD = BifurcationType.CYCLE_FOLD
+_AT_ONE = _FOLD, BifurcationType.CYCLE_BRANCH_POINT, BifurcationType.UNIDENTIFIED
 _SADDLES = [EquilibriumType.SADDLE, EquilibriumType.SADDLE_FOCUS]
 
 
@@ -59,14 +66,19 @@ def changed(sample: Record, **values: float) -> Record:
     return copy
 
 
-def _features(samples: Record | Records, like: Record, line: Line) -> Floats:
-    """The log of the period, and the extremes in amplitudes of the cycle `like`."""
+def _differences(samples: Record | Records, like: Record, line: Line) -> Floats:
+    """From the cycle `like`: in the log of the period, and in the extremes, in its amplitudes and up to whole turns."""
     n = line.family.size
     ranges = line.limits.max_weight[:n]
-    amplitude = like["high"] - like["low"]
-    amplitude = amplitude + _STILL * (ranges * np.max(amplitude / ranges) + line.limits.min_size[:n])
-    log_period = np.log(samples["period"])[..., None]
-    return np.concatenate([log_period, samples["low"] / amplitude, samples["high"] / amplitude], axis=-1)
+    extent = like["high"] - like["low"]
+    amplitude = extent + _STILL * (ranges * np.max(extent / ranges) + line.limits.min_size[:n])
+    if line.is_forced:
+        amplitude = amplitude + _FORCED_FLOOR * ranges
+    low, high = samples["low"] - like["low"], samples["high"] - like["high"]
+    swings = as_flags(line.family.angles, n) & (extent < (1 - _STRAY) * TURN)
+    turns = np.where(swings, TURN * np.round((low + high) / (2 * TURN)), 0.0)
+    log_period = np.log(samples["period"] / like["period"])[..., None]
+    return np.concatenate([log_period, (low - turns) / amplitude, (high - turns) / amplitude], axis=-1)
 
 
 def covering(branch: Records, sample: Record, line: Line) -> np.ndarray:
@@ -76,17 +88,22 @@ def covering(branch: Records, sample: Record, line: Line) -> np.ndarray:
     covers = (np.minimum(gaps[1:], gaps[:-1]) <= slack) & (np.maximum(gaps[1:], gaps[:-1]) >= -slack)
     steps = np.flatnonzero(covers)
     if len(steps):
-        before, after = _features(branch.take([steps, steps + 1]), sample, line) - _features(sample, sample, line)
+        before, after = _differences(branch.take([steps, steps + 1]), sample, line)
         reach = (0.5 + _STRAY_PER_STEP) * np.abs(after - before) + _STRAY
         covers[steps] = np.all(np.abs(before + after) / 2 <= reach, axis=1)
     return np.asarray(covers)
 
 
-def same_place(first: Record, second: Record, line: Line, errors: float = 0.0) -> bool:
+def same_place(first: Record, second: Record, line: Line, errors: float = 0.0, stray: float = 2 * _STRAY) -> bool:
     slack = _SAME * line.weight(first["parameter"]) + 3 * max(errors, first["error"] + second["error"])
     if abs(first["parameter"] - second["parameter"]) > slack:
         return False
-    return bool(np.abs(_features(first, first, line) - _features(second, first, line)).max() < 2 * _STRAY)
+    return bool(np.abs(_differences(second, first, line)).max() < stray)
+
+
+def same_tip(first: Record, second: Record, line: Line, errors: float = 0.0) -> bool:
+    """As `same_place`, where one of the cycles may be the extrapolated end of a branch."""
+    return same_place(first, second, line, errors, _STRAY_OF_TIP)
 
 
 def events_on(branch: Branch) -> list[CycleEvent]:
@@ -118,6 +135,8 @@ def describe_end(region: Region, line: Line, branch: Branch, parameters: Floats)
         return CycleEvent.at(changed(last, period=last["period"] / 2), BifurcationType.PERIOD_DOUBLING)
     if branch.end is End.VANISHED:
         last["error"] = 2 * np.ptp(branch.samples["parameter"][-3:])
+        for name in ("low", "high", "state"):
+            last[name][branch.dying_population(line.family.populations)] = 0.0
     if branch.end in (End.TIP, End.VANISHED):
         return CycleEvent.at(last, BifurcationType.CYCLE_BRANCH_POINT)
     if branch.end not in (End.ENDLESS, End.STUCK, End.SPENT):
@@ -172,10 +191,12 @@ def distinct(events: list[CycleEvent], line: Line) -> list[CycleEvent]:
     for event in sorted(events, key=lambda event: (event.kind == BifurcationType.UNIDENTIFIED, event.error)):
         if not any(_repeats(event, other, line) for other in kept):
             kept.append(event)
-    # The mesh can turn the tip of a doubled branch into a fold or a crossing.
+    # The mesh can turn the tip of a doubled branch into a fold or a crossing, and an asymmetric one's into a fold.
     doublings = [event.sample for event in kept if event.kind == BifurcationType.PERIOD_DOUBLING]
     tips = [changed(sample, period=2 * sample["period"]) for sample in doublings]
-    kept = [e for e in kept if e.kind not in _AT_ONE or not any(same_place(e.sample, tip, line) for tip in tips)]
+    kept = [e for e in kept if e.kind not in _AT_ONE or not any(same_tip(e.sample, tip, line) for tip in tips)]
+    tips = [event.sample for event in kept if event.kind == BifurcationType.CYCLE_BRANCH_POINT]
+    kept = [e for e in kept if e.kind != _FOLD or not any(same_place(e.sample, tip, line) for tip in tips)]
     return sorted(kept, key=lambda event: event.parameter)
 
 
@@ -188,4 +209,5 @@ def _repeats(event: CycleEvent, known: CycleEvent, line: Line) -> bool:
         return abs(event.parameter - known.parameter) < _SAME * line.weight(event.parameter)
     if known.kind == BifurcationType.HOMOCLINIC:
         sample = changed(sample, period=known.sample["period"])
-    return same_place(sample, known.sample, line, event.error + known.error)
+    is_tip = known.kind != BifurcationType.HOMOCLINIC and not (sample["event"] and known.sample["event"])
+    return (same_tip if is_tip else same_place)(sample, known.sample, line, event.error + known.error)

@@ -1,7 +1,8 @@
 """Which branches of cycles are followed on one grid line, and in what order.
 
-First those from Hopf points. Then, shortest period first, the cycles that orbits found and that lie on no known
-branch, and the branches that meet a known one: doubled, asymmetric or invaded cycles, and those they came from.
+First those from Hopf points, or a forced model's states of rest. Then, shortest period first, the cycles that orbits
+found and that lie on no known branch, and the branches that meet a known one: doubled, asymmetric or invaded cycles,
+and those they came from.
 """
 
 import heapq
@@ -12,7 +13,8 @@ from itertools import count
 
 import numpy as np
 
-from sweep._analysis.bifurcations.cycle_events import CycleEvent, changed, covering, describe_end, events_on, same_place
+from sweep._analysis.bifurcations import rest
+from sweep._analysis.bifurcations.cycle_events import CycleEvent, changed, covering, describe_end, events_on, same_tip
 from sweep._analysis.bifurcations.region import Region
 from sweep._schema import Columns
 from sweep_kernels.arrays import Floats, Record, Records
@@ -91,12 +93,15 @@ class LineOfCycles:
         for hopf, mode in zip(list(self._hopfs), modes, strict=True):
             if any(hopf is other for other in self._hopfs):
                 self._from_hopf(hopf, mode)
+        if self.line.is_forced:
+            self._from_rest()
         periods = seeds["period"] / self.unit(seeds["value"])
         turned = TURN * seeds["winding"] * seeds["period"][:, None]
         low = np.where(np.abs(turned) > 0, np.minimum(turned, 0), seeds["min"])
         high = np.where(np.abs(turned) > 0, np.maximum(turned, 0), seeds["max"])
         for seed in _samples(seeds["value"], periods, low, high, seeds["state"]):
-            self._later(seed["period"], partial(self._from_seed, seed))
+            if self.line.holds(seed["parameter"]):
+                self._later(seed["period"], partial(self._from_seed, seed))
         spent = {False: 0.0, True: 0.0}
         while self._waiting:
             *_, is_offspring, job = heapq.heappop(self._waiting)
@@ -170,6 +175,21 @@ class LineOfCycles:
             and np.all(np.abs(state - (sample["low"] + sample["high"]) / 2) <= reach)
         )
 
+    def _from_rest(self) -> None:
+        low, high = self.line.limits.low[self.line.axis], self.line.limits.high[self.line.axis]
+        is_logarithmic = self.region.log[self.line.axis - self.region.size]
+        values = low * (high / low) ** rest.PLACES if is_logarithmic else low + (high - low) * rest.PLACES
+        parameters = self.parameters(values)
+        rows, states = rest.states_of_rest(self.region, parameters, self.unit(values))
+        if not len(rows):
+            return
+        line = replace(
+            self.line, min_intervals=rest.intervals_at_rest(self.region.system, parameters, self.unit(values))
+        )
+        for sample in _samples(values[rows], np.ones(len(rows)), states, states, states):
+            if not self._is_known(sample):
+                self._both_ways(starts.from_rest(sample["state"], self._populations, sample["parameter"]), 0, line)
+
     def _from_seed(self, seed: Record) -> None:
         is_out_of_step = self.line.is_forced and abs(seed["period"] - max(round(seed["period"]), 1)) > _WHOLE
         if is_out_of_step or self._is_known(seed):
@@ -184,14 +204,14 @@ class LineOfCycles:
         if guess:
             self._both_ways(guess, 0)
 
-    def _both_ways(self, guess: StoredCycle, generation: int) -> None:
+    def _both_ways(self, guess: StoredCycle, generation: int, line: Line | None = None) -> None:
         self._work += _WORK_PER_START
-        follower = Follower(self.line, guess, self.effort.amplitude)
+        follower = Follower(line or self.line, guess, self.effort.amplitude)
         onward = follower.begin()
         if onward is None or self._is_known(onward.samples[0]):
             return
         parts = [self._note(self._extend(follower, onward), generation)]
-        follower = Follower(self.line, onward.first.reversed(), self.effort.amplitude)
+        follower = Follower(line or self.line, onward.first.reversed(), self.effort.amplitude)
         if onward.end is not End.CLOSED and (back := follower.begin()):
             parts.insert(0, self._note(self._extend(follower, back), generation)[:0:-1])
         self._keep(parts)
@@ -201,7 +221,7 @@ class LineOfCycles:
 
         A side is 1 or -1 to step off `guess` sideways, and 0 if `guess` is on the other branch already.
         """
-        if any(same_place(origin, tip, self.line) for tip in self._tips):
+        if any(same_tip(origin, tip, self.line) for tip in self._tips):
             return
         self._tips.append(origin)
         for side in sides:
@@ -230,8 +250,10 @@ class LineOfCycles:
         """Note the bifurcations of a finished branch and what splits off at them, and return its samples."""
         self.events += events_on(branch)
         ending = describe_end(self.region, self.line, branch, self.parameters(branch.samples["parameter"][-1:]))
-        # Offspring are followed only as far as the work allows, so it is no news that one was left unfinished.
-        is_cut_short = branch.end is End.SPENT and generation > 0
+        # Offspring are followed only as far as the work allows, so it is no news that one was left unfinished. Nor is
+        # it where one is unstable and steps fail: the multipliers of a cascade square with each generation.
+        is_lost = branch.end is End.STUCK and branch.samples["unstable"][-1] > 0
+        is_cut_short = (branch.end is End.SPENT or is_lost) and generation > 0
         if ending and not (is_cut_short and ending.kind == BifurcationType.UNIDENTIFIED):
             self.events.append(ending)
         if generation < self.effort.generations:
@@ -254,7 +276,7 @@ class LineOfCycles:
         self._tips.append(branch.samples[-1])
         dying = branch.dying_population(self.line.family.populations) if branch.end is End.VANISHED else None
         parent = branch.halved if dying is None else branch.last.without(dying)
-        if parent and len(parent.members) >= (1 if self.line.is_forced else 2):
+        if parent and (self.line.is_forced or len(parent.members) >= 2):
             self._later(parent.period, partial(self._both_ways, parent, generation))
 
     def _queue_offspring(self, branch: Branch, generation: int) -> None:

@@ -1,15 +1,18 @@
 """The task that follows everything along some grid lines."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from sweep._analysis.bifurcations import rows
+from sweep._analysis.bifurcations.clocks import APERIODIC, line_clocks, stretches
 from sweep._analysis.bifurcations.cycle_events import at_fold, distinct
 from sweep._analysis.bifurcations.cycles import ON_A_GRID, ON_ONE_AXIS, LineOfCycles
 from sweep._analysis.bifurcations.equilibria import branch_rows, distinct_events, event_rows, follow_equilibria
 from sweep._analysis.bifurcations.polylines import counts_onward, trim
 from sweep._analysis.bifurcations.region import Region
+from sweep._analysis.bifurcations.rest import keeps_volumes
 from sweep._analysis.bifurcations.seeds import Lines
 from sweep._schema import Columns
 from sweep_kernels.arrays import Floats
@@ -19,19 +22,17 @@ from sweep_kernels.continuation.cycles.branches import Line
 from sweep_kernels.continuation.cycles.samples import sample_type
 from sweep_kernels.continuation.limits import Limits
 from sweep_kernels.numerics.sets import as_flags
-from sweep_kernels.symbolic.forcing import acting_periods, forcing_periods, term_periods
-from sweep_kernels.symbolic.graph import ONE, Node, evaluate
+from sweep_kernels.symbolic.graph import ONE, Node
 
 # A bifurcation of cycles whose error is more than this length counts as only bracketed.
 _REFINED = 2e-5
-_APERIODIC = ONE * np.nan
 
 
 def follow_lines(region: Region, axis: int, lines: Lines) -> Columns:
     largest = np.zeros((len(lines.held), region.size))
     np.maximum.at(largest, lines.equilibria["line"], np.abs(lines.equilibria["state"]))
     np.fmax.at(largest, lines.cycles["line"], np.abs(lines.cycles["max"]))
-    limits, clocks = region.limits(lines.held, (axis,), largest), _clocks(region, axis, lines.held)
+    limits, clocks = region.limits(lines.held, (axis,), largest), line_clocks(region, axis, lines.held)
     samples, line = follow_equilibria(region, axis, lines, limits, np.array([clock is None for clock in clocks]))
     margins = region.margins(samples.position, samples.weight)
     events = distinct_events(_wrapped(region, samples), line, margins, region.size + axis)
@@ -40,12 +41,12 @@ def follow_lines(region: Region, axis: int, lines: Lines) -> Columns:
     for k in np.flatnonzero(lines.with_cycles).tolist():
         mine, seeds = rows.select(local, "bifurcation", line[events] == k), lines.part(k, k + 1).cycles
         hopf = mine["bifurcation_type"] == BifurcationType.HOPF
-        if clocks[k] is not _APERIODIC and (hopf.any() or len(seeds["line"])):
-            cycles = _line_of_cycles(region, axis, lines.held[k], limits[k], clocks[k])
+        for cycles in _lines_of_cycles(region, axis, lines.held[k], limits[k], clocks[k], seeds["value"]):
             cycles.follow(rows.select(mine, "bifurcation", hopf), modes[line[events] == k][hopf], seeds)
-            found = _cycle_event_rows(cycles, axis, mine)
-            pieces += [found, _cycle_branch_rows(cycles, axis)]
-            owners.append(np.full(len(found["bifurcation_type"]), k))
+            if cycles.branches or cycles.events:
+                found = _cycle_event_rows(cycles, axis, mine)
+                pieces += [found, _cycle_branch_rows(cycles, axis)]
+                owners.append(np.full(len(found["bifurcation_type"]), k))
     columns = rows.join(region, pieces)
     order = np.lexsort([columns["bifurcation_parameters"][:, axis], np.concatenate(owners)])
     return columns | rows.select(columns, "bifurcation", order)
@@ -59,45 +60,22 @@ def _wrapped(region: Region, samples: Samples) -> Samples:
     return replace(samples, position=np.hstack([region.wrapped(states, region.parameters(scanned)), scanned]))
 
 
-def _clocks(region: Region, axis: int, held: Floats) -> list[Node | None]:
-    """Each line's forcing period as a formula of the parameters: None without forcing, NaN if there is none."""
-    if not region.system.uses_time:
-        return [None] * len(held)
-    study, parameters = region.study, region.parameters(region.across(held, (axis,)).reshape(-1, held.shape[1]))
-    periods = forcing_periods(region.system, parameters, study.boxes(parameters), study.given_periods(parameters))
-    given = study.integration.forcing_period
-    if given is None:
-        terms, values = term_periods(region.system), acting_periods(region.system, parameters)
-    else:
-        terms = (study.node(given, "forcing_period"),)
-        values = np.broadcast_to(evaluate(terms, (), parameters.T)[0], (1, len(parameters)))
-    lines = np.arange(len(periods)).reshape(len(held), -1)
-    return [_clock(terms, values[:, line], periods[line]) for line in lines]
-
-
-def _clock(terms: tuple[Node, ...], values: Floats, periods: Floats) -> Node | None:
-    """The multiple of one of the `terms` that gives a line's `periods`. `values` are the terms', 0 where they are off.
-
-    A point at which a term is switched off, or signs cancel, repeats sooner than the rest of the line.
-    """
-    if np.all(periods == 0):
-        return None
-    acting = np.count_nonzero(values, axis=0) * (periods != 0)
-    typical = acting == acting.max()
-    for term, value in zip(terms, values[:, typical], strict=True):
-        with np.errstate(all="ignore"):
-            multiples = periods[typical] / value
-            longest = multiples[np.abs(multiples).argmax()]
-            if np.isin((longest / multiples).round(12), (1, 2)).all():
-                return term * longest.round(12)
-    return _APERIODIC
-
-
-def _line_of_cycles(region: Region, axis: int, held: Floats, limits: Limits, clock: Node | None) -> LineOfCycles:
+def _lines_of_cycles(
+    region: Region, axis: int, held: Floats, limits: Limits, clock: Node | None, seeds: Floats
+) -> Iterator[LineOfCycles]:
+    """One for the whole line, or one for each stretch on which its forcing has a period."""
     effort = ON_ONE_AXIS if np.count_nonzero(np.ptp(region.spans, axis=1)) == 1 else ON_A_GRID
     position = np.concatenate([np.zeros(region.size), held])
-    line = Line(region.family(clock or ONE), limits, position, region.size + axis, clock is not None, effort.max_step)
-    return LineOfCycles(region, line, clock or ONE, effort)
+    if clock is None:
+        line = Line(region.family(), limits, position, region.size + axis, False, effort.max_step)
+        yield LineOfCycles(region, line, ONE, effort)
+    elif clock is not APERIODIC:
+        is_conservative = keeps_volumes(region, region.parameters(region.across(held[None], (axis,))[0]))
+        for part in stretches(region, axis, held, limits, clock, seeds):
+            line = Line(
+                region.family(clock), part, position, region.size + axis, True, effort.max_step, is_conservative
+            )
+            yield LineOfCycles(region, line, clock, effort)
 
 
 def _cycle_event_rows(cycles: LineOfCycles, axis: int, local: Columns) -> Columns:

@@ -11,9 +11,10 @@ from sweep_kernels.compiler.jit import entry
 from sweep_kernels.compiler.structs import read_back
 from sweep_kernels.continuation.arclength import Outcome, StepControl, follow
 from sweep_kernels.continuation.cycles.collocation import LOOSE, correct, turn_sideways
-from sweep_kernels.continuation.cycles.cycle import DEGREE, MAX_INTERVALS, Cycle, Setting, empty_cycle
+from sweep_kernels.continuation.cycles.cycle import DEGREE, MAX_INTERVALS, MIN_INTERVALS, Cycle, Setting, empty_cycle
 from sweep_kernels.continuation.cycles.detection import ON_CIRCLE, touches_one
 from sweep_kernels.continuation.cycles.metric import rescale
+from sweep_kernels.continuation.cycles.noise import without_noise
 from sweep_kernels.continuation.cycles.problem import LINGERING, CycleProblem
 from sweep_kernels.continuation.cycles.samples import sample_store
 from sweep_kernels.continuation.cycles.starts import Direction, StoredCycle
@@ -67,6 +68,8 @@ class Line:
     axis: int  # the free parameter's place in a position
     is_forced: bool
     max_step: float
+    is_conservative: bool = False
+    min_intervals: float = MIN_INTERVALS
 
     def weight(self, value: float) -> float:
         """The arclength weight of the free parameter."""
@@ -108,10 +111,13 @@ class Follower:
         n = line.family.size
         m = len(guess.members)
         room = max(MAX_INTERVALS, len(guess.mesh))
+        proportional = line.family.vanishing & ~line.family.populations
         setting = Setting(
             family=line.family,
             limits=line.limits,
-            space=Space(n, line.family.populations, 0, np.array(guess.signs, float), np.ones(n), line.family.angles),
+            space=Space(
+                n, line.family.populations, proportional, np.array(guess.signs, float), np.ones(n), line.family.angles
+            ),
             position=np.where(np.arange(len(line.position)) < n, 0.0, line.position),
             axis=line.axis,
             zero_exponents=0 if line.is_forced else 1,
@@ -121,12 +127,14 @@ class Follower:
             parameter_unit=1.0,
             interval_maps=np.empty((room, DEGREE * m, m + 3)),
             point_maps=np.empty((room, m, 2 * m + 3)),
+            min_intervals=line.min_intervals,
+            is_conservative=line.is_conservative,
         )
-        here, ahead, root, spare = (empty_cycle(room, m, n) for _ in range(4))
+        here, ahead, root, spare, solved = (empty_cycle(room, m, n) for _ in range(5))
         _load(guess, here)
         samples = sample_store(_STEPS_PER_CALL + 1, n)
         self._line = line
-        self._problem = CycleProblem(setting, samples, here, ahead, root, spare, min_amplitude, fineness)
+        self._problem = CycleProblem(setting, samples, here, ahead, root, spare, solved, min_amplitude, fineness)
         self._control = StepControl(_FIRST_STEP, _MIN_STEP, line.max_step, 0.0, 0, np.full(n, np.nan))
 
     def begin(self, step_off: float = 0.0) -> Branch | None:
@@ -142,6 +150,7 @@ class Follower:
     def extend(self, branch: Branch, max_work: float, closing_row: Callable[[Records, int], int | None]) -> Branch:
         """`closing_row(samples, first)` gives the row from `first` on that passes the branch's start."""
         problem = self._problem
+        roots = {}
         end = None
         while end is None:
             count, outcome, branch.work = extend_branch(problem, self._control)
@@ -152,8 +161,10 @@ class Follower:
                 end = End.CLOSED
                 break
             if outcome == Outcome.FOUND:
-                branch.bifurcations.append((branch.samples[-2].copy(), self._stored(problem.root)))
+                roots[len(branch.samples) - 2] = self._stored(problem.root)
             end = self._ending(branch) or _ENDS.get(outcome) or (End.SPENT if branch.work > max_work else None)
+        branch.samples = samples = without_noise(branch.samples)
+        branch.bifurcations = [(samples[row].copy(), root) for row, root in roots.items() if samples["event"][row]]
         branch.end = End.VERTICAL if self._is_vertical(branch, _FEWEST_VERTICAL_STEPS) else end
         branch.last = self._stored(problem.root if branch.end is End.TIP else problem.here)
         branch.halved = branch.last.halved(problem.setting.amplitude) if branch.end is End.TIP else None

@@ -1,4 +1,4 @@
-"""Newton's method on the equations of orthogonal collocation at Gauss points, as in AUTO (Doedel, 1981).
+"""Newton's method on the equations of orthogonal collocation, as in AUTO (Doedel, 1981).
 
 Each interval's inner nodes are eliminated first, which leaves a linear map from one mesh point to the next. The mesh
 points are then eliminated in turn with pivoting. The maps are never multiplied together, so strongly unstable cycles
@@ -9,30 +9,17 @@ Every linear map here ends in three columns: for the log of the period, for the 
 
 import math
 
-import numpy as np
-
 from sweep_kernels.arrays import Floats
 from sweep_kernels.compiler.jit import inner
 from sweep_kernels.compiler.memory import matrix, vector
 from sweep_kernels.continuation.cycles.cycle import DEGREE, Cycle, Profile, Setting
+from sweep_kernels.continuation.cycles.intervals import Interval, choose_rule, solve_interval
 from sweep_kernels.continuation.cycles.metric import mean, normalise, point_weight
 from sweep_kernels.continuation.cycles.multipliers import measure
+from sweep_kernels.continuation.cycles.switches import condense_across_switches
 from sweep_kernels.numerics.lu import back_substitute, solve, triangulate
 from sweep_kernels.numerics.vectors import copy, dot, fill
 
-
-def _basis() -> tuple[Floats, Floats, Floats, Floats]:
-    """Gauss points and weights on [0, 1], and the values and slopes there of the nodes' Lagrange polynomials."""
-    points, weights = np.polynomial.legendre.leggauss(DEGREE)
-    points = (points + 1) / 2
-    powers = np.arange(DEGREE + 1)
-    coefficients = np.linalg.inv((powers / DEGREE)[:, None] ** powers)
-    values = points[:, None] ** powers
-    slopes = powers * points[:, None] ** (powers - 1.0)
-    return points, weights / 2, values @ coefficients, slopes @ coefficients
-
-
-_POINTS, _WEIGHTS, _VALUES, _SLOPES = _basis()
 _MAX_ITERATIONS = 9
 # After a step as short as LOOSE the next would be about its square. Multipliers are from before the step, so it must
 # also be under _OF_CLEARANCE times their distance from the unit circle, down to TIGHT.
@@ -118,61 +105,17 @@ def _condense(setting: Setting, cycle: Cycle, growth: Floats) -> None:
     m = len(setting.members)
     rows = DEGREE * m
     block = matrix(rows, rows + m + 3)
+    period = math.exp(cycle.value.log_period)
     setting.position[setting.axis] = cycle.value.parameter
     fill(growth, 0.0)
     for j in range(cycle.intervals):
-        _linearise_interval(setting, cycle, j, block, growth)
-        triangulate(block, rows, rows, rows, rows + m + 3)
-        back_substitute(block, rows, rows + m + 3)
+        if setting.family.switch_count and condense_across_switches(setting, cycle, j, block, growth):
+            continue
+        interval = Interval(period * cycle.mesh[j], period * cycle.width(j), cycle.value.nodes[DEGREE * j :])
+        rule = choose_rule(setting, interval, cycle.rate[j] * cycle.width(j))
+        cycle.rate[j] = period * math.sqrt(solve_interval(setting, interval, rule, block, growth))
         for row in range(rows):
             copy(block[row][rows:], setting.interval_maps[j, row], m + 3)
-
-
-@inner
-def _linearise_interval(setting: Setting, cycle: Cycle, j: int, block: Floats, growth: Floats) -> None:
-    """One equation for each Gauss point and member: the later nodes on the left, and all else on the right."""
-    family = setting.family
-    members = setting.members
-    unit = setting.amplitude
-    nodes = cycle.value.nodes[DEGREE * j :]
-    m = len(members)
-    rows = DEGREE * m
-    period = math.exp(cycle.value.log_period)
-    duration = period * cycle.width(j)
-    gradients = matrix(family.size, family.width + 1)
-    slope = vector(m)
-    stretch = vector(m)  # the change in the user's variable for one amplitude of z
-    squared_rates = 0.0
-    for c in range(DEGREE):
-        for a in range(m):
-            z = nodes[0, a]
-            slope[a] = 0.0
-            for k in range(1, DEGREE + 1):
-                rise = nodes[k, a] - nodes[0, a]
-                z += _VALUES[c, k] * rise
-                slope[a] += _SLOPES[c, k] * rise
-            stretch[a] = unit[a] * setting.set_member(a, z)
-        family.evaluate(period * cycle.mesh[j] + duration * _POINTS[c], setting.position, gradients)
-        for i in range(family.size):
-            growth[i] += duration * _WEIGHTS[c] * gradients[i, family.width]
-        for a in range(m):
-            row = block[c * m + a]
-            gradient = gradients[members[a]]
-            factor = duration / unit[a]
-            for b in range(m):
-                entry = factor * gradient[members[b]] * stretch[b]
-                squared_rates += abs(entry * gradients[members[b], members[a]] * stretch[a] / unit[b])
-                row[rows + b] = entry * _VALUES[c, 0]
-                for k in range(DEGREE):
-                    row[k * m + b] = -entry * _VALUES[c, k + 1]
-            growth[family.size] += _WEIGHTS[c] * factor * gradient[members[a]] * stretch[a]
-            row[rows + a] -= _SLOPES[c, 0]
-            for k in range(DEGREE):
-                row[k * m + a] += _SLOPES[c, k + 1]
-            row[rows + m] = factor * gradient[family.width]
-            row[rows + m + 1] = factor * gradient[setting.axis] * setting.parameter_unit
-            row[rows + m + 2] = row[rows + m] - slope[a] / unit[a]
-    cycle.rate[j] = period * math.sqrt(squared_rates / (DEGREE * duration))
 
 
 @inner

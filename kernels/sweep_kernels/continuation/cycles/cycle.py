@@ -152,11 +152,18 @@ class Setting:
     parameter_unit: float
     interval_maps: Floats  # (room, DEGREE m, m + 3): scratch for `collocation`
     point_maps: Floats  # (room, m, 2m + 3): the same
+    min_intervals: float = MIN_INTERVALS
+    is_conservative: bool = False  # the flow keeps volumes, so stable multipliers lie on the unit circle
 
     @inline
     def transverse_directions(self) -> int:
         """The number of the face's multipliers, the trivial one apart."""
         return len(self.members) - self.zero_exponents
+
+    @inline
+    def first_amplitude(self) -> float:
+        """1 where every population is absent, and there is no member."""
+        return self.amplitude[0] if len(self.members) else 1.0
 
     @inline
     def is_logarithmic(self, a: int) -> bool:

@@ -55,7 +55,9 @@ def is_tangled(a: Cycle, b: Cycle) -> bool:
 @inner
 def bifurcation_type(setting: Setting, before: Cycle, root: Cycle, after: Cycle, test: int) -> BifurcationType:
     """Of the cycle `root`, whose multiplier number `test` is on the unit circle."""
-    if abs(root.multiplier_imag[test]) > _REAL:
+    outside = before if before.tests[test] > 0 else after
+    leaves_along_axis = setting.is_conservative and outside.multiplier_imag[test] == 0
+    if abs(root.multiplier_imag[test]) > _REAL and not leaves_along_axis:
         return BifurcationType.TORUS
     if root.multiplier_real[test] < 0:
         return BifurcationType.PERIOD_DOUBLING
@@ -64,6 +66,23 @@ def bifurcation_type(setting: Setting, before: Cycle, root: Cycle, after: Cycle,
     turns_back = first_speed * last_speed < 0 or max(abs(first_speed), abs(last_speed)) < AT_REST
     is_invasion = test >= len(setting.members)
     return BifurcationType.CYCLE_FOLD if turns_back and not is_invasion else BifurcationType.CYCLE_BRANCH_POINT
+
+
+@inner
+def steps_to_resonance(a: Cycle, b: Cycle) -> float:
+    """How many more steps like that from `a` to `b` could take a complex pair over a window of instability.
+
+    Such a window opens only where the pair meets the real axis. The nearer the pair is to the unit circle, the narrower
+    the window can be, and nothing in the pair's modulus announces it.
+    """
+    steps = math.inf
+    for test in range(len(a.tests)):
+        height = abs(b.multiplier_imag[test])
+        descent = abs(a.multiplier_imag[test]) - height
+        if height > 0 and descent > 0:
+            clearance = abs(1 - math.hypot(b.multiplier_real[test], height))
+            steps = min(steps, (height + clearance) / descent)
+    return steps
 
 
 @inner

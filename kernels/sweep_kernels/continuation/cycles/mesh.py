@@ -5,7 +5,9 @@ import math
 from sweep_kernels.arrays import Floats
 from sweep_kernels.compiler.jit import inner
 from sweep_kernels.compiler.memory import vector
-from sweep_kernels.continuation.cycles.cycle import DEGREE, MIN_INTERVALS, Cycle, Setting
+from sweep_kernels.continuation.cycles.cycle import DEGREE, Cycle, Setting
+from sweep_kernels.numerics.sets import has
+from sweep_kernels.numerics.vectors import clamp
 
 # Intervals per radian of a sine wave. The error is then about 3e-6 of the amplitude, and 1e-8 at the mesh points.
 _DENSITY = 1.6
@@ -15,10 +17,29 @@ _RESOLVED_GROWTH = 2.0
 _MAX_FOR_RATES = 48
 # The error of a logarithm is relative to at most this, or a deep trough would loosen it at the peaks.
 _MAX_LOG_AMPLITUDE = 2.0
+# A variable that can tend to zero, such as the exposed in an epidemic, grows back from its trough in proportion. So its
+# error is relative to at most this many times its value, down to the fraction of its amplitude where rounding begins.
+_TROUGH_FACTOR = 100.0
+_DEEPEST_TROUGH = 1e-10
+# If it stays under this fraction of its unit, it is absent but for rounding.
+_ABSENT = 1e-3
 
 
 @inner
-def _natural_frequency(setting: Setting, cycle: Cycle, point: int) -> float:
+def _with_troughs(setting: Setting, cycle: Cycle) -> int:
+    """The set of members that can tend to zero, keep their sign, and are not held as logarithms."""
+    found = 0
+    for a in range(len(setting.members)):
+        if has(setting.space.proportional, setting.members[a]):
+            low = cycle.extreme(a, -1.0)[0]
+            high = cycle.extreme(a, 1.0)[0]
+            if low * high > 0 and abs(low + high) > _ABSENT * setting.amplitude[a]:
+                found |= 1 << a
+    return found
+
+
+@inner
+def _natural_frequency(setting: Setting, cycle: Cycle, point: int, with_troughs: int) -> float:
     """The fifth root of the fifth derivative at a mesh point, from the jump in the polynomials' fourth."""
     before = cycle.before(point)
     largest = 0.0
@@ -26,6 +47,8 @@ def _natural_frequency(setting: Setting, cycle: Cycle, point: int) -> float:
         behind = cycle.value.fourth_difference(before, a) * (DEGREE / cycle.width(before)) ** 4
         ahead = cycle.value.fourth_difference(point, a) * (DEGREE / cycle.width(point)) ** 4
         size = min(setting.amplitude[a], _MAX_LOG_AMPLITUDE) if setting.is_logarithmic(a) else setting.amplitude[a]
+        if has(with_troughs, a):
+            size = clamp(_TROUGH_FACTOR * abs(cycle.value.nodes[DEGREE * point, a]), _DEEPEST_TROUGH * size, size)
         largest = max(largest, abs(ahead - behind) / size)
     return (2 * largest / (cycle.width(before) + cycle.width(point))) ** 0.2  # type: ignore[no-any-return]
 
@@ -35,16 +58,17 @@ def _wanted_intervals(setting: Setting, cycle: Cycle, out: Floats) -> float:
     """How many intervals each present one should become, and their sum."""
     count = cycle.intervals
     frequencies = vector(count)
+    with_troughs = _with_troughs(setting, cycle)
     total_rate = 0.0
     for j in range(count):
-        frequencies[j] = _natural_frequency(setting, cycle, j)
+        frequencies[j] = _natural_frequency(setting, cycle, j, with_troughs)
         total_rate += cycle.rate[j] * cycle.width(j)
     # A single multiplier comes from Liouville's formula, and asks nothing of the mesh.
     per_rate = min(1 / _RESOLVED_GROWTH, _MAX_FOR_RATES / total_rate) if setting.transverse_directions() > 1 else 0.0
     total = 0.0
     for j in range(count):
         for_shape = _DENSITY * 0.5 * (frequencies[j] + frequencies[(j + 1) % count])
-        out[j] = max(for_shape, per_rate * cycle.rate[j], 0.5 * MIN_INTERVALS) * cycle.width(j)
+        out[j] = max(for_shape, per_rate * cycle.rate[j], 0.5 * setting.min_intervals) * cycle.width(j)
         total += out[j]
     return total
 
@@ -54,7 +78,7 @@ def remesh(setting: Setting, cycle: Cycle, fineness: float, out: Cycle) -> bool:
     """Put `cycle` on a new mesh, with `fineness` times the usual intervals. False if there is no room for them."""
     wanted = vector(cycle.intervals)
     total = _wanted_intervals(setting, cycle, wanted)
-    needed = fineness * max(total, MIN_INTERVALS)
+    needed = fineness * max(total, setting.min_intervals)
     if not needed < len(setting.interval_maps) - 2:
         return False
     out.assign(cycle)

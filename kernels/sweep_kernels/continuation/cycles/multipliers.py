@@ -9,6 +9,7 @@ from sweep_kernels.continuation.cycles.cycle import DEGREE, Cycle, Setting
 from sweep_kernels.continuation.cycles.metric import SLOPE_FRACTION
 from sweep_kernels.numerics.eigenvalues import eigenvalues, sort_by_modulus
 from sweep_kernels.numerics.qr import orthonormalise
+from sweep_kernels.numerics.sorting import sort_falling
 from sweep_kernels.numerics.vectors import copy, copy_rows, dot, fill, generic_entry, multiply, set_identity
 
 # Beside a multiplier this large the small ones would lose digits, so the frame goes round again to separate them.
@@ -21,6 +22,8 @@ _SEPARATED = 1e-11
 _STIFF = 100.0
 # The logarithm of a multiplier is cut off here, so that its square is finite.
 _MAX_LOGARITHM = 300.0
+# Gauss points keep an undamped pair on the unit circle to rounding, and so well within this.
+_UNDAMPED = 1e-7
 
 
 @inner
@@ -41,7 +44,7 @@ def measure(setting: Setting, cycle: Cycle, growth: Floats) -> None:
     if setting.transverse_directions() == 1:
         # Liouville's formula, which holds however stiff the cycle is.
         real[0] = math.exp(min(growth[n], _MAX_LOGARITHM))
-    else:
+    elif setting.transverse_directions() > 1:
         monodromy = matrix(m, m)
         _find_monodromy(setting, velocities, monodromy)
         eigenvalues(monodromy, setting.transverse_directions(), real, imag)
@@ -54,6 +57,21 @@ def measure(setting: Setting, cycle: Cycle, growth: Floats) -> None:
             real[m + i - passed] = math.exp(min(growth[i], _MAX_LOGARITHM))
     for k in range(n):
         cycle.tests[k] = 1 - 2 / (math.hypot(real[k], imag[k]) + 1)
+    if setting.is_conservative:
+        _watch_collisions(cycle, m)
+
+
+@inner
+def _watch_collisions(cycle: Cycle, m: int) -> None:
+    """Without damping a pair stays on the unit circle until it collides at 1 or -1, and leaves along the real axis.
+
+    The square of half its distance from there passes smoothly through the collision, and is the test.
+    """
+    tests = cycle.tests
+    for k in range(m):
+        is_on_circle = cycle.multiplier_imag[k] != 0 and abs(tests[k]) < _UNDAMPED
+        tests[k] = -0.25 * cycle.multiplier_imag[k] ** 2 if is_on_circle else tests[k] * abs(tests[k])
+    sort_falling(tests, m, (cycle.multiplier_real, cycle.multiplier_imag, tests))
 
 
 @inner

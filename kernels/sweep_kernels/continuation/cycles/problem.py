@@ -15,6 +15,7 @@ from sweep_kernels.continuation.cycles.detection import (
     bifurcation_type,
     first_crossing,
     is_tangled,
+    steps_to_resonance,
     touches_one,
 )
 from sweep_kernels.continuation.cycles.mesh import remesh
@@ -27,6 +28,8 @@ from sweep_kernels.continuation.cycles.tips import approach_to_tip, asymmetry_ke
 _FINEST = 1e-4
 _FINEST_FOR_TURN = 5e-3
 _FINEST_FOR_FORECAST = 1e-2
+# They are shortened down to this so as not to pass over a resonance.
+_FINEST_FOR_RESONANCE = 2e-3
 # A test function may miss its forecast by this fraction of its size, plus this.
 _FORECAST_SLACK = 0.5
 _FORECAST_FLOOR = 1e-4
@@ -50,6 +53,10 @@ _ZERO_VALUE = 1e-6
 _REFINEMENT = 1.5
 _MOVED = 3e-6
 _MAX_FINENESS = 3.0
+# Its stated error is this many times what it moved, for the finer mesh's own error and for a test function that bends.
+# Two meshes can agree by chance, so it is at least the length by which the finer one may well be off.
+_SAFETY = 3.0
+_LEAST_ERROR = 0.1 * _MOVED
 # A branch ends in a tip once a test function is under _NEAR_TIP and has fallen, as it does near one, by _TIP_FALL in
 # the logarithm, or once a step leaves only _NEARLY_SYMMETRIC of a doubled cycle's asymmetry.
 _NEAR_TIP = 1e-2
@@ -77,6 +84,7 @@ class CycleProblem:
     ahead: Cycle
     root: Cycle  # the last bifurcation or tip
     spare: Cycle
+    solved: Cycle  # `here` before its mesh was renewed
     min_amplitude: float  # a cycle that shrinks below this, relative to its size, has reached its Hopf point
     fineness: float  # the factor on the mesh's density
     work: int = 0
@@ -99,10 +107,11 @@ class CycleProblem:
     def before_step(self, control: StepControl) -> Outcome:
         if self.samples.count + 2 > len(self.samples.numbers):
             return Outcome.PAUSED
+        self.solved.assign(self.here)
         if not self.renew_mesh():
             return Outcome.STUCK
         self.earlier_tip_fall = self.tip_fall
-        self.earlier_unit = self.setting.amplitude[0]
+        self.earlier_unit = self.setting.first_amplitude()
         return Outcome.GOES_ON
 
     @inner
@@ -159,7 +168,7 @@ class CycleProblem:
     def _record_bifurcation(self, control: StepControl, test: int) -> Outcome:
         setting = self.setting
         speed = parameter_speed(setting, self.here)
-        error, is_confirmed = self._locate(test, control.length)
+        error, noise, is_confirmed = self._locate(test, control.length)
         self.work += _WORK_OF_ZERO * self.here.intervals
         if not is_confirmed and control.length > _FINEST_FOR_TURN and abs(speed) > AT_REST:
             return Outcome.RETRY
@@ -171,7 +180,9 @@ class CycleProblem:
             return Outcome.RETRY
         numbers = self.samples.add(setting, self.root, self.ahead)
         numbers.event = kind
-        numbers.error = error
+        numbers.error = max(_SAFETY * error, _LEAST_ERROR * setting.parameter_unit)
+        numbers.test = test
+        numbers.noise = noise
         numbers.speed = speed
         return Outcome.FOUND
 
@@ -187,11 +198,11 @@ class CycleProblem:
         return True, self.root.tests[test]
 
     @inner
-    def _locate(self, test: int, length: float) -> tuple[float, bool]:
+    def _locate(self, test: int, length: float) -> tuple[float, float, bool]:
         """Put the zero of `test` in `root`, and solve it again on a finer mesh.
 
-        Returns the error of its parameter, and whether the multiplier is on the unit circle on both meshes. One from
-        Liouville's formula needs no such proof.
+        Returns the error of its parameter, the difference between the two meshes' tests, and whether the multiplier is
+        on the unit circle on both. One from Liouville's formula needs no such proof.
         """
         setting = self.setting
         root = self.root
@@ -202,16 +213,18 @@ class CycleProblem:
         fraction, is_solved = locate_zero(self, test, length, _ZERO_RESOLUTION, _ZERO_VALUE * change)
         off_circle = abs(root.tests[test])
         error = span * min(off_circle / change, 1.0)
+        noise = 0.0
         if remesh(setting, root, _REFINEMENT * self.fineness, finer) and correct(setting, finer, TIGHT):
             moved = abs(finer.value.parameter - root.value.parameter)
             error = max(error, moved + span * min(abs(finer.tests[test]) / change, 1.0))
+            noise = abs(finer.tests[test] - root.tests[test])
             off_circle = max(off_circle, abs(finer.tests[test]))
         else:
             error = max(error, _MOVED * setting.parameter_unit)
         if not is_solved:
             interpolate(self.here, self.ahead, length, fraction, self.spare)
             root.value.parameter = self.spare.value.parameter
-        return error, off_circle < ON_CIRCLE or setting.transverse_directions() == 1
+        return error, noise, off_circle < ON_CIRCLE or setting.transverse_directions() == 1
 
     @inner
     def _refine_here(self) -> bool:
@@ -227,6 +240,11 @@ class CycleProblem:
 
     @inner
     def step_factor(self, control: StepControl, forecast_error: float) -> float:
+        longest = max(steps_to_resonance(self.here, self.ahead), _FINEST_FOR_RESONANCE / control.length)
+        return min(self._factor_for_effort(control, forecast_error), longest)
+
+    @inner
+    def _factor_for_effort(self, control: StepControl, forecast_error: float) -> float:
         if self.iterations > _HARD_ITERATIONS:
             return _AFTER_HARD_STEP
         is_easy = self.iterations <= _EASY_ITERATIONS and not forecast_error > 0.5
@@ -242,13 +260,14 @@ class CycleProblem:
         self.samples.add(setting, here, here)
         amplitude = rescale(setting, here)
         # A cycle that shrinks into a Hopf point nears it as it would a tip, with the test as the amplitude squared.
-        if math.log(self.earlier_unit / setting.amplitude[0]) > 0.25 * (self.tip_fall - self.earlier_tip_fall):
+        if math.log(self.earlier_unit / setting.first_amplitude()) > 0.25 * (self.tip_fall - self.earlier_tip_fall):
             self.tip_fall = 0.0
         if outcome == Outcome.FOUND:
             return outcome
         if not setting.limits.holds(setting.axis, here.value.parameter):
             return Outcome.LEFT
-        if amplitude < min(self.earlier_amplitude, self.min_amplitude):
+        # A forced response has no Hopf point to end in, and may well be at rest.
+        if setting.zero_exponents and amplitude < min(self.earlier_amplitude, self.min_amplitude):
             return Outcome.SHRUNK
         if here.least_speed < LINGERING and here.tangent.log_period > _GROWING_PERIOD:
             return Outcome.SLOW
@@ -265,4 +284,7 @@ class CycleProblem:
 
     @inner
     def restart(self, control: StepControl) -> bool:
-        return False
+        """If no step is short enough, the mesh is at fault. So try again on a finer one."""
+        self.here.assign(self.solved)
+        control.step = _FINEST_FOR_FORECAST
+        return self.fineness < _MAX_FINENESS and self._refine_here()

@@ -11,7 +11,7 @@ from sweep_kernels.compiler.structs import struct
 from sweep_kernels.continuation.cycles.cycle import DEGREE, Cycle, Setting
 from sweep_kernels.continuation.cycles.detection import NEUTRAL
 from sweep_kernels.continuation.cycles.metric import parameter_speed
-from sweep_kernels.numerics.vectors import fill
+from sweep_kernels.numerics.vectors import copy, fill
 
 _NUMBERS = [
     ("parameter", "f8"),
@@ -20,17 +20,20 @@ _NUMBERS = [
     ("is_marginal", "?"),  # whether one is too near the circle to tell
     ("event", "i8"),  # a `BifurcationType` code, or 0
     ("error", "f8"),  # of a bifurcation's parameter
+    ("test", "i8"),  # the number of its test function
+    ("noise", "f8"),  # how much a finer mesh changed that function
     ("speed", "f8"),  # of the parameter along the branch
     ("rotating", "i8"),  # the set of angles that make whole turns; their extremes are 0 and the angle turned
     ("least_speed", "f8"),  # of the state, in amplitudes per period
 ]
 # In the user's variables: the extremes, the state at the first member's peak or at phase 0, and the slowest state.
 _STATES = ("low", "high", "state", "slowest_state")
+_VECTORS = (*_STATES, "tests")
 
 
 @cache
 def sample_type(n: int) -> np.dtype:
-    return np.dtype([*_NUMBERS, *((name, "f8", (n,)) for name in _STATES)], align=True)
+    return np.dtype([*_NUMBERS, *((name, "f8", (n,)) for name in _VECTORS)], align=True)
 
 
 @struct
@@ -43,6 +46,7 @@ class SampleStore:
     high: Floats
     state: Floats
     slowest_state: Floats
+    tests: Floats
 
     @inner
     def add(self, setting: Setting, cycle: Cycle, for_stability: Cycle) -> Record:
@@ -52,8 +56,8 @@ class SampleStore:
         numbers = self.numbers[row]
         numbers.parameter = cycle.value.parameter
         numbers.period = math.exp(cycle.value.log_period)
-        numbers.event = numbers.unstable = 0
-        numbers.error = 0.0
+        numbers.event = numbers.unstable = numbers.test = 0
+        numbers.error = numbers.noise = 0.0
         numbers.speed = parameter_speed(setting, cycle)
         numbers.least_speed = cycle.least_speed
         numbers.is_marginal = False
@@ -61,6 +65,7 @@ class SampleStore:
             numbers.is_marginal |= abs(test) < 0.1 * NEUTRAL
             if not test < 0:
                 numbers.unstable += 1
+        copy(for_stability.tests, self.tests[row], len(for_stability.tests))
         self._add_states(setting, cycle, row)
         return numbers
 
@@ -88,10 +93,10 @@ class SampleStore:
         samples = np.zeros(count, sample_type(self.low.shape[1]))
         for name, _ in _NUMBERS:
             samples[name] = self.numbers[name][:count]
-        for name in _STATES:
+        for name in _VECTORS:
             samples[name] = getattr(self, name)[:count]
         return samples
 
 
 def sample_store(rows: int, n: int) -> SampleStore:
-    return SampleStore(0, np.zeros(rows, np.dtype(_NUMBERS, align=True)), *np.zeros((len(_STATES), rows, n)))
+    return SampleStore(0, np.zeros(rows, np.dtype(_NUMBERS, align=True)), *np.zeros((len(_VECTORS), rows, n)))

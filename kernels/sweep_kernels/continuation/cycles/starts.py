@@ -127,6 +127,14 @@ def from_hopf(
     return StoredCycle(members, signs, mesh, z[members] + wave, period, parameter, Direction(0.0, 0.0, wave))
 
 
+def from_rest(state: Floats, logarithmic: np.ndarray, parameter: float) -> StoredCycle:
+    """A state of rest of a forced system, as a cycle of one period of the forcing."""
+    z, signs = solver_states(logarithmic, state)
+    members = np.flatnonzero(signs)
+    mesh = np.linspace(0, 1, MIN_INTERVALS + 1)
+    return _along_parameter(members, signs, mesh, np.tile(z[members], (len(node_times(mesh)), 1)), 1.0, parameter)
+
+
 def from_path(path: paths.Path, period: float, forcing_period: float, parameter: float) -> StoredCycle | None:
     """The cycle that `path` runs round in `period`, if it got that far. `forcing_period` is 0 if there is none."""
     if path.time[-1] < period:
