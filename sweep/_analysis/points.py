@@ -45,9 +45,8 @@ def _attractors(
     from sweep_kernels.attractors.groups import Points
 
     starts = np.concatenate([study.given_starts(parameters), study.random_starts(parameters)], axis=1)
-    points = Points(
-        parameters, boxes, periods, starts, equilibria["equilibrium_count"], equilibria["equilibrium_state"]
-    )
+    roots = (equilibria[f"equilibrium_{name}"] for name in ("count", "state", "type"))
+    points = Points(parameters, boxes, periods, starts, *roots)
     found = kind_of(study.system).attractors(study.system, points, study.integration)
     rows = len(found.point)
     counts = np.bincount(found.point, minlength=len(parameters))

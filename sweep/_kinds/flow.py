@@ -21,8 +21,8 @@ from sweep_kernels.methods import method_named
 from sweep_kernels.symbolic.system import System
 
 if TYPE_CHECKING:
-    from sweep_kernels.attractors.find import Attractors
     from sweep_kernels.attractors.groups import Points
+    from sweep_kernels.attractors.table import Attractors
     from sweep_kernels.equilibria.find import Equilibria
 
 _ONE_OPTION = "give either dt, for fixed-step RK4, or tolerance, for the adaptive method."

@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from sweep._analysis.bifurcations import Compute, Read
     from sweep._input.study import CheckedStudy, Integration
     from sweep._schema import Columns
-    from sweep_kernels.attractors.find import Attractors
     from sweep_kernels.attractors.groups import Points
+    from sweep_kernels.attractors.table import Attractors
     from sweep_kernels.equilibria.find import Equilibria
     from sweep_kernels.symbolic.system import System
 

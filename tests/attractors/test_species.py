@@ -51,9 +51,11 @@ def test_an_epidemic_ends_on_its_continuum_at_the_final_size():
     assert end["max"][0] == pytest.approx(0.20318787, rel=1e-6)  # the root of S = exp(2 (S - 1))
 
 
-def test_an_orbit_into_a_zero_over_zero_point_is_not_given_a_label():
+def test_an_orbit_into_a_zero_over_zero_point_is_extinct():
     model = sweep.Model({"x": "x*(1 - x) - 3*x*y/(x + y)", "y": "-y/2 + x*y/(x + y)"})
-    assert only(at(model, (0, 1), random=4))["reason"] == "not_finite"
+    end = only(at(model, (0, 1), random=4))
+    assert (end["type"], end["survivors"], end["max"], end["lyapunov"]) == ("equilibrium", [], [0, 0], None)
+    assert end["starts"] == 4
 
 
 @pytest.mark.slow

@@ -130,7 +130,7 @@ def test_growth_of_any_speed_diverges(term, method):
 
 def test_too_long_a_step_is_reported_and_is_not_divergence():
     how = {"method": "rk4", "dt": 0.5}
-    assert only(at(LINE, (0, 1), [(0.5,)], integration=how, b=-100))["reason"] == "step_too_long"
+    assert only(at(LINE, (0, 1), [(0.5,)], integration=how, a=1, b=-100))["reason"] == "step_too_long"
     assert only(at(LINE, (0, 1), [(0.5,)], integration=how, c=1))["type"] == "divergent"
 
 

@@ -36,11 +36,12 @@ class Points:
     starts: Floats  # (points, starts, n)
     root_counts: Ints  # (points,): how many equilibria are listed at each
     roots: Floats  # (rows, n): those, point by point
+    root_types: Ints  # (rows,): their `EquilibriumType` codes
 
     def take(self, chosen: np.ndarray) -> "Points":
         """Those where `chosen` is true."""
-        parts = {field.name: getattr(self, field.name)[chosen] for field in fields(self) if field.name != "roots"}
-        return Points(**parts, roots=self.roots[np.repeat(chosen, self.root_counts)])
+        of_roots = dict.fromkeys(["roots", "root_types"], np.repeat(chosen, self.root_counts))
+        return Points(*(getattr(self, field.name)[of_roots.get(field.name, chosen)] for field in fields(self)))
 
     @property
     def widths(self) -> Floats:
@@ -62,7 +63,7 @@ def new_group(system: System, dynamics: Flow, points: Points, settings: Settings
     point_records = _point_records(system, points)
     point_records["species"] = as_sets(species)
     point_records["amounts"] = as_sets(is_non_negative & ~logarithmic)
-    orbits = _orbit_records(as_sets(~_absent(system, points, species)))
+    orbits = _orbit_records(as_sets(~absent_variables(system, points, species)))
     z, signs = solver_states(logarithmic, np.ascontiguousarray(points.starts).reshape(-1, n))
     sizes = np.where(logarithmic | angles, 1.0, np.maximum(np.abs(z), _FIRST_SIZE * widths[orbits["point"]]))
     tape = record_tape(system)
@@ -92,6 +93,7 @@ def new_group(system: System, dynamics: Flow, points: Points, settings: Settings
         sizes=sizes,
         extents=sizes.copy(),
         centres=z.copy(),
+        checkpoints=z.copy(),
         runs=runs,
         cursor=cursor,
     )
@@ -120,7 +122,7 @@ def _orbit_records(members: Ints) -> Records:
     return records
 
 
-def _absent(system: System, points: Points, species: np.ndarray) -> np.ndarray:
+def absent_variables(system: System, points: Points, species: np.ndarray) -> np.ndarray:
     """Which variables are zero at each start and stay so, (points, starts, n)."""
     absent = (points.starts == 0) & species[:, None]
     elsewhere = np.abs(points.starts) + points.widths[:, None] * np.linspace(*_ANY_FRACTIONS, system.size)

@@ -29,6 +29,16 @@ class Closure(IntEnum):
     MARGINAL = 2  # it closes, but is neither clearly stable nor one of a family
 
 
+class Ending(IntEnum):
+    """Why an orbit left its leg unresolved, so that another leg may take it further; see `legs`."""
+
+    NONE = 0
+    LOST_BLOCK = 1
+    BROKE_DOWN = 2
+    DIED_OUT = 3  # some logarithms fall for ever
+    COLLAPSED = 4  # some reach minus infinity in finite time
+
+
 POINT = np.dtype(
     [
         ("number", "i8"),
@@ -39,6 +49,10 @@ POINT = np.dtype(
         ("root_count", "i8"),
         ("species", "i8"),  # variables that can be absent: populations, and non-negative ones that vanish together
         ("amounts", "i8"),  # variables, other than populations, whose ranges are not negative
+        ("block", "i8"),  # amounts that cannot turn negative while they are small; see `blocks`
+        ("positive", "i8"),  # those of them that cannot anywhere in the ranges
+        ("has_exact_logarithms", "?"),  # whether the rates hold at any depth, and not only above LOWEST_LOG
+        ("steps_before_creeping", "i8"),  # before a zero eigenvalue is considered; 0 if it never is
         ("forcing_period", "f8"),
         ("longest_step", "f8"),
         ("settled_orbits", "i8"),  # those that have ended on anything but an irregular attractor
@@ -87,6 +101,11 @@ ORBIT = np.dtype(
         ("may_be_irregular", "?"),
         ("closure", "i8"),
         ("closed_rounds", "i8"),  # in a row, in which it closed and could not be labelled
+        # For its next leg.
+        ("checkpoint_time", "f8"),
+        ("patience", "i8"),  # the steps before which nothing counts as having died out
+        ("ending", "i8"),
+        ("vanished", "i8"),  # the variables that have died out or collapsed
     ],
     align=True,
 )
@@ -166,11 +185,12 @@ class Group:
     bounds: Floats  # (points, n)
     roots: Floats  # the listed equilibria, (rows, n)
     orbits: Records
-    z: Floats  # (orbits, n), and likewise the next four
+    z: Floats  # (orbits, n), and likewise the next five
     signs: Floats
     sizes: Floats
     extents: Floats
     centres: Floats
+    checkpoints: Floats  # z at the end of the last round in which nothing went wrong
     runs: Run
     cursor: Orbit
 

@@ -2,19 +2,16 @@
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sweep_kernels.arrays import Floats
+from sweep_kernels.attractors.table import Attractors
 from sweep_kernels.codes import AttractorType
 from sweep_kernels.symbolic.angles import TURN, turns_into_range
 
-if TYPE_CHECKING:
-    from sweep_kernels.attractors.find import Attractors
 
-
-def with_angles_in_range(found: "Attractors", angles: np.ndarray, boxes: Floats) -> "Attractors":
+def with_angles_in_range(found: Attractors, angles: np.ndarray, boxes: Floats) -> Attractors:
     """Move each attractor by whole turns into the `boxes`, (points, n, 2). An angle that rotates has no extremes.
 
     A closed orbit rotates if it has made a whole turn when it closes. Any other does if it covers a whole turn.

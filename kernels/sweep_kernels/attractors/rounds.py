@@ -10,7 +10,7 @@ import numpy as np
 
 from sweep_kernels.arrays import Ints, Records
 from sweep_kernels.attractors.catalogue import NONE
-from sweep_kernels.attractors.classify import cheap, giving_up, solving, spectra
+from sweep_kernels.attractors.classify import cheap, creeping, giving_up, solving, spectra
 from sweep_kernels.attractors.evidence.lyapunov.lanes import extend_runs
 from sweep_kernels.attractors.integration import ATTEMPTS_PER_CALL, MAX_ROWS, RECORDED_STEPS, integrate
 from sweep_kernels.attractors.orbits import END_OF_TIME, Batch, Group, Settings
@@ -49,6 +49,7 @@ def run_rounds(
             for part in by_solver(group, batch.orbits):
                 integrate(group, Batch(part, batch.time, batch.z), lanes)
             cheap.review_cheaply(group, batch)
+            creeping.review_creeping(group, batch)
             if enable_stiffness:
                 switch_solvers(group, batch, enable_stiffness)
             due = _part(batch, _needs_solves(orbits.take(batch.orbits), settings))

@@ -18,7 +18,7 @@ from sweep_kernels.methods.choice import adaptive_width
 from sweep_kernels.methods.kernels import adaptive_kernel
 from sweep_kernels.methods.method import Method
 from sweep_kernels.numerics.sets import as_set
-from sweep_kernels.symbolic.coordinates import Coordinates
+from sweep_kernels.symbolic.coordinates import Coordinates, coordinates_of
 from sweep_kernels.symbolic.forcing import pulse_widths
 from sweep_kernels.symbolic.graph import Op, ordered
 from sweep_kernels.symbolic.system import System
@@ -33,7 +33,7 @@ _STEPS_PER_SWITCH = 128
 def new_flow(kind: type[_F], system: System, method: Method, solve_tolerance: float) -> _F:
     """A flow with scratch space of its own, for one thread. Its lane kernels are compiled by the functions below."""
     n = system.size
-    coordinates = Coordinates(system)
+    coordinates = coordinates_of(system)
     inputs = np.zeros(coordinates.input_count)
     logarithmic = as_set(coordinates.logarithmic)
     solvers = np.zeros(2, SOLVER)
@@ -64,21 +64,21 @@ def describe_method(solver: Record, method: Method) -> None:
 def enable_orbits(flow: Flow, system: System, method: Method, attempts: int) -> LaneBuffer:
     """Compile the kernel for many orbits without tangent vectors, and give lanes for calls of that many `attempts`."""
     width = adaptive_width(system.size)
-    flow.solver["orbit_kernel"] = _orbit_kernel(Coordinates(system), method, width)
+    flow.solver["orbit_kernel"] = _orbit_kernel(coordinates_of(system), method, width)
     return lane_buffer(system.size, len(flow.inputs), width, width, (attempts, 1 + system.size))
 
 
 def enable_motions(flow: Flow, system: System, method: Method) -> None:
     """Compile the kernel that moves a `Motion`."""
-    flow.solver["variational_kernel"] = _variational_kernel(Coordinates(system), method)
+    flow.solver["variational_kernel"] = _variational_kernel(coordinates_of(system), method)
 
 
 def enable_stiffness(flow: Flow, system: System, method: Method) -> None:
     """Compile both kernels of the `method` that takes over where an orbit is stiff."""
     solver = flow.solvers[FOR_STIFFNESS]
     describe_method(solver, method)
-    solver["orbit_kernel"] = _orbit_kernel(Coordinates(system), method, adaptive_width(system.size))
-    solver["variational_kernel"] = _variational_kernel(Coordinates(system), method)
+    solver["orbit_kernel"] = _orbit_kernel(coordinates_of(system), method, adaptive_width(system.size))
+    solver["variational_kernel"] = _variational_kernel(coordinates_of(system), method)
 
 
 def longest_steps(system: System, parameters: Floats, periods: Floats) -> Floats:

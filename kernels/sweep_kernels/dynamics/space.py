@@ -10,7 +10,7 @@ from sweep_kernels.compiler.structs import struct
 from sweep_kernels.numerics.sets import has
 from sweep_kernels.numerics.vectors import clamp
 from sweep_kernels.symbolic.angles import TURN
-from sweep_kernels.symbolic.coordinates import HIGHEST_LOG, LOWEST_LOG
+from sweep_kernels.symbolic.logarithms import HIGHEST_LOG, LOWEST_LOG
 
 
 @struct

@@ -8,14 +8,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sweep_kernels.symbolic.calculus import directional
+from sweep_kernels.symbolic.calculus import directional, jacobian
 from sweep_kernels.symbolic.graph import ONE, ZERO, Node, Op, apply, constant, parameter, rewrite, variable
+from sweep_kernels.symbolic.logarithms import InLogarithms, bounded_exp
 from sweep_kernels.symbolic.system import System
 
-# Below exp(-300) a population keeps its logarithm but acts on the rates as exp(-300), so that the product of two such
-# does not underflow and their ratio stays finite. Above exp(700) it would overflow.
-LOWEST_LOG = -300.0
-HIGHEST_LOG = 700.0
 # What an absent population counts as under a derivative, where an exact zero could meet an infinite slope.
 _TRACE = 1e-150
 # Inside this radius the slope of exprel comes from this many terms of its series; outside, its formula is stable.
@@ -65,10 +62,35 @@ class Coordinates:
             if node not in logarithms:
                 return None
             sign = parameter(self.system.parameter_count + logarithms[node])
-            size = apply(Op.EXP, apply(Op.MIN, apply(Op.MAX, node, LOWEST_LOG), HIGHEST_LOG))
-            return sign * size + absent * (1 - sign * sign)
+            return sign * bounded_exp(node) + absent * (1 - sign * sign)
 
         return rewrite(roots, in_terms_of_z)
+
+
+@dataclass(frozen=True)
+class ExactCoordinates(Coordinates):
+    """With the logarithms of further amounts, and rates that hold at any depth. They cost more exponentials."""
+
+    system: InLogarithms
+
+    @property
+    def logarithmic(self) -> tuple[bool, ...]:
+        return self.system.logarithmic
+
+    def rates(self) -> list[Node]:
+        return self.system.solver_rates
+
+    def jacobian(self) -> list[Node]:
+        return jacobian(self.rates())
+
+    def variational_rates(self) -> list[Node]:
+        n = self.system.size
+        tangent = directional(self.rates(), {variable(i): variable(n + i) for i in range(n)})
+        return rewrite([*self.rates(), *tangent, sum(self.jacobian()[:: n + 1], ZERO)], plain_exprel)
+
+
+def coordinates_of(system: System) -> Coordinates:
+    return ExactCoordinates(system) if isinstance(system, InLogarithms) else Coordinates(system)
 
 
 def plain_exprel(node: Node) -> Node | None:

@@ -83,7 +83,7 @@ class System:
             zero: dict[Node, bool] = {}
             for node in nodes:
                 args = [zero[arg] for arg in node.args]
-                zero[node] = members[int(node.value)] if node.op is Op.VARIABLE else _is_zero(node, args)
+                zero[node] = members[int(node.value)] if node.op is Op.VARIABLE else is_zero(node, args)
             kept = tuple(member and zero[rate] for member, rate in zip(members, self.rates, strict=True))
             if kept == members:
                 return members
@@ -100,7 +100,8 @@ class System:
         return any(n.op in switches and (n.args[0] if n.op is Op.WHERE else n).on_state for n in ordered(self.rates))
 
 
-def _is_zero(node: Node, args: list[bool]) -> bool:
+def is_zero(node: Node, args: list[bool]) -> bool:
+    """Whether `node` is zero if the flagged ones of its arguments are."""
     if node.op in (Op.ADD, Op.SUB, Op.MIN, Op.MAX):
         return all(args)
     if node.op is Op.MUL:

@@ -2,17 +2,15 @@
 
 from sweep_kernels.attractors.catalogue import NONE
 from sweep_kernels.attractors.evidence.divergence import Escape, check_escape
-from sweep_kernels.attractors.evidence.equilibrium import (
-    capturing_equilibrium,
-    draft_if_attracting,
-)
-from sweep_kernels.attractors.measures import (
-    update_extents,
-)
-from sweep_kernels.attractors.orbits import Batch, Group, Orbit
+from sweep_kernels.attractors.evidence.equilibrium import capturing_equilibrium, draft_if_attracting
+from sweep_kernels.attractors.evidence.extinction import collapsing, dying_out
+from sweep_kernels.attractors.measures import update_extents
+from sweep_kernels.attractors.orbits import Batch, Ending, Group, Orbit
+from sweep_kernels.attractors.troughs import has_lost_a_block
 from sweep_kernels.codes import Reason
 from sweep_kernels.compiler.jit import entry, inner
 from sweep_kernels.equilibria.enclosure import prepare
+from sweep_kernels.numerics.vectors import copy
 
 # A given step that failed is reported after this many steps, which leaves an orbit that diverges the time to show it.
 _STEPS_AFTER_FAILURE = 4096
@@ -45,23 +43,43 @@ def review_cheaply(group: Group, batch: Batch) -> None:
     for k in batch.orbits:
         orbit = batch.select(group, k)
         update_extents(orbit)
+        if has_lost_a_block(orbit, group.checkpoints[k]):
+            orbit.settle(_end_leg(orbit, Ending.LOST_BLOCK))
+            continue
         if not orbit.facts.step_has_failed:
             prepare(orbit.model)
             orbit.settle(capturing_equilibrium(orbit))
         if orbit.facts.outcome == NONE:
             orbit.settle(_escaped_or_failed(orbit))
+        if orbit.facts.outcome == NONE:
+            copy(orbit.z, group.checkpoints[k], orbit.space.size)
+            orbit.facts.checkpoint_time = orbit.facts.time
 
 
 @inner
 def _escaped_or_failed(orbit: Orbit) -> int:
     catalogue = orbit.catalogue
+    facts = orbit.facts
     escape = check_escape(orbit)
     if escape == Escape.DIVERGES:
         return catalogue.divergent(orbit.point)
-    if orbit.facts.step_has_failed:
-        is_over = orbit.is_at_limit() or orbit.facts.steps >= _STEPS_AFTER_FAILURE
+    if facts.step_has_failed:
+        is_over = orbit.is_at_limit() or facts.steps >= _STEPS_AFTER_FAILURE
         return catalogue.unresolved(orbit.point, Reason.STEP_TOO_LONG.value) if is_over else NONE
-    if escape == Escape.BREAKS_DOWN:
-        reason = Reason.STIFF if orbit.dynamics.has_jumps else Reason.NOT_FINITE
-        return catalogue.unresolved(orbit.point, reason.value)
-    return NONE
+    ending = Ending.NONE if escape == Escape.NONE else Ending.BROKE_DOWN
+    if orbit.point.has_exact_logarithms:
+        if escape == Escape.STALLS:
+            facts.vanished = collapsing(orbit)
+        elif escape == Escape.NONE and facts.steps >= facts.patience:
+            facts.vanished = dying_out(orbit)
+        if facts.vanished:
+            ending = Ending.COLLAPSED if escape == Escape.STALLS else Ending.DIED_OUT
+    return NONE if ending == Ending.NONE else _end_leg(orbit, ending)
+
+
+@inner
+def _end_leg(orbit: Orbit, ending: Ending) -> int:
+    """The orbit is unresolved, unless a later leg takes it further."""
+    orbit.facts.ending = ending.value
+    is_sliding = orbit.dynamics.has_jumps and ending == Ending.BROKE_DOWN
+    return orbit.catalogue.unresolved(orbit.point, Reason.STIFF.value if is_sliding else Reason.NOT_FINITE.value)

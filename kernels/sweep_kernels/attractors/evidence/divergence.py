@@ -9,7 +9,7 @@ from sweep_kernels.compiler.jit import inner
 from sweep_kernels.compiler.memory import matrix, vector
 from sweep_kernels.numerics.sets import has
 from sweep_kernels.numerics.vectors import copy
-from sweep_kernels.symbolic.coordinates import LOWEST_LOG
+from sweep_kernels.symbolic.logarithms import LOWEST_LOG
 
 # In units of the study's scale. Beyond GONE an orbit has diverged. It has beyond FAR too if it went farther out in each
 # of the last _GROWING_ROUNDS, and beyond _OUT if it did so in twice as many and has reached its limit.
@@ -31,6 +31,7 @@ class Escape(IntEnum):
     NONE = 0
     DIVERGES = 1
     BREAKS_DOWN = 2  # it has met a place where the rates are not defined, or cannot be followed
+    STALLS = 3  # likewise, and its time no longer moves on
 
 
 @inner
@@ -77,7 +78,10 @@ def check_escape(orbit: Orbit) -> Escape:
     blows_up = has_stalled and went_farther and reach > 1 and history.length < facts.steps
     if reach > GONE or keeps_growing or grew_to_the_end or blows_up:
         return Escape.DIVERGES
-    return Escape.BREAKS_DOWN if has_stalled or _feels_the_lowest_logarithm(orbit) else Escape.NONE
+    if has_stalled:
+        return Escape.STALLS
+    is_inexact = not orbit.point.has_exact_logarithms and _feels_the_lowest_logarithm(orbit)
+    return Escape.BREAKS_DOWN if is_inexact else Escape.NONE
 
 
 @inner

@@ -239,6 +239,13 @@ def keep_equilibrium(orbit: Orbit) -> int:
 
 
 @inner
+def enter_equilibrium(orbit: Orbit, root: Floats) -> int:
+    """The entry of a `root` that the orbit has been shown to end at, without a Lyapunov function."""
+    _draft_equilibrium(orbit, root)
+    return keep_equilibrium(orbit)
+
+
+@inner
 def captured_by(orbit: Orbit, root: Floats, z: Floats) -> int:
     """The entry of a regular `root`, if an orbit at `z` must end there; else NONE."""
     x = vector(orbit.space.size)
@@ -258,8 +265,7 @@ def unlisted_equilibrium(orbit: Orbit) -> int:
     if kind == REGULAR:
         return captured_by(orbit, root, orbit.z)
     if kind == SINGULAR and orbit.facts.amplitude < _STILL and _rests_on_continuum(orbit, root, x):
-        _draft_equilibrium(orbit, root)
-        return keep_equilibrium(orbit)
+        return enter_equilibrium(orbit, root)
     return NONE
 
 

@@ -175,7 +175,7 @@ def _faded_populations(orbit: Orbit, section: Section, current: ReturnMap, noise
     """Those that fall from return to return and have no effect left on anything, themselves included."""
     faded = 0
     for j in range(orbit.space.size):
-        if has(section.members & orbit.space.logarithmic, j) and current.residual[j] < -noise:
+        if has(section.members & orbit.space.logarithmic & orbit.point.species, j) and current.residual[j] < -noise:
             effect = current.influence[j] / section.unit[j]
             fall = -current.residual[j] * section.unit[j]
             if effect < NEGLIGIBLE * fall:
