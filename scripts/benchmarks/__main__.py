@@ -2,10 +2,12 @@
 
 import argparse
 import os
+import subprocess
 import sys
 import tempfile
 from importlib import import_module
 from pathlib import Path
+from unittest import mock
 
 from benchmarks import report
 from benchmarks.problems import all_problems
@@ -15,11 +17,16 @@ PARTS = {
     "adaptive": "sweep.integrate with a tolerance, beside heyoka, and the work-precision plot",
     "stiff": "sweep.integrate on stiff problems, beside compiled LSODA",
     "rk4": "RK4 beside C, Numba, JAX and pynamicalsys",
-    "run": "the whole k scan beside SciPy",
+    "run": "the whole k scan beside SciPy, and with RK4",
+    "chaos": "the points of planes with chaos, beside heyoka",
+    "starts": "those planes with 17 starts beside one",
+    "bare": "Rössler's equations with no ranges and no starts",
     "cores": "two cores beside one",
     "waiting": "first and warm runs, --help and info",
     "growth": "cost against points, starts and variables",
 }
+# These show compile times, so they begin with an empty cache.
+_COMPILING = ("adaptive", "rk4", "growth")
 ROOT = Path(__file__).parents[2]
 
 
@@ -30,6 +37,8 @@ def _arguments() -> argparse.Namespace:
     )
     parser.add_argument("parts", nargs="*", metavar="PART", help="the parts to run; all by default")
     parser.add_argument("--model", action="append", choices=list(all_problems()), help="only this model; may repeat")
+    parser.add_argument("--side", type=int, default=16, choices=(8, 16, 32), help="points on an axis with chaos; 16")
+    parser.add_argument("--against", metavar="REVISION", help="time this git revision too, in run, bare and waiting")
     parser.add_argument("--write", action="store_true", help="put the tables and the plot in docs/performance.md")
     arguments = parser.parse_args()
     if unknown := [part for part in arguments.parts if part not in PARTS]:
@@ -39,27 +48,36 @@ def _arguments() -> argparse.Namespace:
     return arguments
 
 
+def _unpack(revision: str, folder: Path) -> Path:
+    folder.mkdir()
+    archive = subprocess.run(["git", "archive", "--", revision, "sweep", "kernels"], cwd=ROOT, stdout=subprocess.PIPE)
+    if archive.returncode:
+        sys.exit(f"--against {revision}: git has no such revision.")
+    subprocess.run(["tar", "-x"], cwd=folder, input=archive.stdout, check=True)
+    return folder
+
+
 def main() -> int:
     arguments = _arguments()
     problems = [problem for name, problem in all_problems().items() if name in (arguments.model or [name])]
     plot = ROOT / ("docs" if arguments.write else "results") / "work-precision.png"
     targets: list[report.Target] = []
     with tempfile.TemporaryDirectory() as folder:
-        # An empty cache, so that compile times are real.
-        os.environ["BIFSWEEP_CACHE"] = folder
-        job = Job(problems, Path(folder), plot, pin())
+        earlier = _unpack(arguments.against, Path(folder, "earlier")) if arguments.against else None
+        job = Job(problems, Path(folder), plot, pin(), arguments.side, earlier)
         print(report.machine(), end="\n\n", flush=True)
         for part in arguments.parts or PARTS:
             print(f"Timing {PARTS[part]}", file=sys.stderr)
             try:
-                table, found = import_module(f"benchmarks.{part}").measure(job)
+                with mock.patch.dict(os.environ, {"BIFSWEEP_CACHE": folder} if part in _COMPILING else {}):
+                    table, found = import_module(f"benchmarks.{part}").measure(job)
             except WrongAnswerError as error:
                 print(f"A wrong answer is not timed: {error}", file=sys.stderr)
                 return 1
             print(table, end="\n\n", flush=True)
             targets += found
             if arguments.write:
-                report.update(ROOT / "docs" / "performance.md", part, table, found)
+                report.update(ROOT / "docs" / "performance.md", part, table)
     print(report.target_table(targets))
     return 0
 

@@ -33,18 +33,21 @@ class Problem:
         )
 
     def rates(self, library: Any, returns: str = "({},)") -> Callable[..., Any]:
-        """`rates(t, state, swept value)` for a peer, as its user would type it, with the functions of `library`.
+        return rates_for_peer(self.model, [self.swept], library, returns)
 
-        The formulas are those in this file and in the built-in studies, so running them as Python is safe.
-        """
-        model = self.model
-        lines = [f"{name} = state[{i}]" for i, name in enumerate(model.variables)]
-        lines += [f"{name} = {text}" for name, text in model.definitions.items()]
-        lines.append("return " + returns.format(", ".join(model.equations.values())))
-        scope: dict[str, Any] = {name: getattr(library, name) for name in FUNCTIONS} | dict(model.parameters)
-        scope["np"] = np
-        exec(f"def rates(t, state, {self.swept}):\n    " + "\n    ".join(lines).replace("^", "**"), scope)
-        return scope["rates"]  # type: ignore[no-any-return]
+
+def rates_for_peer(model: sweep.Model, swept: list[str], library: Any, returns: str = "({},)") -> Callable[..., Any]:
+    """`rates(t, state, *swept values)` for a peer, as its user would type it, with the functions of `library`.
+
+    The formulas are those in this folder and in the built-in studies, so running them as Python is safe.
+    """
+    lines = [f"{name} = state[{i}]" for i, name in enumerate(model.variables)]
+    lines += [f"{name} = {text}" for name, text in model.definitions.items()]
+    lines.append("return " + returns.format(", ".join(model.equations.values())))
+    scope: dict[str, Any] = {name: getattr(library, name) for name in FUNCTIONS} | dict(model.parameters)
+    scope["np"] = np
+    exec(f"def rates(t, state, {', '.join(swept)}):\n    " + "\n    ".join(lines).replace("^", "**"), scope)
+    return scope["rates"]  # type: ignore[no-any-return]
 
 
 def _with(name: str, **values: float) -> sweep.Model:

@@ -4,7 +4,7 @@ import platform
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from importlib.metadata import version
+from importlib.metadata import distributions
 from pathlib import Path
 
 import llvmlite.binding as llvm
@@ -17,7 +17,7 @@ _TARGET_COLUMNS = ("work", "target", "measured", "holds")
 
 @dataclass(frozen=True)
 class Target:
-    """A ratio that should reach `goal`, or with `unit` "s" a time that should stay under it."""
+    """A ratio that should reach `goal`. With any other `unit`, it is a time that should stay under it."""
 
     work: str
     goal: float
@@ -25,9 +25,9 @@ class Target:
     unit: str = "×"
 
     def cells(self) -> list[str]:
-        is_time = self.unit == "s"
+        is_time = self.unit != "×"
         holds = self.measured < self.goal if is_time else self.measured >= self.goal
-        goal, unit = (f"under {self.goal:g}", " s") if is_time else (f"{self.goal:g}", self.unit)
+        goal, unit = (f"under {self.goal:g}", f" {self.unit}") if is_time else (f"{self.goal:g}", self.unit)
         return [self.work, goal + unit, figure(self.measured) + unit, "yes" if holds else "**no**"]
 
 
@@ -50,21 +50,14 @@ def machine() -> str:
     details = Path("/proc/cpuinfo")
     named = re.search(r"model name\s*: (.*)", details.read_text()) if details.exists() else None
     cpu = f"{named[1] if named else platform.machine()} ({llvm.get_host_cpu_name()})"
-    packages = ", ".join(f"{name} {version(name)}" for name in _PACKAGES)
+    versions = {package.name.lower(): package.version for package in distributions()}
+    packages = ", ".join(f"{name} {versions[name]}" for name in _PACKAGES if name in versions)
     return f"{cpu}, {64 * register_width()}-bit vectors; Python {platform.python_version()}, {packages}."
 
 
-def update(page: Path, part: str, text: str, targets: Sequence[Target]) -> None:
-    """Replace what stands between the page's marks for this part, and its rows in the table of targets."""
-
-    def block(name: str) -> re.Match[str]:
-        found = re.search(rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", content, re.DOTALL)
-        assert found, f"{page} has no marks for {name}"
-        return found
-
+def update(page: Path, part: str, text: str) -> None:
+    """Replace what stands between the page's marks for this part, and name the machine below it."""
     content = page.read_text(encoding="utf-8")
-    old = [[cell.strip() for cell in line.split("|")[1:-1]] for line in block("targets")[0].strip().splitlines()[2:]]
-    rows = {row[0]: row for row in [*old, *(target.cells() for target in targets)]}
-    for name, new in {part: text, "targets": table(_TARGET_COLUMNS, rows.values()), "machine": machine()}.items():
-        content = f"{content[: block(name).start()]}\n{new}\n\n{content[block(name).end() :]}"
-    page.write_text(content, encoding="utf-8")
+    block = re.search(rf"(?<=<!-- {part} -->\n).*?(?=<!-- end -->)", content, re.DOTALL)
+    assert block, f"{page} has no marks for {part}"
+    page.write_text(f"{content[: block.start()]}\n{text}\n\n{machine()}\n\n{content[block.end() :]}", encoding="utf-8")

@@ -1,11 +1,12 @@
 """The whole k scan beside a loop over SciPy's solve_ivp."""
 
 import math
+from functools import partial
 
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from benchmarks.commands import fill_cache, k_scan
+from benchmarks.commands import k_scan
 from benchmarks.problems import all_problems
 from benchmarks.report import Target, table
 from benchmarks.timing import Job, require, timed
@@ -13,6 +14,10 @@ from benchmarks.timing import Job, require, timed
 _POINTS, _SAMPLE, _T_END = 20_000, 40, 10_000
 # At its tolerance, SciPy's end point drifts along a cycle by up to this much.
 _DRIFT = 0.05
+_DEFAULT = "`sweep run`"
+_RK4 = "`sweep run --method rk4`"
+_EARLIER = "the earlier revision"
+_SCIPY = "`solve_ivp`"
 
 
 def _scipy_seconds() -> float:
@@ -28,11 +33,19 @@ def _scipy_seconds() -> float:
 
 
 def measure(job: Job) -> tuple[str, list[Target]]:
-    fill_cache(job)
-    rounds = [(k_scan(job, _POINTS, random=0), _scipy_seconds() * _POINTS) for _ in range(2)]
-    ours, theirs = map(min, zip(*rounds, strict=True))
-    rows: list[list[str | float]] = [
-        [name, seconds, seconds / _POINTS * 1e3] for name, seconds in [("`sweep run`", ours), ("`solve_ivp`", theirs)]
+    scans = {_DEFAULT: partial(k_scan, job), _RK4: partial(k_scan, job, method="rk4")}
+    if job.earlier:
+        scans[_EARLIER] = partial(k_scan, job, source=job.earlier)
+    for scan in scans.values():
+        scan(100)
+    rounds = [{name: scan(_POINTS, 0) for name, scan in scans.items()} for _ in range(2)]
+    seconds = {name: min(times[name] for times in rounds) for name in scans} | {_SCIPY: _scipy_seconds() * _POINTS}
+    ours = seconds[_DEFAULT]
+    targets = [
+        Target("whole k scan against a `solve_ivp` loop", 1000, seconds[_SCIPY] / ours),
+        Target("whole k scan with RK4", 2.5, seconds[_RK4] / ours, "of the default's time"),
     ]
-    target = Target("whole k scan against a `solve_ivp` loop", 300, theirs / ours)
-    return table([f"{_POINTS:,} points", "seconds", "ms per point"], rows), [target]
+    if job.earlier:
+        targets.append(Target("whole k scan", 0.6, ours / seconds[_EARLIER], "of the earlier time"))
+    rows = [(name, time, time / _POINTS * 1e3) for name, time in seconds.items()]
+    return table([f"{_POINTS:,} points", "seconds", "ms per point"], rows), targets

@@ -22,6 +22,8 @@ class Job:
     folder: Path  # for scratch files and the compile cache
     plot: Path
     cpus: list[int]  # all that may be used, of which this process keeps to the first; none if the system cannot pin
+    side: int  # points along each axis of a scan with chaos
+    earlier: Path | None  # the source of an earlier revision, to time beside this one
 
 
 def pin() -> list[int]:
