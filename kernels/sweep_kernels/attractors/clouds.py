@@ -38,16 +38,19 @@ def _closest_approach(orbit: Orbit, z: Floats, time: float, ceiling: float, enou
     history = orbit.history
     members = orbit.facts.present
     unit = vector(space.size)
-    first = 0
+    # One coordinate that does not wrap rules out most rows.
+    sieve = 0
+    mesh = math.inf
     for i in range(space.size - 1, -1, -1):
         unit[i] = distance_unit(orbit, i)
-        if has(members, i):
-            first = i
+        if has(members & ~space.angles, i):
+            sieve = i
+            mesh = unit[i]
+    rows = history.z
     closest = ceiling
     for row in range(history.length // 3, history.length):
-        # One coordinate rules out most rows.
-        if abs(space.difference(first, history.z[row, first], z[first])) < closest * unit[first]:
-            distance = space.distance(history.z[row], z, unit, members)
+        if abs(rows[row, sieve] - z[sieve]) < closest * mesh:
+            distance = space.distance(rows[row], z, unit, members)
             closest = min(closest, max(distance, orbit.dynamics.phase_distance(history.time[row], time)))
             if closest < enough:
                 break

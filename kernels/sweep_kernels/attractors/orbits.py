@@ -57,6 +57,7 @@ POINT = np.dtype(
         ("longest_step", "f8"),
         ("settled_orbits", "i8"),  # those that have ended on anything but an irregular attractor
         ("longest_transient", "f8"),  # the most turns that one of them wandered
+        ("futile_round", "i8"),  # the last in which a shot at a chance recurrence has failed
         ("has_lost_run", "?"),  # whether an orbit has left an irregular set while its exponents were taken
     ],
     align=True,

@@ -71,6 +71,11 @@ def review_by_solving(group: Group, batch: Batch) -> None:
 
 
 @inner
+def _may_be_chance(guess: Recurrence) -> bool:
+    return guess.miss > (_WANDERING if guess.returns <= _FEW_RETURNS else CLOSED)
+
+
+@inner
 def _propose_cycle(orbit: Orbit, guess: Recurrence) -> None:
     facts = orbit.facts
     unit = vector(orbit.space.size)
@@ -80,7 +85,7 @@ def _propose_cycle(orbit: Orbit, guess: Recurrence) -> None:
     if orbit.dynamics.zero_exponents and (facts.steps < _STEPS_BEFORE_OTHER_SECTIONS or facts.round % 2 == 0):
         guess.row = fastest_recent_row(orbit.space, orbit.history, unit, facts.present)
     find_recurrence(orbit.dynamics, orbit.history, unit, facts.present, guess)
-    is_wandering = guess.miss > (_WANDERING if guess.returns <= _FEW_RETURNS else CLOSED)
+    is_wandering = _may_be_chance(guess)
     facts.is_wandering = is_wandering and facts.turns >= MIN_WAIT
     if is_wandering:
         facts.wandered_turns = facts.turns
@@ -96,10 +101,16 @@ def _cycle_or_focus(orbit: Orbit) -> int:
     is_worth_a_solve = guess.miss < CLOSED + facts.steps * _IMPATIENCE or orbit.is_at_limit()
     if guess.returns == 0 or not (guess.miss < CLOSED if is_parting else is_worth_a_solve):
         return NONE
+    # Where orbits can be chaotic, shots at chance recurrences seldom hit. A point's orbits share one miss in a round.
+    may_be_chance = _may_be_chance(guess) and orbit.dynamics.dimension(facts.present) >= 3 and not orbit.is_at_limit()
+    if may_be_chance and orbit.point.futile_round == facts.round:
+        return NONE
     steps = _SHOOTING_STEPS + facts.steps * (1.0 if guess.miss < INTERPOLATION_ERROR else _SHOOTING_FRACTION)
     shot = Shot(int(steps * orbit.dynamics.solver.relative_steps), NONE)
     status = shoot(orbit, guess, shot)
     orbit.reset_space()
+    if may_be_chance and status == ShotStatus.FAILED:
+        orbit.point.futile_round = facts.round
     if status == ShotStatus.FOUND:
         widen_annulus(orbit, shot.attractor)
     # A closed orbit without a label says nothing about one that only passes nearby.
