@@ -80,7 +80,7 @@ def find_recurrence(dynamics: Flow, history: History, unit: Floats, members: int
         if misses[k] < min(_NEAR, _NEARLY_BEST * least + INTERPOLATION_ERROR):
             earlier_miss = space.distance(returns.z[2 * k], returns.z[k], unit, members)
             is_closing = earlier_miss < _NEAR and misses[k] < _MAX_SPREADING * earlier_miss + INTERPOLATION_ERROR
-            if is_closing and (misses[k] < CLOSED or _repeats_throughout(space, returns, k, unit, members)):
+            if is_closing and (earlier_miss < CLOSED or _repeats_throughout(space, returns, k, unit, members)):
                 guess.returns = k
                 guess.period = returns.time[0] - returns.time[k]
                 guess.miss = misses[k]
