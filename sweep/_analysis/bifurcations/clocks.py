@@ -21,9 +21,18 @@ _PLACES = 2049
 
 def line_clocks(region: Region, axis: int, held: Floats) -> list[Node | None]:
     """Each line's forcing period as a formula of the parameters: None without forcing, NaN if there is none."""
+    return _clocks(region, (axis,), held)
+
+
+def plane_clock(region: Region, axes: tuple[int, int]) -> Node | None:
+    """As `line_clocks`, for a whole plane."""
+    return _clocks(region, axes, region.spans.T[:1])[0]
+
+
+def _clocks(region: Region, free: tuple[int, ...], held: Floats) -> list[Node | None]:
     if not region.system.uses_time:
         return [None] * len(held)
-    study, parameters = region.study, region.parameters(region.across(held, (axis,)).reshape(-1, held.shape[1]))
+    study, parameters = region.study, region.parameters(region.across(held, free).reshape(-1, held.shape[1]))
     periods = forcing_periods(region.system, parameters, study.boxes(parameters), study.given_periods(parameters))
     given = study.integration.forcing_period
     if given is None:

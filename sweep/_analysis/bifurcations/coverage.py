@@ -95,5 +95,5 @@ def omissions(study: CheckedStudy) -> list[str]:
                     f"{what} were followed on {kept:,} of the {total:,} lines along {name}, evenly spread."
                 )
     if len(axes) > 1 and not has_curves(study):
-        sentences.append("Curves and their cusp, Bogdanov-Takens and Bautin points need a grid of two parameters.")
+        sentences.append("Curves and their points of codimension two need a grid of two parameters.")
     return sentences

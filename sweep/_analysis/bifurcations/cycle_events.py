@@ -3,7 +3,7 @@
 A sample is one element of an array of `continuation.cycles.samples.sample_type`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from sweep_kernels.arrays import Floats, Record, Records
 from sweep_kernels.codes import BifurcationType, EquilibriumType
 from sweep_kernels.continuation.cycles.branches import Branch, End, Follower, Line
 from sweep_kernels.continuation.cycles.detection import AT_REST
+from sweep_kernels.continuation.cycles.starts import StoredCycle
 from sweep_kernels.equilibria.find import find_equilibria
 from sweep_kernels.numerics.sets import as_flags
 from sweep_kernels.symbolic.angles import TURN
@@ -49,6 +50,7 @@ class CycleEvent:
     state: Floats
     error: float
     lingers: bool = False  # the period grew without bound beside `state`, but no saddle is there
+    cycle: StoredCycle | None = None  # from which its curve can be followed
 
     @classmethod
     def at(cls, sample: Record, kind: int = 0, error: float = 0.0) -> "CycleEvent":
@@ -66,7 +68,7 @@ def changed(sample: Record, **values: float) -> Record:
     return copy
 
 
-def _differences(samples: Record | Records, like: Record, line: Line) -> Floats:
+def differences(samples: Record | Records, like: Record, line: Line) -> Floats:
     """From the cycle `like`: in the log of the period, and in the extremes, in its amplitudes and up to whole turns."""
     n = line.family.size
     ranges = line.limits.max_weight[:n]
@@ -88,7 +90,7 @@ def covering(branch: Records, sample: Record, line: Line) -> np.ndarray:
     covers = (np.minimum(gaps[1:], gaps[:-1]) <= slack) & (np.maximum(gaps[1:], gaps[:-1]) >= -slack)
     steps = np.flatnonzero(covers)
     if len(steps):
-        before, after = _differences(branch.take([steps, steps + 1]), sample, line)
+        before, after = differences(branch.take([steps, steps + 1]), sample, line)
         reach = (0.5 + _STRAY_PER_STEP) * np.abs(after - before) + _STRAY
         covers[steps] = np.all(np.abs(before + after) / 2 <= reach, axis=1)
     return np.asarray(covers)
@@ -98,7 +100,7 @@ def same_place(first: Record, second: Record, line: Line, errors: float = 0.0, s
     slack = _SAME * line.weight(first["parameter"]) + 3 * max(errors, first["error"] + second["error"])
     if abs(first["parameter"] - second["parameter"]) > slack:
         return False
-    return bool(np.abs(_differences(second, first, line)).max() < stray)
+    return bool(np.abs(differences(second, first, line)).max() < stray)
 
 
 def same_tip(first: Record, second: Record, line: Line, errors: float = 0.0) -> bool:
@@ -115,6 +117,7 @@ def events_on(branch: Branch) -> list[CycleEvent]:
     samples = branch.samples
     moving = np.flatnonzero(np.abs(samples["speed"]) > 10 * AT_REST)
     events = []
+    cycles = {sample["parameter"]: cycle for sample, cycle in branch.bifurcations}
     for k in np.flatnonzero(samples["event"]):
         sample = samples[k]
         event = CycleEvent.at(sample)
@@ -124,7 +127,7 @@ def events_on(branch: Branch) -> list[CycleEvent]:
             if stretch["speed"][0] * stretch["speed"][-1] < 0:
                 beyond = np.max(np.sign(stretch["speed"][0]) * (stretch["parameter"] - sample["parameter"]))
                 event = CycleEvent.at(sample, BifurcationType.CYCLE_FOLD, beyond + sample["error"])
-        events.append(event)
+        events.append(replace(event, cycle=cycles.get(sample["parameter"])))
     return events
 
 
@@ -181,7 +184,9 @@ def at_fold(event: CycleEvent, line: Line, values: Floats, states: Floats) -> Cy
     reach = _reach(event.sample, event.state, line)
     for value, state in zip(values, states, strict=True):
         if abs(value - event.parameter) < 5 * event.error and np.all(np.abs(state - event.state) <= reach):
-            return CycleEvent(BifurcationType.HOMOCLINIC, changed(event.sample, parameter=value), state, event.error)
+            return replace(
+                event, kind=BifurcationType.HOMOCLINIC, sample=changed(event.sample, parameter=value), state=state
+            )
     return event
 
 

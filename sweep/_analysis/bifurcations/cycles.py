@@ -255,7 +255,7 @@ class LineOfCycles:
         is_lost = branch.end is End.STUCK and branch.samples["unstable"][-1] > 0
         is_cut_short = (branch.end is End.SPENT or is_lost) and generation > 0
         if ending and not (is_cut_short and ending.kind == BifurcationType.UNIDENTIFIED):
-            self.events.append(ending)
+            self.events.append(replace(ending, cycle=self._parent(branch) or branch.last))
         if generation < self.effort.generations:
             self._queue_offspring(branch, generation + 1)
         if branch.end in (End.TIP, End.VANISHED):
@@ -274,10 +274,14 @@ class LineOfCycles:
 
     def _queue_parent(self, branch: Branch, generation: int) -> None:
         self._tips.append(branch.samples[-1])
+        if parent := self._parent(branch):
+            self._later(parent.period, partial(self._both_ways, parent, generation))
+
+    def _parent(self, branch: Branch) -> StoredCycle | None:
+        """The simpler cycle in which `branch` ends."""
         dying = branch.dying_population(self.line.family.populations) if branch.end is End.VANISHED else None
         parent = branch.halved if dying is None else branch.last.without(dying)
-        if parent and (self.line.is_forced or len(parent.members) >= 2):
-            self._later(parent.period, partial(self._both_ways, parent, generation))
+        return parent if parent and (self.line.is_forced or len(parent.members) >= 2) else None
 
     def _queue_offspring(self, branch: Branch, generation: int) -> None:
         values = np.array([sample["parameter"] for sample, _ in branch.bifurcations])

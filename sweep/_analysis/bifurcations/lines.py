@@ -7,7 +7,8 @@ import numpy as np
 
 from sweep._analysis.bifurcations import rows
 from sweep._analysis.bifurcations.clocks import APERIODIC, line_clocks, stretches
-from sweep._analysis.bifurcations.cycle_events import at_fold, distinct
+from sweep._analysis.bifurcations.curve_seeds import curve_seeds, packed
+from sweep._analysis.bifurcations.cycle_events import CycleEvent, at_fold, distinct
 from sweep._analysis.bifurcations.cycles import ON_A_GRID, ON_ONE_AXIS, LineOfCycles
 from sweep._analysis.bifurcations.equilibria import branch_rows, distinct_events, event_rows, follow_equilibria
 from sweep._analysis.bifurcations.polylines import counts_onward, trim
@@ -29,6 +30,7 @@ _REFINED = 2e-5
 
 
 def follow_lines(region: Region, axis: int, lines: Lines) -> Columns:
+    """The rows of the three tables, and under `curve_seeds.KEY` the starts for curves of cycles."""
     largest = np.zeros((len(lines.held), region.size))
     np.maximum.at(largest, lines.equilibria["line"], np.abs(lines.equilibria["state"]))
     np.fmax.at(largest, lines.cycles["line"], np.abs(lines.cycles["max"]))
@@ -38,18 +40,21 @@ def follow_lines(region: Region, axis: int, lines: Lines) -> Columns:
     events = distinct_events(_wrapped(region, samples), line, margins, region.size + axis)
     local, modes = event_rows(region, axis, _wrapped(region, samples), events)
     pieces, owners = [local, branch_rows(region, axis, samples, margins)], [line[events]]
+    starts = []
     for k in np.flatnonzero(lines.with_cycles).tolist():
         mine, seeds = rows.select(local, "bifurcation", line[events] == k), lines.part(k, k + 1).cycles
         hopf = mine["bifurcation_type"] == BifurcationType.HOPF
         for cycles in _lines_of_cycles(region, axis, lines.held[k], limits[k], clocks[k], seeds["value"]):
             cycles.follow(rows.select(mine, "bifurcation", hopf), modes[line[events] == k][hopf], seeds)
             if cycles.branches or cycles.events:
-                found = _cycle_event_rows(cycles, axis, mine)
+                of_cycles = _cycle_events(cycles, axis, mine)
+                found = _cycle_event_rows(cycles, axis, of_cycles)
+                starts += curve_seeds(cycles, of_cycles) if region.is_plane else []
                 pieces += [found, _cycle_branch_rows(cycles, axis)]
                 owners.append(np.full(len(found["bifurcation_type"]), k))
     columns = rows.join(region, pieces)
     order = np.lexsort([columns["bifurcation_parameters"][:, axis], np.concatenate(owners)])
-    return columns | rows.select(columns, "bifurcation", order)
+    return columns | rows.select(columns, "bifurcation", order) | packed(starts)
 
 
 def _wrapped(region: Region, samples: Samples) -> Samples:
@@ -78,7 +83,7 @@ def _lines_of_cycles(
             yield LineOfCycles(region, line, clock, effort)
 
 
-def _cycle_event_rows(cycles: LineOfCycles, axis: int, local: Columns) -> Columns:
+def _cycle_events(cycles: LineOfCycles, axis: int, local: Columns) -> list[CycleEvent]:
     region = cycles.region
     line = cycles.line
     is_fold = local["bifurcation_type"] == BifurcationType.FOLD
@@ -88,7 +93,12 @@ def _cycle_event_rows(cycles: LineOfCycles, axis: int, local: Columns) -> Column
         for event in cycles.events
     ]
     events = distinct([at_fold(event, line, *folds) for event in events], line)
-    events = [event for event in events if line.holds(event.parameter)]
+    return [event for event in events if line.holds(event.parameter)]
+
+
+def _cycle_event_rows(cycles: LineOfCycles, axis: int, events: list[CycleEvent]) -> Columns:
+    region = cycles.region
+    line = cycles.line
     positions = np.tile(line.position, (len(events), 1))
     for position, event in zip(positions, events, strict=True):
         position[: region.size] = event.state

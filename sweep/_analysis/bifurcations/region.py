@@ -59,6 +59,10 @@ class Region:
     def size(self) -> int:
         return self.system.size
 
+    @property
+    def is_plane(self) -> bool:
+        return bool(np.count_nonzero(np.ptp(self.spans, axis=1)) == 2)
+
     def family(self, clock: Node = ONE) -> Family:
         return compile_family(self.system, self.scanned, self.parameters(self.spans.T)[0], clock)
 

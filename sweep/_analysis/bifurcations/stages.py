@@ -1,38 +1,88 @@
 """The order of the work: grid lines along each axis, then the curves of a plane."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from sweep._analysis.bifurcations import Compute, Read, rows
+from sweep._analysis.bifurcations.births import birth_tasks
+from sweep._analysis.bifurcations.branch_points import follow_branch_points
+from sweep._analysis.bifurcations.clocks import plane_clock
 from sweep._analysis.bifurcations.coverage import follows_cycles, has_curves, line_indices, moving_axes
+from sweep._analysis.bifurcations.curve_seeds import CurveSeed, seed_groups, unpacked
 from sweep._analysis.bifurcations.curves import CONTINUED, follow_curves
+from sweep._analysis.bifurcations.cycle_curves import follow_cycle_curves, without_repeated_points
 from sweep._analysis.bifurcations.lines import follow_lines
-from sweep._analysis.bifurcations.linking import link_curves
 from sweep._analysis.bifurcations.region import Region
 from sweep._analysis.bifurcations.seeds import read_lines
 from sweep._input.scan import Grid
 from sweep._input.study import CheckedStudy
-from sweep._schema import Columns
+from sweep._schema import COLUMNS, Columns
 from sweep_kernels.codes import BifurcationType
 
 # A task has this many lines of equilibria, and a line with cycles counts as the second number: some tenths of a second.
 _LINES_PER_TASK, _CYCLE_LINE = 256, 32
+# Curves of cycles start from at most this many lines along each axis.
+_SEED_LINES = 65
 
 
 def run_stages(study: CheckedStudy, read: Read, compute: Compute) -> Iterator[Columns]:
     grid, axes = study.scan, moving_axes(study)
     if not (axes and isinstance(grid, Grid)):
         return
-    region, counter, on_lines = Region.of(study, grid), rows.Counter(), []
-    for piece in compute("branches", follow_lines, _line_tasks(study, grid, region, read)):
-        yield counter.renumber(piece)
+    region = Region.of(study, grid)
+    counter = rows.Counter()
+    on_lines = []
+    seeds = []
+    for piece in compute("lines", follow_lines, _line_tasks(study, grid, region, read)):
+        yield counter.renumber(_tables(piece))
         if has_curves(study):
-            on_lines.append(rows.select(piece, "bifurcation", slice(None)))
+            on_lines.append(rows.select(_tables(piece), "bifurcation", slice(None)))
+            seeds += _on_seed_lines(grid, axes, unpacked(piece))
     if has_curves(study):
-        tasks = _curve_tasks(grid, region, (axes[0], axes[1]), rows.join(region, on_lines))
-        yield from map(counter.renumber, compute("curves", _join_into_curves, tasks))
+        pieces = _curves(region, (axes[0], axes[1]), rows.join(region, on_lines), seeds, compute, follows_cycles(study))
+        yield from map(counter.renumber, pieces)
+
+
+def _tables(piece: Columns) -> Columns:
+    return {name: values for name, values in piece.items() if name in COLUMNS}
+
+
+def _on_seed_lines(grid: Grid, axes: list[int], seeds: list[CurveSeed]) -> list[CurveSeed]:
+    """Each seed holds a whole cycle, so only those of a bounded number of lines are kept."""
+    if not seeds:
+        return []
+    along = seeds[0].axis
+    held = sum(axes) - along
+    indices = line_indices(grid.shape, along, True)[held]
+    chosen = np.linspace(0, len(indices) - 1, min(len(indices), _SEED_LINES)).round().astype(int)
+    values = grid.axes[held].take(indices[chosen])
+    return [seed for seed in seeds if seed.parameters[held] in values]
+
+
+def _curves(
+    region: Region, axes: tuple[int, int], points: Columns, seeds: list[CurveSeed], compute: Compute, with_cycles: bool
+) -> Iterator[Columns]:
+    """Those of equilibria come first, since their named points are where some curves of cycles begin and end."""
+    is_forced = plane_clock(region, axes) is not None
+    tasks = [
+        (follow, region, axes, rows.select(points, "bifurcation", chosen))
+        for follow, kinds in ((follow_curves, list(CONTINUED)), (follow_branch_points, [BifurcationType.BRANCH_POINT]))
+        if (chosen := np.isin(points["bifurcation_type"], kinds)).any() and not is_forced
+    ]
+    pieces = list(compute("curves of equilibria", _call, tasks))
+    yield from map(_tables, pieces)
+    short_lines = [task for piece in pieces for task in birth_tasks(region, piece) if with_cycles]
+    seeds = seeds + [seed for piece in compute("births", follow_lines, short_lines) for seed in unpacked(piece)]
+    named = rows.select(rows.join(region, map(_tables, pieces)), "bifurcation", slice(None))
+    groups = seed_groups([seed for seed in seeds if seed.is_forced == is_forced])
+    found = compute("curves of cycles", follow_cycle_curves, ((region, axes, group, named) for group in groups))
+    yield from without_repeated_points(region, axes, found)
+
+
+def _call(function: Callable[..., Columns], *arguments: Any) -> Columns:
+    return function(*arguments)
 
 
 def _line_tasks(study: CheckedStudy, grid: Grid, region: Region, read: Read) -> Iterator[tuple[Any, ...]]:
@@ -43,18 +93,3 @@ def _line_tasks(study: CheckedStudy, grid: Grid, region: Region, read: Read) -> 
             firsts = np.flatnonzero(np.diff(task, prepend=-1)).tolist()
             for first, last in zip(firsts, [*firsts[1:], len(task)], strict=True):
                 yield region, axis, lines.part(first, last)
-
-
-def _curve_tasks(grid: Grid, region: Region, axes: tuple[int, int], points: Columns) -> Iterator[tuple[Any, ...]]:
-    kinds = points["bifurcation_type"]
-    continued = np.isin(kinds, list(CONTINUED))
-    if continued.any():
-        yield region, axes, None, rows.select(points, "bifurcation", continued)
-    for kind in np.unique(kinds[~continued & (kinds != BifurcationType.UNIDENTIFIED)]):
-        of_cycles = kind != BifurcationType.BRANCH_POINT
-        walls = [np.unique(grid.axes[j].take(line_indices(grid.shape, sum(axes) - j, of_cycles)[j])) for j in axes]
-        yield region, axes, tuple(walls), rows.select(points, "bifurcation", kinds == kind)
-
-
-def _join_into_curves(region: Region, axes: tuple[int, int], walls: Any, points: Columns) -> Columns:
-    return follow_curves(region, axes, points) if walls is None else link_curves(region, axes, walls, points)

@@ -37,9 +37,12 @@ _MIN_ADVANCE = 1e-12
 
 
 class BranchFinder:
-    """Holds the kernel's memory for one kind of problem. `axes` are the free parameters' places in a position."""
+    """Holds the kernel's memory for one kind of problem. `axes` are the free parameters' places in a position.
 
-    def __init__(self, kind: type[AlgebraicProblem], family: Family, axes: tuple[int, int]) -> None:
+    `constants` are fields of that kind of problem alone.
+    """
+
+    def __init__(self, kind: type[AlgebraicProblem], family: Family, axes: tuple[int, int], **constants: Any) -> None:
         width = family.width
         tests = 2 * family.size + 1
 
@@ -51,7 +54,7 @@ class BranchFinder:
         points: dict[str, Any] = {field.name: solution() for field in fields(kind) if field.type is Solution}
         unknowns = np.zeros(family.size + 2, np.int64)
         limits = Limits(*np.zeros((len(fields(Limits)), width)))
-        self.problem = kind(family, limits, *axes, self._store, seed_queue(no_seeds), unknowns, **points)
+        self.problem = kind(family, limits, *axes, self._store, seed_queue(no_seeds), unknowns, **(points | constants))
 
     def follow(self, limits: Limits, seeds: Seeds) -> Samples:
         return self._run(limits, seeds, travels=True)

@@ -110,28 +110,10 @@ class Follower:
     def __init__(self, line: Line, guess: StoredCycle, min_amplitude: float, fineness: float = 1.0) -> None:
         n = line.family.size
         m = len(guess.members)
-        room = max(MAX_INTERVALS, len(guess.mesh))
-        proportional = line.family.vanishing & ~line.family.populations
-        setting = Setting(
-            family=line.family,
-            limits=line.limits,
-            space=Space(
-                n, line.family.populations, proportional, np.array(guess.signs, float), np.ones(n), line.family.angles
-            ),
-            position=np.where(np.arange(len(line.position)) < n, 0.0, line.position),
-            axis=line.axis,
-            zero_exponents=0 if line.is_forced else 1,
-            members=np.array(guess.members, np.int64),
-            amplitude=np.ones(m),
-            shift_unit=np.ones(m),
-            parameter_unit=1.0,
-            interval_maps=np.empty((room, DEGREE * m, m + 3)),
-            point_maps=np.empty((room, m, 2 * m + 3)),
-            min_intervals=line.min_intervals,
-            is_conservative=line.is_conservative,
-        )
+        setting = setting_for(line, guess)
+        room = len(setting.interval_maps)
         here, ahead, root, spare, solved = (empty_cycle(room, m, n) for _ in range(5))
-        _load(guess, here)
+        load(guess, here)
         samples = sample_store(_STEPS_PER_CALL + 1, n)
         self._line = line
         self._problem = CycleProblem(setting, samples, here, ahead, root, spare, solved, min_amplitude, fineness)
@@ -206,7 +188,32 @@ class Follower:
         )
 
 
-def _load(stored: StoredCycle, cycle: Cycle) -> None:
+def setting_for(line: Line, guess: StoredCycle) -> Setting:
+    n = line.family.size
+    m = len(guess.members)
+    room = max(MAX_INTERVALS, len(guess.mesh))
+    proportional = line.family.vanishing & ~line.family.populations
+    return Setting(
+        family=line.family,
+        limits=line.limits,
+        space=Space(
+            n, line.family.populations, proportional, np.array(guess.signs, float), np.ones(n), line.family.angles
+        ),
+        position=np.where(np.arange(len(line.position)) < n, 0.0, line.position),
+        axis=line.axis,
+        zero_exponents=0 if line.is_forced else 1,
+        members=np.array(guess.members, np.int64),
+        amplitude=np.ones(m),
+        shift_unit=np.ones(m),
+        parameter_unit=1.0,
+        interval_maps=np.empty((room, DEGREE * m, m + 3)),
+        point_maps=np.empty((room, m, 2 * m + 3)),
+        min_intervals=line.min_intervals,
+        is_conservative=line.is_conservative,
+    )
+
+
+def load(stored: StoredCycle, cycle: Cycle) -> None:
     cycle.intervals = len(stored.mesh) - 1
     cycle.mesh[: len(stored.mesh)] = stored.mesh
     cycle.value.log_period = float(np.log(stored.period))

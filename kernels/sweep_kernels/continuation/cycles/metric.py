@@ -21,7 +21,7 @@ _MIN_FORCED_AMPLITUDE = 0.2
 # A shift of a logarithm by this much is a length of 1, so that a population can die out in a few dozen steps.
 _LOG_SHIFT_UNIT = 4.0
 # The parameter's weight is shortened so, because steps along cycles are ten times those along equilibria.
-_PARAMETER_FRACTION = 0.1
+PARAMETER_FRACTION = 0.1
 # Means over a cycle go by time, and to this fraction by mesh points, so that a brief spike is not overlooked.
 _BY_COUNT = 0.2
 # The fraction of an interval over which a polynomial's slope is taken.
@@ -48,7 +48,7 @@ def rescale(setting: Setting, cycle: Cycle) -> float:
         size = 1.0 if is_logarithmic else max(sizes[a], _MIN_AMPLITUDE * limits.max_weight[setting.members[a]])
         setting.amplitude[a] = max(setting.amplitude[a], least * size)
         setting.shift_unit[a] = max(setting.amplitude[a], _LOG_SHIFT_UNIT if is_logarithmic else sizes[a])
-    setting.parameter_unit = _PARAMETER_FRACTION * limits.weight(setting.axis, cycle.value.parameter)
+    setting.parameter_unit = PARAMETER_FRACTION * limits.weight(setting.axis, cycle.value.parameter)
     normalise(setting, cycle)
     return largest
 
