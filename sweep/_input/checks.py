@@ -8,6 +8,7 @@ import numpy as np
 from sweep._errors import InputError
 from sweep._input.angles import angles_told
 from sweep._input.messages import listed, printable, quoted
+from sweep._input.model import section_of
 from sweep._input.scan import Grid
 from sweep._input.study import CheckedStudy, Value
 from sweep._input.survey.ranges import infer_ranges
@@ -100,7 +101,7 @@ def _check_rates(study: CheckedStudy) -> list[str]:
     state = np.concatenate(states, axis=2)
     undefined = ~np.isfinite(sample.rates(state, np.geomspace(1e-3, 1e4, state.shape[2]))).any(axis=2)
     for i, k in np.argwhere(undefined)[:1]:
-        problem = f"[equations] {study.model.variables[i]}: the rate is infinite or NaN at every state"
+        problem = f"[{section_of(study.model)}] {study.model.variables[i]}: the rate is infinite or NaN at every state"
         problem += _place(study, sample.parameters[k])
         if undefined.any(axis=0).all():
             raise InputError(

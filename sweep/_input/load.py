@@ -10,7 +10,7 @@ from sweep._errors import InputError
 from sweep._input import limits, sections, sobol, values
 from sweep._input.angles import read_angles
 from sweep._input.messages import at, clipped, listed, printable, quoted, suggestion
-from sweep._input.model import Model
+from sweep._input.model import SECTION_OF_KIND, Model, section_of
 from sweep._input.scan import Grid, Scan, Sobol, Table
 from sweep._input.starts import read_starts
 from sweep._input.study import CheckedStudy, Study
@@ -59,7 +59,7 @@ def load_changed(source: object, changes: Mapping[str, Any], labels: Mapping[str
         with at(labels.get("parameters", "parameters")):
             settings = _settings(changes.get("parameters", {}), model)
         if settings:
-            model = Model(model.equations, {**model.parameters, **settings}, model.definitions)
+            model = Model(model.equations, {**model.parameters, **settings}, model.definitions, model.kind)
         if "scan" in changes:
             scan = _scan(changes["scan"], model, Path(), labels.get("scan", "scan"), notes)
         else:
@@ -129,11 +129,12 @@ def _read_document(path: Path, is_ode: bool, notes: list[str]) -> dict[str, Any]
 
 
 def _document_of(model: Any) -> dict[str, Any]:
-    return {"equations": model.equations, "parameters": model.parameters, "definitions": model.definitions}
+    return {section_of(model): model.equations, "parameters": model.parameters, "definitions": model.definitions}
 
 
 def _model(document: Section) -> Model:
-    return Model(document.get("equations", {}), document.get("parameters"), document.get("definitions"))
+    kind = "map" if "map" in document else "flow"
+    return Model(document.get(SECTION_OF_KIND[kind], {}), document.get("parameters"), document.get("definitions"), kind)
 
 
 def _study(name: str, document: Section, model: Model, scan: Scan, notes: list[str]) -> CheckedStudy:

@@ -1,4 +1,4 @@
-"""An ODE system as the user names and writes it."""
+"""A system of ODEs or a map, as the user names and writes it."""
 
 import graphlib
 import re
@@ -15,28 +15,37 @@ from sweep._input.formula.syntax import Kind, Term, walk
 from sweep._input.messages import at, clipped, listed, quoted, suggestion
 from sweep._input.names import check_name
 from sweep_kernels.symbolic.graph import Node, parameter, variable
+from sweep_kernels.symbolic.maps import MapSystem
 from sweep_kernels.symbolic.system import System
+
+SECTION_OF_KIND = {"flow": "equations", "map": "map"}
 
 
 class Model:
-    """An ODE system.
+    """A system of ordinary differential equations, or with `kind="map"`, a map.
 
-    `equations` gives each variable's rate as a formula, in the state's order. `parameters` gives each parameter's
-    value. `definitions` names subexpressions, or with a key such as "f(u)", functions. Raises `InputError` if any of
-    them cannot be read.
+    `equations` gives each variable's rate as a formula, in the state's order; for a map, its next value. `parameters`
+    gives each parameter's value. `definitions` names subexpressions, or with a key such as "f(u)", functions. Raises
+    `InputError` if any of them cannot be read.
     """
+
+    kind = "flow"
 
     def __init__(
         self,
         equations: Mapping[str, str],
         parameters: Mapping[str, float] | None = None,
         definitions: Mapping[str, str] | None = None,
+        kind: str = "flow",
     ) -> None:
-        self.equations: Mapping[str, str] = _section(Role.VARIABLE, equations)
+        with at("kind"):
+            self.kind = values.choice(kind, tuple(SECTION_OF_KIND))
+        self.equations: Mapping[str, str] = _section(Role.VARIABLE, equations, f"[{section_of(self)}]")
         self.parameters: Mapping[str, float] = _section(Role.PARAMETER, parameters)
         self.definitions: Mapping[str, str] = _section(Role.DEFINITION, definitions)
         if not self.equations:
-            raise InputError('[equations] is missing or empty. Give each variable\'s rate there, as in x = "-x".')
+            what = 'next value there, as in x = "x/2"' if self.kind == "map" else 'rate there, as in x = "-x"'
+            raise InputError(f"[{section_of(self)}] is missing or empty. Give each variable's {what}.")
         heads = {key: _head(key) for key in self.definitions}
         self._scope = _scope(self.equations, self.parameters, heads.values())
         self._terms = self._parse_all({key: arguments for key, (_, arguments) in heads.items()})
@@ -49,14 +58,26 @@ class Model:
         for key, text in self.equations.items():
             with at(self._place(key)):
                 self._rates.append(self._builder.build(text, self._terms[key]))
-        self._system = System(self._rates, len(self.parameters))
+        self._system = self._as_map() if self.kind == "map" else System(self._rates, len(self.parameters))
+
+    def _as_map(self) -> System:
+        """The formulas are next values, so the rates become the changes in one step."""
+        for key, image in zip(self.equations, self._rates, strict=True):
+            if image.on_time:
+                raise InputError(
+                    f"{self._place(key)}: a map cannot depend on the time t. For seasons, write a whole year as one "
+                    "step; for a delay, add a variable that holds the earlier value."
+                )
+        system = MapSystem(self._rates, len(self.parameters))
+        self._rates = list(system.rates)
+        return system
 
     @property
     def variables(self) -> tuple[str, ...]:
         return tuple(self.equations)
 
     def _place(self, key: str) -> str:
-        return f"[{'equations' if key in self.equations else 'definitions'}] {clipped(key)}"
+        return f"[{section_of(self) if key in self.equations else 'definitions'}] {clipped(key)}"
 
     def _parse_all(self, arguments: Mapping[str, tuple[str, ...]]) -> dict[str, Term]:
         terms, size = {}, 0
@@ -98,10 +119,16 @@ class Model:
         return f"{quoted(written)} is not a {role}.{suggestion(str(written), known)} {choices}"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Model, (dict(self.equations), dict(self.parameters), dict(self.definitions))
+        return Model, (dict(self.equations), dict(self.parameters), dict(self.definitions), self.kind)
 
     def __repr__(self) -> str:
-        return "Model({!r}, parameters={!r}, definitions={!r})".format(*self.__reduce__()[1])
+        kind = f", kind={self.kind!r}" if self.kind != Model.kind else ""
+        return "Model({!r}, parameters={!r}, definitions={!r}".format(*self.__reduce__()[1]) + f"{kind})"
+
+
+def section_of(model: Model) -> str:
+    """The section of a study file that holds the model's formulas."""
+    return SECTION_OF_KIND[model.kind]
 
 
 def system_of(model: Model) -> System:
@@ -125,8 +152,9 @@ _SECTIONS = {
 }
 
 
-def _section(role: Role, entries: object) -> Mapping[str, Any]:
+def _section(role: Role, entries: object, name: str | None = None) -> Mapping[str, Any]:
     section, most, example = _SECTIONS[role]
+    section = name or section
     with at(section):
         given = values.mapping({} if entries is None else entries, example)
         if len(given) > most:

@@ -12,9 +12,10 @@ from sweep._input.messages import DECIMAL_COMMA, at, clipped, listed, quoted, su
 from sweep._input.model import Model
 from sweep._input.scan import Axis, Grid
 from sweep._input.study import Integration, Value
+from sweep._kinds import kind_of
 from sweep_kernels import methods
 
-SECTIONS = ("equations", "definitions", "parameters", "ranges", "angles", "scan", "starts", "integration")
+SECTIONS = ("equations", "map", "definitions", "parameters", "ranges", "angles", "scan", "starts", "integration")
 _TOLERANCES = (1e-15, 0.1)  # from rounding error up to where no digit is right
 LARGEST_INTEGER = 2**63 - 1
 
@@ -22,6 +23,8 @@ LARGEST_INTEGER = 2**63 - 1
 def check_sections(document: Mapping[str, Any]) -> None:
     if not document:
         raise InputError("the study is empty. It needs [equations]; `sweep models holling2` prints one to start from.")
+    if "equations" in document and "map" in document:
+        raise InputError("there are both [equations] and [map]. Keep [equations] for rates, or [map] for next values.")
     for key, value in document.items():
         if key == "title":
             if not isinstance(value, str):
@@ -147,6 +150,9 @@ def read_integration(section: object, model: Model) -> Integration:
         "max_steps": lambda value: values.whole(value, 1, LARGEST_INTEGER),
         "forcing_period": lambda value: _forcing_period(value, model),
     }
+    for key in section if isinstance(section, Mapping) else ():
+        if key in readers and key not in (taken := kind_of(model._system).settings):
+            raise InputError(f"[integration] {key} does not apply to a {model.kind}, which takes only {listed(taken)}.")
     given = read_keys(section, readers, "[integration]")
     if "dt" in given and given.setdefault("method", "rk4") != "rk4":
         raise InputError(

@@ -5,23 +5,26 @@ import re
 from dataclasses import asdict
 from typing import Any
 
+from sweep._input.model import section_of, system_of
 from sweep._input.scan import Axis, Grid, Scan, Sobol
 from sweep._input.study import CheckedStudy
+from sweep._kinds import kind_of
 
 
 def to_document(study: CheckedStudy, table: str = "points.csv") -> dict[str, Any]:
     """The sections of the study file. A scan over a table is written as the file name `table`."""
     model = study.model
+    settings = {key: getattr(study.integration, key) for key in kind_of(system_of(model)).settings}
     return {
         "title": study.title,
-        "equations": dict(model.equations),
+        section_of(model): dict(model.equations),
         "definitions": dict(model.definitions),
         "parameters": dict(model.parameters),
         "ranges": dict(zip(model.variables, study.ranges, strict=True)),
         "angles": dict(study.declared_angles),
         "scan": _scan(study.scan, table),
         "starts": asdict(study.starts),
-        "integration": {key: value for key, value in asdict(study.integration).items() if value is not None},
+        "integration": {key: value for key, value in settings.items() if value is not None},
     }
 
 

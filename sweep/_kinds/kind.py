@@ -7,13 +7,15 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from dataclasses import fields
 from typing import TYPE_CHECKING
 
+from sweep._input.study import CheckedStudy, Integration
 from sweep_kernels.arrays import Floats
 
 if TYPE_CHECKING:
     from sweep._analysis.bifurcations import Compute, Read
-    from sweep._input.study import CheckedStudy, Integration
+    from sweep._input.survey.sample import Sample as Survey
     from sweep._schema import Columns
     from sweep_kernels.attractors.groups import Points
     from sweep_kernels.attractors.table import Attractors
@@ -28,6 +30,8 @@ Sample = Callable[[Floats, Floats, Floats], Iterator[None]]
 
 class Kind(ABC):
     has_totals: bool  # whether conserved and running totals are sought, and analysed apart
+    # The entries of [integration] that mean something.
+    settings: tuple[str, ...] = tuple(field.name for field in fields(Integration))
 
     @abstractmethod
     def equilibria(self, system: System, parameters: Floats, boxes: Floats) -> Equilibria:
@@ -61,6 +65,12 @@ class Kind(ABC):
 
         It stops before `end` if the orbit breaks down or takes too long. `sizes` are changes that count as large.
         """
+
+    def rough_orbits(self, sample: Survey, starts: Floats, scale: Floats) -> tuple[Floats, Floats]:
+        """The times and states of short orbits, without the compiler, from which to infer ranges."""
+        from sweep._input.survey.orbits import rough_orbits
+
+        return rough_orbits(sample, starts, scale)
 
     def precompiling_studies(self, study: CheckedStudy) -> Iterator[str]:
         """Tiny study files that would compile kernels which `study` needs and the cache lacks."""

@@ -4,6 +4,7 @@ import hashlib
 import json
 from typing import Any
 
+from sweep._input.model import section_of
 from sweep._input.scan import Table
 from sweep._input.study import CheckedStudy
 from sweep._input.write import to_document
@@ -26,7 +27,8 @@ def identity_of(study: CheckedStudy) -> Identity:
         for section, entries in document.items()
         for key, value in entries.items()
     }
-    return identity | {f"the order of [{s}]": ", ".join(document[s]) for s in ("equations", "parameters", "scan")}
+    ordered = (section_of(study.model), "parameters", "scan")
+    return identity | {f"the order of [{section}]": ", ".join(document[section]) for section in ordered}
 
 
 def _plain(value: Any) -> Any:

@@ -126,10 +126,6 @@ def test_surprises_are_pointed_out(load, text, words):
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        ("y(t+1)=y", "maps"),
-        ("@ total=9,meth=discrete", "meth=discrete"),
-        ("@ METHOD = Disc", "meth=discrete"),
-        ("@ meth=0", "meth=discrete"),
         ("y'=delay(x,1)", "delay"),
         ("wiener w", "wiener"),
         ("w n", "wiener"),

@@ -79,7 +79,8 @@ def _integrate(
         partial(enable_stiffness, dynamics, system, method_named(method.when_stiff)) if method.when_stiff else None
     )
     run_rounds(group, lanes, partial(enable_motions, dynamics, system, method), when_stiff)
-    return with_angles_in_range(collected(group, method), np.array(system.angles), points.boxes), group
+    found = collected(group.cursor.catalogue, group.orbits.reshape(len(group.points), -1), method.substeps)
+    return with_angles_in_range(found, np.array(system.angles), points.boxes), group
 
 
 def _aperiodic(system: System, points: Points, options: Options) -> Attractors:

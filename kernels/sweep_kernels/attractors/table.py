@@ -4,12 +4,10 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from sweep_kernels.arrays import Floats, Ints
-from sweep_kernels.attractors.catalogue import MAX_MAXIMA
+from sweep_kernels.arrays import Floats, Ints, Records
+from sweep_kernels.attractors.catalogue import MAX_MAXIMA, Catalogue
 from sweep_kernels.attractors.groups import Points
-from sweep_kernels.attractors.orbits import Group
 from sweep_kernels.codes import AttractorType
-from sweep_kernels.methods.method import Method
 from sweep_kernels.numerics.sets import as_flags
 
 
@@ -39,10 +37,10 @@ OF_POINTS = ("steps", "reached")
 _OF_VARIABLES = ("state", "low", "high", "multiplier_real", "multiplier_imag", "exponent", "exponent_error", "winding")
 
 
-def collected(group: Group, method: Method) -> Attractors:
-    catalogue = group.cursor.catalogue
+def collected(catalogue: Catalogue, orbits: Records, substeps: int = 1) -> Attractors:
+    """`orbits`, (points, starts), hold the `outcome` of each start, and its `steps`, each of which has `substeps`."""
+    n = catalogue.state.shape[1]
     facts = catalogue.facts[: catalogue.count[0]]
-    orbits = group.orbits.reshape(len(group.points), -1)
     entries = np.arange(len(facts))
     starts = np.bincount(orbits["outcome"].ravel(), minlength=len(facts))
     kept = entries[(starts > 0) | (facts["is_stable"] & (facts["alias"] == entries))]
@@ -51,13 +49,13 @@ def collected(group: Group, method: Method) -> Attractors:
     rows[kept] = np.arange(len(kept))
     maxima_count = catalogue.maxima_count[kept, :, None]
     longest = int(maxima_count.max(initial=0))
-    maxima = np.full((len(kept), group.z.shape[1], MAX_MAXIMA), np.nan)
+    maxima = np.full((len(kept), n, MAX_MAXIMA), np.nan)
     np.copyto(maxima[:, :, :longest], catalogue.maxima[kept, :, :longest], where=np.arange(longest) < maxima_count)
     return Attractors(
-        steps=orbits["steps"].sum(axis=1) * method.substeps,
+        steps=orbits["steps"].sum(axis=1) * substeps,
         reached=rows[orbits["outcome"]],
         **{name: facts[name][kept] for name in ("point", "type", "reason", "period")},
-        survives=as_flags(facts["survivors"][kept], group.z.shape[1]),
+        survives=as_flags(facts["survivors"][kept], n),
         **{name: getattr(catalogue, name)[kept] for name in _OF_VARIABLES},
         maxima=maxima,
     )

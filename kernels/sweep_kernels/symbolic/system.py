@@ -58,7 +58,7 @@ class System:
 
     @cached_property
     def _per_capita(self) -> tuple[Node | None, ...]:
-        return tuple(_divided(rate, variable(i)) for i, rate in enumerate(self.rates))
+        return tuple(without_factor(rate, variable(i)) for i, rate in enumerate(self.rates))
 
     @property
     def populations(self) -> tuple[bool, ...]:
@@ -113,7 +113,7 @@ def is_zero(node: Node, args: list[bool]) -> bool:
     return node is ZERO
 
 
-def _divided(rate: Node, x: Node) -> Node | None:
+def without_factor(rate: Node, x: Node) -> Node | None:
     """rate/x with the factor x cancelled, or None if x is not a factor of every term."""
     part: dict[Node, Node | None] = {x: ONE, ZERO: ZERO}
     for node in ordered([rate]):

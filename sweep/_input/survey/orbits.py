@@ -30,7 +30,7 @@ def visit(sample: Sample, starts: Floats, scale: Floats, known: np.ndarray) -> V
 
     `known` says for which variables that is the size of an equilibrium, and no mere guess.
     """
-    times, states = _orbits(sample, starts, scale[:, None, None])
+    times, states = sample.kind.rough_orbits(sample, starts, scale[:, None, None])
     extremes = _extremes(times, states, scale)
     misleading = _still_closing_in(states, extremes) | _stranded(extremes, np.where(known, scale, np.inf))
     rows = np.moveaxis(np.where(misleading, np.nan, extremes), 1, -1).reshape(-1, sample.size)
@@ -72,7 +72,7 @@ def _extremes(times: Floats, states: Floats, scale: Floats) -> Floats:
     return np.where(bounded, [kept.min(axis=0), kept.max(axis=0)], np.nan)
 
 
-def _orbits(sample: Sample, state: Floats, scale: Floats) -> tuple[Floats, Floats]:
+def rough_orbits(sample: Sample, state: Floats, scale: Floats) -> tuple[Floats, Floats]:
     """Times and states over a fixed number of Bogacki-Shampine steps, each orbit with its own step size."""
     time, step = np.zeros(state.shape[1:]), np.full(state.shape[1:], 1e-6)
     k1, times, states = sample.rates(state, time), [time], [state]

@@ -10,6 +10,7 @@ import numpy as np
 
 from sweep._input.scan import Grid, Scan
 from sweep._input.study import CheckedStudy
+from sweep._kinds import kind_of
 from sweep_kernels.arrays import Floats, Ints
 from sweep_kernels.symbolic.calculus import jacobian
 from sweep_kernels.symbolic.graph import Node, Op, evaluate, ordered, variable
@@ -52,6 +53,7 @@ class Sample:
         self.starts = study.given_starts(self.parameters if study.starts.formulas else self.parameters[:1])
         self.starts = self.starts.reshape(-1, self.size)
         self._rates = study.model._rates
+        self.kind = kind_of(study.system)
         self.populations = np.array(study.system.populations)
         self.angles = np.array(study.angles)
         self.level: Level | None = None

@@ -72,6 +72,7 @@ class Statements:
     initial: dict[str, tuple[str, Line]] = field(default_factory=dict)
     options: list[tuple[str, str, Line]] = field(default_factory=list)
     skipped: dict[str, dict[int, None]] = field(default_factory=dict)  # line numbers, by what they hold
+    stepped: list[str] = field(default_factory=list)  # the variables that were written as x(t+1)
 
     def declare(self, role: Role, name: str, formula: str, line: Line, arguments: tuple[str, ...] = ()) -> None:
         if earlier := self.declared.get(name.lower()):
@@ -98,6 +99,20 @@ class Statements:
         row, place = self._places[name]
         return row[place + places] if 0 <= place + places < len(row) else None
 
+    @cached_property
+    def kind(self) -> str:
+        """Under meth=discrete every formula is a next value, however its left side is written."""
+        methods = [(value, line) for key, value, line in self.options if key.startswith("meth")]
+        if methods and methods[-1][0].startswith(("d", "0")):
+            return "map"
+        if self.stepped and methods:
+            raise methods[-1][1].refuse(f"{self.stepped[0]}(t+1) is a step of a map. Write meth=discrete, or use x'.")
+        rates = [entry for entry in self.of(Role.VARIABLE) if entry.name not in self.stepped]
+        if self.stepped and rates:
+            problem = f"this is a rate, but {self.stepped[0]}(t+1) is a step of a map."
+            raise rates[0].line.refuse(f"{problem} Write all equations in one form, or add @ meth=discrete.")
+        return "map" if self.stepped else "flow"
+
     def skip(self, what: str, line: Line) -> None:
         self.skipped.setdefault(what, {})[line.number] = None
 
@@ -123,8 +138,6 @@ def read_statements(lines: Iterable[Line]) -> Statements:
 
 def _options(line: Line, found: Statements) -> None:
     for key, value in re.findall(r"(?<!\w)(\w++) ?= ?([^\s,]*)", line.text.lower()):
-        if key.startswith("meth") and value.startswith(("d", "0")):
-            raise line.unsupported("maps (meth=discrete)")
         if key.startswith("dll_"):
             raise line.unsupported("rates from compiled libraries (dll)")
         found.options.append((key, value, line))
@@ -166,9 +179,10 @@ def _assignment(line: Line, found: Statements) -> None:
         raise line.refuse("this line is not understood. Write x'=formula, par a=1 or the like, or start it with #.")
     if head == "0":
         raise line.unsupported("algebraic equations (0=...)")
-    if re.fullmatch(rf"(?i){NAME}\(t\+1\)", head):
-        raise line.unsupported("maps (difference equations in discrete time)")
-    if match := re.fullmatch(rf"(?i)({NAME})'|d({NAME})/dt", head):
+    if match := re.fullmatch(rf"(?i)({NAME})\(t\+1\)", head):
+        found.declare(Role.VARIABLE, match[1], formula, line)
+        found.stepped.append(match[1])
+    elif match := re.fullmatch(rf"(?i)({NAME})'|d({NAME})/dt", head):
         found.declare(Role.VARIABLE, match[1] or match[2], formula, line)
     elif match := re.fullmatch(rf"({NAME})\(0\)", head):
         found.initial[match[1].lower()] = formula, line

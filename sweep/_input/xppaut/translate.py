@@ -13,7 +13,7 @@ from sweep._input.formula.syntax import Kind, Term, operation, walk
 from sweep._input.formula.tokens import NUMBER
 from sweep._input.formula.unparse import unparse
 from sweep._input.messages import at, listed, quoted, suggestion
-from sweep._input.model import Model
+from sweep._input.model import Model, section_of
 from sweep._input.names import Names
 from sweep._input.xppaut.evaluation import Evaluation
 from sweep._input.xppaut.expression import RESERVED, Expression, substituted
@@ -56,13 +56,14 @@ def translate(text: str, notes: list[str]) -> dict[str, Any]:
     _check_torus(statements, model, line_notes)
     notes.extend(line_notes.sentences())
     random = _RANDOM_STARTS if len(ordered(model._rates)) <= _LARGE_MODEL else 0
+    document[section_of(model)] = document.pop("equations")
     return document | {"starts": {"points": [list(start.values())], "random": random}}
 
 
 def _model(document: dict[str, Any], statements: Statements) -> Model:
     """The model, with a line of the file in place of a section and key in any message."""
     try:
-        return Model(**document)
+        return Model(**document, kind=statements.kind)
     except InputError as error:
         place = re.match(rf"\[\w+\] ({NAME})", str(error))
         entry = statements.declared.get(place[1].lower()) if place else None
