@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sweep._analysis.bifurcations import Compute, Read
+from sweep._analysis.bifurcations.coverage import follows_cycles
+from sweep._analysis.maps.effort import effort_for
 from sweep._errors import InputError
 from sweep._input import values
 from sweep._input.messages import at
@@ -17,7 +19,7 @@ from sweep._kinds.kind import Advance, Kind, Sample
 from sweep._schema import Columns
 from sweep_kernels.arrays import Floats
 from sweep_kernels.symbolic.map_orbits import orbits_of
-from sweep_kernels.symbolic.maps import MapSystem
+from sweep_kernels.symbolic.maps import as_map
 from sweep_kernels.symbolic.system import System
 
 if TYPE_CHECKING:
@@ -49,10 +51,13 @@ class Maps(Kind):
         return find_map_attractors(as_map(system), points, how.max_time, how.max_steps)
 
     def bifurcations(self, study: CheckedStudy, read: Read, compute: Compute) -> Iterator[Columns]:
-        return iter(())
+        from sweep._analysis.maps.stages import run_stages
+
+        return run_stages(study, read, compute)
 
     def omissions(self, study: CheckedStudy) -> list[str]:
-        return ["No bifurcations are sought for a map."]
+        longest = effort_for(study).found
+        return [f"Cycles of periods over {longest} were not followed."] * follows_cycles(study)
 
     def endpoints(self, system: System, t_end: float, dt: float | None, tolerance: float | None) -> Advance:
         with at("t_end"):
@@ -81,11 +86,6 @@ class Maps(Kind):
             states.append(states[-1] + sample.rates(states[-1]))
         times = np.arange(len(states), dtype=float)[:, None, None] + np.zeros(starts.shape[1:])
         return times, np.array(states)
-
-
-def as_map(system: System) -> MapSystem:
-    assert isinstance(system, MapSystem)
-    return system
 
 
 KIND = Maps()

@@ -29,7 +29,7 @@ class HopfForms:
 
 
 @lru_cache(maxsize=64)
-def _derivatives(system: System) -> tuple[list[Node], list[Node], list[Node]]:
+def derivatives(system: System) -> tuple[list[Node], list[Node], list[Node]]:
     """The Jacobian and the forms B(u, v) and C(u, v, w). The vectors u, v and w follow the state as more variables."""
     n, forms = system.size, [list(system.rates)]
     for order in (1, 2, 3):
@@ -37,7 +37,7 @@ def _derivatives(system: System) -> tuple[list[Node], list[Node], list[Node]]:
     return jacobian(system.rates), forms[2], forms[3]
 
 
-def _values(nodes: list[Node], parameters: Floats, *vectors: NDArray[Any]) -> NDArray[Any]:
+def values_of(nodes: list[Node], parameters: Floats, *vectors: NDArray[Any]) -> NDArray[Any]:
     values = evaluate(nodes, [column for vector in vectors for column in vector.T], parameters.T)
     out = np.empty((len(parameters), len(nodes)), vectors[-1].dtype)
     for i, value in enumerate(values):
@@ -47,7 +47,7 @@ def _values(nodes: list[Node], parameters: Floats, *vectors: NDArray[Any]) -> ND
 
 def jacobians(system: System, parameters: Floats, states: Floats) -> Floats:
     """(points, n, n), from `parameters` (points, parameters) and `states` (points, n)."""
-    return _values(_derivatives(system)[0], parameters, states).reshape(-1, system.size, system.size)
+    return values_of(derivatives(system)[0], parameters, states).reshape(-1, system.size, system.size)
 
 
 def _eigenvector(matrices: Floats, frequency: Floats) -> Complex:
@@ -56,7 +56,7 @@ def _eigenvector(matrices: Floats, frequency: Floats) -> Complex:
     return vectors[np.arange(len(matrices)), :, nearest].astype(complex)
 
 
-def _resolve(matrices: Floats, shift: Complex, right: Complex) -> Complex:
+def resolve(matrices: Floats, shift: Complex, right: Complex) -> Complex:
     """(shift - matrix)⁻¹ right; NaN where that is singular."""
     shifted = shift[:, None, None] * np.eye(matrices.shape[1]) - matrices
     regular = np.linalg.slogdet(shifted)[0] != 0
@@ -66,19 +66,25 @@ def _resolve(matrices: Floats, shift: Complex, right: Complex) -> Complex:
 
 
 def hopf_forms(system: System, parameters: Floats, states: Floats, frequency: Floats) -> HopfForms:
-    _, second, third = _derivatives(system)
+    _, second, third = derivatives(system)
     a = jacobians(system, parameters, states)
     q, p = _eigenvector(a, frequency), _eigenvector(a.transpose(0, 2, 1), frequency)
 
     def form(nodes: list[Node], *vectors: Complex) -> Complex:
-        return _values(nodes, parameters, states, *vectors)
+        return values_of(nodes, parameters, states, *vectors)
 
     with np.errstate(all="ignore"):
         p /= np.sum(p * q, axis=1, keepdims=True)
-        mean = _resolve(a, _SHIFT * 1j * frequency, form(second, q, q.conj())).real + 0j
-        harmonic = _resolve(a, 2j * frequency, form(second, q, q))
+        mean = resolve(a, _SHIFT * 1j * frequency, form(second, q, q.conj())).real + 0j
+        harmonic = resolve(a, 2j * frequency, form(second, q, q))
         terms = p * np.array([form(third, q, q, q.conj()), 2 * form(second, q, mean), form(second, q.conj(), harmonic)])
         total = terms.sum(axis=(0, 2)).real
-        signed = np.abs(total) > _CANCELLED * np.abs(terms).sum(axis=(0, 2))
-        sign = np.where(total < 0, Criticality.SUPERCRITICAL, Criticality.SUBCRITICAL)
-        return HopfForms(total / (2 * frequency), np.where(signed, sign, Criticality.DEGENERATE), q)
+        return HopfForms(total / (2 * frequency), criticality_of(terms), q)
+
+
+def criticality_of(terms: Complex) -> Ints:
+    """From the `terms`, (any, points, n), whose real parts add up to each point's coefficient."""
+    total = terms.sum(axis=(0, 2)).real
+    signed = np.abs(total) > _CANCELLED * np.abs(terms).sum(axis=(0, 2))
+    sign = np.where(total < 0, Criticality.SUPERCRITICAL, Criticality.SUBCRITICAL)
+    return np.where(signed, sign, Criticality.DEGENERATE)

@@ -45,6 +45,12 @@ class MapSystem(System):
         return [constant(TURN) if is_angle else _unwrapped(image)[1] for is_angle, image in pairs]
 
     @cached_property
+    def remainders(self) -> dict[Node, Node]:
+        """mod(x, m) for each variable x whose image is a remainder by m."""
+        moduli = {variable(i): _unwrapped(image)[1] for i, image in enumerate(self.images)}
+        return {x: x - m * apply(Op.FLOOR, x / m) for x, m in moduli.items() if m is not ZERO}
+
+    @cached_property
     def has_jumps(self) -> bool:
         """Going round a circle is no jump."""
         return System([_unwrapped(image)[0] for image in self.images], self.parameter_count).has_jumps
@@ -59,6 +65,11 @@ class MapSystem(System):
             entries[i * n : (i + 1) * n] = [apply(Op.WHERE, x, x * slope, 0) for slope in entries[i * n : (i + 1) * n]]
             entries[i * n + i] += self.reduced_images[i]
         return entries
+
+
+def as_map(system: System) -> MapSystem:
+    assert isinstance(system, MapSystem)
+    return system
 
 
 def _unwrapped(image: Node) -> tuple[Node, Node]:

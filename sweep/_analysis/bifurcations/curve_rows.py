@@ -25,7 +25,7 @@ def curve_rows(plane: Plane, kind: int, samples: Samples, is_valid: NDArray[np.b
     values = {
         "parameters": kept.take(samples.position)[:, region.size :].clip(*region.spans.T),
         "bounds": np.where(is_unstable[kept.row], Bounds.UNSTABLE, Bounds.ATTRACTOR),
-        "end": _ends(plane, samples, kept, kept.take(margins), named),
+        "end": end_reasons(plane, samples, kept, kept.take(margins), named),
     }
     return rows.table(region, "curve", len(kept.row), number=kept.piece, type=kind, **values)
 
@@ -41,7 +41,8 @@ def _is_otherwise_unstable(plane: Plane, kind: int, samples: Samples) -> NDArray
     return np.asarray(np.any(others > 0, axis=1))
 
 
-def _ends(plane: Plane, samples: Samples, kept: Trimmed, margins: Floats, named: Floats) -> NDArray[np.int8]:
+def end_reasons(plane: Plane, samples: Samples, kept: Trimmed, margins: Floats, named: Floats) -> NDArray[np.int8]:
+    """A `CurveEnd` for the first and last vertex of each piece, and 0 for the others."""
     n = plane.region.size
     positions = kept.take(samples.position)
     ends = np.zeros(len(positions), np.int8)

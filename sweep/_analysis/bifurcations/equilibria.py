@@ -18,7 +18,8 @@ from sweep_kernels.continuation.limits import Limits
 from sweep_kernels.continuation.normal_form import hopf_forms
 
 # When two findings are one bifurcation, the type that comes first here names it.
-_PRECEDENCE = [BifurcationType.BRANCH_POINT, BifurcationType.HOPF, BifurcationType.FOLD, BifurcationType.UNIDENTIFIED]
+_OSCILLATORY = [BifurcationType.HOPF, BifurcationType.PERIOD_DOUBLING, BifurcationType.TORUS]
+_PRECEDENCE = [BifurcationType.BRANCH_POINT, *_OSCILLATORY, BifurcationType.FOLD, BifurcationType.UNIDENTIFIED]
 # Two findings are one within this length, which is well above their errors.
 _SAME = 2e-8
 # Near a branch point the state is uncertain by the square root of that, and steps may fail this far away.
@@ -116,7 +117,7 @@ def _repeats(samples: Samples, row: int, other: int, coordinate: int, margins: F
     if kind == BifurcationType.UNIDENTIFIED:
         ranges = margins.reshape(2, -1).sum(axis=0) * (known == BifurcationType.BRANCH_POINT)
         return bool(gaps[coordinate] < _SINGULAR and np.all(gaps < _SINGULAR + _CROWDED * ranges))
-    if known == BifurcationType.BRANCH_POINT and kind != BifurcationType.HOPF:
+    if known == BifurcationType.BRANCH_POINT and kind not in _OSCILLATORY:
         return bool(gaps[coordinate] < _SAME + 3 * samples.error[row] and gaps.max() < _SINGULAR)
     return bool(kind == known and gaps.max() < _SAME)
 

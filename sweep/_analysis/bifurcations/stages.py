@@ -35,7 +35,7 @@ def run_stages(study: CheckedStudy, read: Read, compute: Compute) -> Iterator[Co
     counter = rows.Counter()
     on_lines = []
     seeds = []
-    for piece in compute("lines", follow_lines, _line_tasks(study, grid, region, read)):
+    for piece in compute("lines", follow_lines, line_tasks(study, grid, region, read)):
         yield counter.renumber(_tables(piece))
         if has_curves(study):
             on_lines.append(rows.select(_tables(piece), "bifurcation", slice(None)))
@@ -85,7 +85,7 @@ def _call(function: Callable[..., Columns], *arguments: Any) -> Columns:
     return function(*arguments)
 
 
-def _line_tasks(study: CheckedStudy, grid: Grid, region: Region, read: Read) -> Iterator[tuple[Any, ...]]:
+def line_tasks(study: CheckedStudy, grid: Grid, region: Region, read: Read) -> Iterator[tuple[Any, ...]]:
     for axis in moving_axes(study):
         for lines in read_lines(grid, axis, follows_cycles(study), read):
             cost = np.where(lines.with_cycles, _CYCLE_LINE, 1)

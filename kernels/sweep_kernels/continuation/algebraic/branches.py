@@ -114,11 +114,10 @@ def _is_known(problem: AlgebraicProblem) -> bool:
         if not (is_near and marks.face == problem.members and marks.branch == samples.marks[row + 1].branch):
             continue
         samples.read(row, problem.left)
-        distance = problem.left.distance_to(start)
-        if marks.event == BifurcationType.BRANCH_POINT and distance < FLANK:
+        if marks.event == BifurcationType.BRANCH_POINT and problem.left.distance_to(start) < FLANK:
             return True
         samples.read(row + 1, problem.right)
-        if distance < 2 * _MAX_STEP and problem.lies_on(problem.left, problem.right, start):
+        if problem.lies_on(problem.left, problem.right, start):
             return True
     return False
 

@@ -103,17 +103,17 @@ class Equilibria(AlgebraicProblem):
             if not is_pair and (real_test < 0 or test != self.speed_test()):
                 real_test = test
         if real_test >= 0:
-            self._record_zero_eigenvalue(real_test)
+            change = self.unstable_directions(left) - self.unstable_directions(right)
+            self.record_zero_eigenvalue(real_test, change % 2 == 1)
         if pair_test >= 0:
             error = place_zero(left, self.root, right, pair_test, False, self.spare)
             self.record(self.spare, BifurcationType.HOPF.value, error)
 
     @inner
-    def _record_zero_eigenvalue(self, test: int) -> None:
+    def record_zero_eigenvalue(self, test: int, one_eigenvalue_crossed: bool) -> None:
         left = self.left
         right = self.right
         point = self.spare
-        one_eigenvalue_crossed = (self.unstable_directions(left) - self.unstable_directions(right)) % 2 == 1
         turns_back = crosses(left, right, self.speed_test())
         is_invasion = self.face_size <= test < self.speed_test()
         is_fold = one_eigenvalue_crossed and turns_back and not is_invasion

@@ -1,0 +1,1 @@
+"""The bifurcation pass for maps. docs/maps.md describes the method."""
