@@ -118,6 +118,7 @@ _ALL = [
         ("branch_max", "f8", "the equilibrium, or the greatest value of each variable on the cycle", _VARIABLE),
         ("branch_period", "f8", "period of the cycle"),
         ("branch_unstable", "i1", "number of unstable directions from this sample to the next"),
+        ("branch_state", "f8", "a state on the cycle, at time 0 if the model is forced", _VARIABLE, None, 2),
     ),
     *_table(
         "curve",

@@ -1,5 +1,7 @@
 """Everything that is found at single points. A point's answer does not depend on which others come with it."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from sweep._analysis.sharing import equilibrium_columns
@@ -11,8 +13,14 @@ from sweep_kernels.arrays import Floats
 from sweep_kernels.codes import Search
 from sweep_kernels.symbolic.forcing import forcing_periods
 
+if TYPE_CHECKING:
+    from sweep_kernels.attractors.groups import Points
+
 # Orbits times variables worked on together: enough to keep the lanes full, in a few tens of megabytes.
 _GROUP = 16384
+# A point may have one probe for this many random starts, which bounds their share of the work, but always this many.
+_STARTS_PER_PROBE = 2
+_LEAST_PROBES = 2
 
 
 @points_within_totals
@@ -33,24 +41,46 @@ def _analyse(study: CheckedStudy, parameters: Floats) -> Columns:
         columns[name][steady] = found.pop(name)
     columns |= found
     if study.starts.count and len(parameters):
-        columns |= _attractors(study, parameters, boxes, periods, columns)
+        starts = np.concatenate([study.given_starts(parameters), study.random_starts(parameters)], axis=1)
+        columns |= _attractors(study, _points(parameters, boxes, periods, starts, columns), study.starts.random)
     else:
         columns |= blank("attractor", 0, system.size) | blank("maximum", 0, system.size)
+    return _typed(columns)
+
+
+def analyse_starts(study: CheckedStudy, parameters: Floats, starts: Floats) -> Columns:
+    """The same tables with no equilibria, and with only these `starts`, (points, starts, variables)."""
+    system, boxes = study.system, study.boxes(parameters)
+    periods = forcing_periods(system, parameters, boxes, study.given_periods(parameters))
+    columns = blank("point", len(parameters), system.size) | blank("equilibrium", 0, system.size)
+    return _typed(columns | _attractors(study, _points(parameters, boxes, periods, starts, columns), 0))
+
+
+def _typed(columns: Columns) -> Columns:
     return {name: np.asarray(values, COLUMNS[name].dtype) for name, values in columns.items()}
 
 
-def _attractors(
-    study: CheckedStudy, parameters: Floats, boxes: Floats, periods: Floats, equilibria: Columns
-) -> Columns:
+def _points(parameters: Floats, boxes: Floats, periods: Floats, starts: Floats, equilibria: Columns) -> "Points":
     from sweep_kernels.attractors.groups import Points
+    from sweep_kernels.attractors.orbits import Role
 
-    starts = np.concatenate([study.given_starts(parameters), study.random_starts(parameters)], axis=1)
     roots = (equilibria[f"equilibrium_{name}"] for name in ("count", "state", "type"))
-    points = Points(parameters, boxes, periods, starts, *roots)
-    found = kind_of(study.system).attractors(study.system, points, study.integration)
+    return Points(parameters, boxes, periods, starts, np.full(starts.shape[:2], Role.COUNTED), *roots)
+
+
+def _attractors(study: CheckedStudy, points: "Points", random: int) -> Columns:
+    """The last `random` starts of each point are the random ones."""
+    from sweep_kernels.attractors.probes import without_probes
+
+    kind = kind_of(study.system)
+    parameters = points.parameters
+    count = points.starts.shape[1]
+    if random:
+        points = kind.with_probes(study.system, points, max(random // _STARTS_PER_PROBE, _LEAST_PROBES))
+    found = without_probes(kind.attractors(study.system, points, study.integration), count)
     rows = len(found.point)
     counts = np.bincount(found.point, minlength=len(parameters))
-    by_chance = np.bincount(found.reached[:, len(study.starts.points) :].ravel(), minlength=rows)
+    by_chance = np.bincount(found.reached[:, count - random :].ravel(), minlength=rows)
     owner, variable, _ = stored = np.nonzero(~np.isnan(found.maxima))
     return {
         "orbit_steps": found.steps,
@@ -59,7 +89,7 @@ def _attractors(
         "attractor_type": found.type,
         "attractor_reason": found.reason,
         "attractor_starts": np.bincount(found.reached.ravel(), minlength=rows),
-        "attractor_basin_fraction": by_chance / (study.starts.random or np.nan),
+        "attractor_basin_fraction": by_chance / (random or np.nan),
         "attractor_state": found.state,
         "attractor_min": found.low,
         "attractor_max": found.high,

@@ -4,7 +4,10 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
+import h5py
+
 from sweep._analysis.bifurcations import bifurcation_pass
+from sweep._analysis.covered import CoveredCycles
 from sweep._execution.chunks import Chunk, Chunks
 from sweep._execution.merge import merge
 from sweep._execution.missing import count_points, missing_points
@@ -56,14 +59,20 @@ def write_result(session: Session, study: CheckedStudy, destination: Destination
     """Write the one file from the saved points, with `cpus` of this machine to compress it."""
     threads = ThreadPoolExecutor(min(cpus, _MOST_COMPRESSING_THREADS))
     with threads, drafting(destination.parts.draft, destination.vacant_path) as (file, check):
-        writer = Writer(file, study, session.tally.most, Compressor(threads, _COMPRESSING_BACKLOG, check))
+        compressor = Compressor(threads, _COMPRESSING_BACKLOG, check)
+        writer = Writer(file, study, session.tally.most, compressor)
         merged = merge(session, study.scan.size, writer)
         began = time.thread_time()
         session.progress.begin("Bifurcations", "tasks")
         read = partial(Reader(file, destination.named).take, names=names_in("point", *PADDED))
-        for rows in bifurcation_pass(study, read, partial(compute_stage, session, merged.checksum)):
+        compute = partial(compute_stage, session, merged.checksum)
+        covered = CoveredCycles(study)
+        for rows in bifurcation_pass(study, read, compute):
             writer.add_rows(rows)
+            covered.note(rows)
         writer.finish()
+        if covered.find(read, compute):
+            _write_again(session, study, file, compressor, covered)
         tally = session.tally
         earlier = [release for release in EARLIER_RELEASES if release in tally.earlier_releases]
         file.attrs.update(
@@ -81,3 +90,21 @@ def write_result(session: Session, study: CheckedStudy, destination: Destination
         )
     if len(tally.cpus) > 1:
         session.progress.say(f"Note: the work was done on {len(tally.cpus)} types of CPU, whose last digits differ.")
+
+
+def _write_again(
+    session: Session, study: CheckedStudy, file: h5py.File, compressor: Compressor, covered: CoveredCycles
+) -> None:
+    """Replace the draft's contents, since more attractors may need a wider layout. HDF5 reuses the room."""
+    size = study.scan.size
+    session.progress.begin("Adding cycles", "points", size)
+    file.clear()
+    most = session.tally.most | {"attractor": max(session.tally.most["attractor"], covered.most)}
+    writer = Writer(file, study, most, compressor)
+    for section in range(part_points.section_count(size)):
+        columns = part_points.read_section(session.files, size, section)
+        writer.add_points(covered.added_to(columns, section * part_points.SECTION))
+        session.progress.advance(len(columns["search"]))
+    for rows in covered.pieces:
+        writer.add_rows(rows)
+    writer.finish()

@@ -66,6 +66,11 @@ class Flows(Kind):
         options = Options(method_named(how.method), how.dt, how.tolerance, how.max_time, how.max_steps)
         return find_attractors(system, points, options)
 
+    def with_probes(self, system: System, points: Points, most: int) -> Points:
+        from sweep_kernels.attractors.probes import with_probes
+
+        return with_probes(system, points, most)
+
     def bifurcations(self, study: CheckedStudy, read: Read, compute: Compute) -> Iterator[Columns]:
         from sweep._analysis.bifurcations.stages import run_stages
 

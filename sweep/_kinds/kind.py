@@ -41,6 +41,10 @@ class Kind(ABC):
     def attractors(self, system: System, points: Points, how: Integration) -> Attractors:
         """What each start settles on, and the stable ones among each point's listed equilibria."""
 
+    def with_probes(self, system: System, points: Points, most: int) -> Points:
+        """With up to `most` further starts at each point, beside its unstable equilibria."""
+        return points
+
     @abstractmethod
     def bifurcations(self, study: CheckedStudy, read: Read, compute: Compute) -> Iterator[Columns]:
         """Rows of the bifurcation, branch and curve tables of a study without totals."""

@@ -9,6 +9,7 @@ from analysed import at, only, reached
 
 RATIO = sweep.Model({"x": "x*(1 - x) - a*x*y/(x + y)", "y": "-y/2 + x*y/(x + y)"}, {"a": 1})
 SEIR = sweep.Model({"S": "1 - 4.5*S*I - S", "E": "4.5*S*I - 3*E", "I": "2*E - 3*I"})
+SIR = sweep.Model({"S": "-beta*S*I", "I": "beta*S*I - I"}, {"beta": 2})
 LINE = sweep.Model({"x": "c*(x - s)^2 + d*(x - s)^3 + e*(x - s)^4"}, {"c": 0, "d": 0, "e": 0, "s": 0.3})
 
 
@@ -100,3 +101,18 @@ def test_two_zero_eigenvalues():
     model = sweep.Model({"x": "-x^2", "y": "k*y^2"}, {"k": -1})
     assert outcome(only(at(model, (0, 1), random=2))) == ("equilibrium", [])
     assert [end["type"] for end in reached(at(model, (0, 1), [(1, 1e-12)], k=1))] == ["divergent"]
+
+
+@pytest.mark.parametrize("beta", [20, 30, 100, 1000])
+def test_a_severe_epidemic_leaves_its_few_susceptibles(beta):
+    """Their number is exp(-beta) of the first, which at last underflows."""
+    end = only(at(SIR, (0, 1), [(0.999, 0.001)], beta=beta))
+    assert outcome(end) == ("equilibrium", ["S"])
+    assert end["max"] == pytest.approx([0.999 * np.exp(-beta), 0], rel=1e-5, abs=0)
+
+
+@pytest.mark.slow
+def test_a_fatal_disease_without_lasting_immunity_slowly_kills_all():
+    rates = {"S": "R/10 - 2*S*I/N", "I": "2*S*I/N - 0.6*I", "R": "I/2 - R/10", "D": "I/10"}
+    end = only(at(sweep.Model(rates, {}, {"N": "S + I + R"}), (0, 1000), [(999, 1, 0, 0)]))
+    assert (*outcome(end), end["max"]) == ("equilibrium", ["D"], pytest.approx([0, 0, 0, 1000]))

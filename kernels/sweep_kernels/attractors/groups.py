@@ -34,6 +34,7 @@ class Points:
     boxes: Floats  # (points, n, 2): the ranges
     periods: Floats  # (points,): of the forcing; 0 where there is none, and NaN where it does not repeat
     starts: Floats  # (points, starts, n)
+    roles: Ints  # (points, starts): their `Role` codes
     root_counts: Ints  # (points,): how many equilibria are listed at each
     roots: Floats  # (rows, n): those, point by point
     root_types: Ints  # (rows,): their `EquilibriumType` codes
@@ -64,6 +65,7 @@ def new_group(system: System, dynamics: Flow, points: Points, settings: Settings
     point_records["species"] = as_sets(species)
     point_records["amounts"] = as_sets(is_non_negative & ~logarithmic)
     orbits = _orbit_records(as_sets(~absent_variables(system, points, species)))
+    orbits["role"] = points.roles.ravel()
     z, signs = solver_states(logarithmic, np.ascontiguousarray(points.starts).reshape(-1, n))
     sizes = np.where(logarithmic | angles, 1.0, np.maximum(np.abs(z), _FIRST_SIZE * widths[orbits["point"]]))
     tape = record_tape(system)

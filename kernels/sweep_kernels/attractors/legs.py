@@ -201,7 +201,7 @@ class _Leg:
             has_count = counts == count
             rows, columns = (index.reshape(-1, count) for index in np.nonzero(chosen & has_count[:, None]))
             places = self.places.take((rows, columns))
-            points = replace(self.points.take(has_count), starts=places.values)
+            points = replace(self.points.take(has_count), starts=places.values, roles=self.points.roles[rows, columns])
             yield _Leg(self.numbers[has_count], self.orbits[rows, columns], points, places)
 
 

@@ -29,6 +29,14 @@ class Closure(IntEnum):
     MARGINAL = 2  # it closes, but is neither clearly stable nor one of a family
 
 
+class Role(IntEnum):
+    """Of a start; see `probes`."""
+
+    COUNTED = 0
+    PROBE = 1
+    UNUSED = 2  # it only fills the place of a probe that other points have
+
+
 class Ending(IntEnum):
     """Why an orbit left its leg unresolved, so that another leg may take it further; see `legs`."""
 
@@ -66,6 +74,7 @@ POINT = np.dtype(
 ORBIT = np.dtype(
     [
         ("point", "i8"),
+        ("role", "i8"),
         ("members", "i8"),  # the variables that were not absent at the start
         ("outcome", "i8"),  # its attractor; NONE while it is undecided
         ("leader", "i8"),  # the orbit for whose Lyapunov exponents it waits; else NONE
@@ -160,6 +169,16 @@ class Orbit:
     @inner
     def is_at_limit(self) -> bool:
         return bool(self.facts.time >= self.time_limit() or self.facts.steps >= self.step_limit())
+
+    @inner
+    def dropped(self) -> int:
+        """The outcome of a probe that is followed no further. No counted start shares it."""
+        return self.catalogue.unresolved(self.point, 0)
+
+    @inner
+    def keep_neutral(self) -> int:
+        """Add the drafted neutral orbit to its family, which is that of the counted starts alone."""
+        return self.catalogue.keep_or_merge(self.point) if self.facts.role == Role.COUNTED else self.dropped()
 
     @inner
     def settle(self, outcome: int) -> None:

@@ -131,5 +131,6 @@ def _cycle_branch_rows(cycles: LineOfCycles, axis: int) -> Columns:
         "max": np.where(rotates, np.nan, kept.take(samples["high"])),
         "period": kept.take(samples["period"]) * cycles.unit(parameters[:, axis]),
         "unstable": unstable[kept.row],
+        "state": kept.take(samples["state"]),
     }
     return rows.table(region, "branch", len(kept.row), type=BranchType.CYCLE, axis=axis, **values)

@@ -30,6 +30,11 @@ def points_within_totals(analyse: Analyse) -> Analyse:
     return lifted
 
 
+def on_first_level(analyse: Analyse, study: CheckedStudy, parameters: Floats) -> Columns:
+    """As `points_within_totals`, for the level of the branches alone."""
+    return _level(analyse, study, study.totals.levels[0], parameters) if study.totals else analyse(study, parameters)
+
+
 def _level(analyse: Analyse, study: CheckedStudy, level: Level, parameters: Floats) -> Columns:
     reduced, running = reduced_study(study, level), study.totals.running
     columns = widened(analyse(reduced, level.extended(parameters)), reduced.kept, len(study.ranges))

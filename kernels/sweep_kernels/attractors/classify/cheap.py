@@ -4,8 +4,9 @@ from sweep_kernels.attractors.catalogue import NONE
 from sweep_kernels.attractors.evidence.divergence import Escape, check_escape
 from sweep_kernels.attractors.evidence.equilibrium import capturing_equilibrium, draft_if_attracting
 from sweep_kernels.attractors.evidence.extinction import collapsing, dying_out
+from sweep_kernels.attractors.evidence.lyapunov.waiting import MIN_WAIT
 from sweep_kernels.attractors.measures import update_extents
-from sweep_kernels.attractors.orbits import Batch, Ending, Group, Orbit
+from sweep_kernels.attractors.orbits import Batch, Ending, Group, Orbit, Role
 from sweep_kernels.attractors.troughs import has_lost_a_block
 from sweep_kernels.codes import Reason
 from sweep_kernels.compiler.jit import entry, inner
@@ -14,6 +15,9 @@ from sweep_kernels.numerics.vectors import copy
 
 # A given step that failed is reported after this many steps, which leaves an orbit that diverges the time to show it.
 _STEPS_AFTER_FAILURE = 4096
+# A probe may take this many steps, and this many more for each turn. So one that gets nowhere costs milliseconds.
+_PROBE_STEPS = 2**16
+_PROBE_STEPS_PER_TURN = 2**10
 
 
 @inner
@@ -29,6 +33,9 @@ def begin(group: Group) -> None:
     """Choose first steps, and give each point the listed equilibria that attract within the faces of its starts."""
     for k in range(len(group.orbits)):
         orbit = group.select(k)
+        if orbit.facts.role == Role.UNUSED:
+            orbit.settle(orbit.dropped())
+            continue
         orbit.facts.step = orbit.settings.fixed_step or orbit.dynamics.first_step(0.0, orbit.z)
         if orbit.dynamics.has_equilibria and _is_first_on_its_face(group, k):
             prepare(orbit.model)
@@ -61,8 +68,13 @@ def _escaped_or_failed(orbit: Orbit) -> int:
     catalogue = orbit.catalogue
     facts = orbit.facts
     escape = check_escape(orbit)
+    is_probe = facts.role == Role.PROBE
     if escape == Escape.DIVERGES:
-        return catalogue.divergent(orbit.point)
+        # Only one that wandered first is a sign of transient chaos, for which the other orbits must wait longer.
+        return orbit.dropped() if is_probe and facts.turns < MIN_WAIT else catalogue.divergent(orbit.point)
+    is_spent = facts.steps > _PROBE_STEPS + _PROBE_STEPS_PER_TURN * facts.turns and not facts.may_be_irregular
+    if is_probe and is_spent:
+        return orbit.dropped()
     if facts.step_has_failed:
         is_over = orbit.is_at_limit() or facts.steps >= _STEPS_AFTER_FAILURE
         return catalogue.unresolved(orbit.point, Reason.STEP_TOO_LONG.value) if is_over else NONE

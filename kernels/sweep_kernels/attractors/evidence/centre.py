@@ -207,6 +207,12 @@ def has_crept_to(orbit: Orbit, root: Floats) -> bool:
     for i in range(n):
         if abs(offset[i]) > abs(earlier[i]) and (space.is_logarithmic(i) or abs(offset[i]) > _NOISE):
             return False
+    rates = vector(n)
+    orbit.dynamics.velocity(orbit.facts.time, orbit.z, rates)
+    for i in range(n):
+        is_dying = space.is_logarithmic(i) and root[i] == 0 and has(orbit.facts.members, i)
+        if is_dying and not -rates[i] * orbit.facts.time > 1 - _APPROACHING:
+            return False  # it has stopped, at however small a size
     jacobian = matrix(n, n)
     real = vector(n)
     imag = vector(n)

@@ -4,7 +4,7 @@ import math
 from enum import IntEnum
 
 from sweep_kernels.arrays import Floats
-from sweep_kernels.attractors.orbits import Orbit
+from sweep_kernels.attractors.orbits import END_OF_TIME, Orbit
 from sweep_kernels.compiler.jit import inner
 from sweep_kernels.compiler.memory import matrix, vector
 from sweep_kernels.numerics.sets import has
@@ -21,7 +21,8 @@ _GROWING_ROUNDS = 4
 _FARTHER = 1.3
 # An orbit whose time moves on by less than this fraction in a round has met a singularity.
 _STALLED = 1e-12
-# A population at the lowest logarithm still matters if it changes a rate by this fraction of its own.
+# A population at the lowest logarithm still matters if it changes a rate by this fraction of its own, and by enough
+# to show before the end of time.
 _STILL_ACTS = 1e-6
 # An amount has turned negative, beyond any error of a step, at this fraction of its range.
 _CLEARLY_NEGATIVE = 1e-6
@@ -107,8 +108,9 @@ def _acts_at(orbit: Orbit, j: int, row: int) -> bool:
     jacobian = matrix(n, n)
     orbit.dynamics.velocity(orbit.history.time[row], orbit.history.z[row], rates)
     orbit.dynamics.jacobian(orbit.history.time[row], orbit.history.z[row], jacobian)
+    least = _STILL_ACTS * max(abs(rates[j]), 1 / END_OF_TIME)
     for i in range(n):
-        if has(orbit.space.logarithmic & orbit.facts.members, i) and abs(jacobian[i, j]) > _STILL_ACTS * abs(rates[j]):
+        if has(orbit.space.logarithmic & orbit.facts.members, i) and abs(jacobian[i, j]) > least:
             return True
     return False
 

@@ -15,13 +15,14 @@ from sweep_kernels.compiler.memory import indices, matrix, vector
 from sweep_kernels.dynamics.field import linearise
 from sweep_kernels.equilibria.enclosure import Point, enclose_rates, enclose_slopes, output
 from sweep_kernels.equilibria.intervals import Interval, product
-from sweep_kernels.equilibria.newton import NO_ROOT, REGULAR, SINGULAR, confirm, face_of, on_continuum, polish
+from sweep_kernels.equilibria.newton import NO_ROOT, REGULAR, SINGULAR, confirm, examine, face_of, on_continuum, polish
 from sweep_kernels.equilibria.stability import classify
 from sweep_kernels.numerics.contraction import metric_of_flow
 from sweep_kernels.numerics.eigenvalues import eigenvalues
 from sweep_kernels.numerics.lu import invert, is_positive_definite
 from sweep_kernels.numerics.sets import all_of, has, members_of
 from sweep_kernels.numerics.vectors import quadratic_form
+from sweep_kernels.symbolic.logarithms import LOWEST_LOG
 
 # An orbit this close to a root, in units of the tolerance, is at the root as far as integration can tell.
 _ARRIVED = 100.0
@@ -262,11 +263,43 @@ def unlisted_equilibrium(orbit: Orbit) -> int:
     root = vector(orbit.space.size)
     orbit.space.to_user(orbit.z, x)
     kind = nearest_root(orbit.model, x, orbit.facts.present, root)
+    if kind != NO_ROOT and _restore_remnants(orbit, root, x):
+        kind = examine(orbit.model, root, face_of(orbit.model, root), vector(orbit.space.size))
     if kind == REGULAR:
         return captured_by(orbit, root, orbit.z)
     if kind == SINGULAR and orbit.facts.amplitude < _STILL and _rests_on_continuum(orbit, root, x):
-        return enter_equilibrium(orbit, root)
+        return _enter_end_point(orbit, root)
     return NONE
+
+
+@inner
+def _restore_remnants(orbit: Orbit, root: Floats, x: Floats) -> bool:
+    """Give `root` the populations of `x` that are too small for Newton's method, and yet do not die out there.
+
+    The susceptibles after a severe epidemic are one. Returns whether there are any.
+    """
+    model = orbit.model
+    n = model.field.size
+    jacobian = matrix(n, n)
+    linearise(model.field, 0.0, root, model.p, vector(n), jacobian)
+    is_changed = False
+    for i in range(n):
+        if root[i] == 0 and has(model.field.populations & orbit.facts.members, i) and jacobian[i, i] == 0:
+            root[i] = x[i]
+            is_changed = True
+    return is_changed
+
+
+@inner
+def _enter_end_point(orbit: Orbit, root: Floats) -> int:
+    """A remnant below the lowest logarithm is reported as it is, which may be 0, and survives."""
+    _draft_equilibrium(orbit, root)
+    catalogue = orbit.catalogue
+    k = catalogue.draft_number()
+    for i in range(orbit.space.size):
+        if root[i] != 0 and orbit.space.is_logarithmic(i) and orbit.z[i] < LOWEST_LOG:
+            catalogue.low[k, i] = catalogue.high[k, i] = orbit.space.user_value(i, orbit.z[i])
+    return keep_equilibrium(orbit)
 
 
 @inner
@@ -274,10 +307,15 @@ def _rests_on_continuum(orbit: Orbit, root: Floats, x: Floats) -> bool:
     """Whether `x` has arrived at a singular `root`, on a continuum that attracts from all other directions."""
     model = orbit.model
     n = model.field.size
+    rates = vector(n)
+    orbit.dynamics.velocity(orbit.facts.time, orbit.z, rates)
+    slack = _ARRIVED * orbit.settings.tolerance
     for i in range(n):
-        size = abs(root[i]) + _MIN_COORDINATE * model.scale[i]
-        if not abs(x[i] - root[i]) < _ARRIVED * orbit.settings.tolerance * size:
+        if not abs(x[i] - root[i]) < slack * (abs(root[i]) + _MIN_COORDINATE * model.scale[i]):
             return False
+        is_small = 0 < abs(root[i]) < _MIN_COORDINATE * model.scale[i]
+        if is_small and orbit.space.is_logarithmic(i) and not abs(rates[i]) * orbit.facts.time < slack:
+            return False  # its logarithm has not stopped
     jacobian = matrix(n, n)
     real = vector(n)
     imag = vector(n)

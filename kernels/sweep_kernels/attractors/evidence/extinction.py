@@ -23,6 +23,9 @@ _RELATIVE_FOR_LOGARITHMS = 1e-3
 # The fall is carried on by these multiples of itself. At the last, the errors of its direction are still under 1e-3.
 _SHIFT_FACTOR = 4.0
 _SHIFTS = 11
+# It is carried no farther than this, and on a grid of this spacing. So the sums are exact, and keep all ratios.
+_DEEPEST_SHIFT = 2.0**40
+_GRID = 2.0**-8
 # There the rates must be as they were, at this many states of the history, to within _SAME_RATE of what they move.
 _SAMPLES = 8
 _SAME_RATE = 0.01
@@ -99,17 +102,28 @@ def _is_steady(orbit: Orbit, i: int, j: int) -> bool:
 
 
 @inner
+def _on_grid(value: float) -> float:
+    return value - value % _GRID
+
+
+@inner
 def _keeps_its_rates(orbit: Orbit, row: int, shift: Floats, duration: float) -> bool:
     """Whether the rates at a row of the history stay the same along `shift`, which is the fall in `duration`."""
     history = orbit.history
     n = orbit.space.size
     rates = vector(n)
     shifted_rates = vector(n)
+    start = vector(n)
     z = vector(n)
-    orbit.dynamics.velocity(history.time[row], history.z[row], rates)
+    largest = 0.0
+    for i in range(n):
+        start[i] = _on_grid(history.z[row, i]) if shift[i] else history.z[row, i]
+        largest = max(largest, abs(shift[i]))
+    orbit.dynamics.velocity(history.time[row], start, rates)
     for power in range(_SHIFTS):
+        multiple = min(_SHIFT_FACTOR**power, _DEEPEST_SHIFT / largest)
         for i in range(n):
-            z[i] = history.z[row, i] + _SHIFT_FACTOR**power * shift[i]
+            z[i] = start[i] + _on_grid(multiple * shift[i])
         orbit.dynamics.velocity(history.time[row], z, shifted_rates)
         for i in range(n):
             allowed = _SAME_RATE * (abs(shift[i]) + orbit.size[i]) / duration

@@ -135,7 +135,7 @@ def _enter_irregular(orbit: Orbit) -> int:
     for i in range(n):
         catalogue.winding[k, i] = _mean_speed(history, i) / TURN
     if run.facts.type == AttractorType.NEUTRAL:
-        return catalogue.keep_or_merge(orbit.point)
+        return orbit.keep_neutral()
     return catalogue.keep(orbit.point)
 
 

@@ -45,7 +45,7 @@ def enter_cycle(orbit: Orbit, section: Section, closed: ReturnMap, is_neutral: b
     catalogue = orbit.catalogue
     if is_neutral:
         _draft_cycle(orbit, section, closed, AttractorType.NEUTRAL.value)
-        return catalogue.keep_or_merge(orbit.point)
+        return orbit.keep_neutral()
     k = orbit.point.newest
     while k != NONE:
         if _is_entry(orbit, section, closed, k):

@@ -243,12 +243,23 @@ def _final_tolerance(orbit: Orbit, current: ReturnMap) -> float:
 
 
 @inner
+def _margin(orbit: Orbit, section: Section, current: ReturnMap) -> float:
+    """How far the multipliers are inside the unit circle.
+
+    By Liouville's formula that is no more than the loss of volume, which near a separatrix is known far better.
+    """
+    margin = 1 - current.modulus(0)
+    loss = abs(current.log_volume)
+    return loss if loss < margin and section.members == orbit.space.tangent_directions() else margin
+
+
+@inner
 def _check_convergence(
     orbit: Orbit, section: Section, current: ReturnMap, step: Extrapolation, progress: _Progress, shot: Shot
 ) -> ShotStatus:
     residual = norm(current.residual, section.members)
     noise = current.noise(orbit.dynamics, section)
-    margin = 1 - current.modulus(0)
+    margin = _margin(orbit, section, current)
     if current.tolerance > 2 * _final_tolerance(orbit, current):
         return ShotStatus.GOES_ON
     # In a narrow window of chaos, even a tiny step can change a multiplier from stable to unstable.
