@@ -49,21 +49,7 @@ def fresh_starts(system: System, point: Record) -> Iterator[Array]:
         raise Undecided("the result does not show its totals")
     while True:
         state = random.uniform(system.low, system.high)
-        yield _on_totals(system, state, system.totals @ anchors[0]) if len(system.totals) else state
-
-
-def _on_totals(system: System, state: Array, values: Array) -> Array:
-    """Newton's method, with steps that are in proportion to each amount and at most halve it."""
-    totals = system.totals
-    positive = system.low >= 0
-    for _ in range(200):
-        weighted = totals * np.where(positive, state, system.size)
-        change = weighted.T @ np.linalg.lstsq(weighted @ totals.T, values - totals @ state, rcond=None)[0]
-        overshoot = (-2 * change / state)[positive].max(initial=0)
-        state = state + change / max(1, overshoot)
-        if (abs(values - totals @ state) <= 1e-12 * abs(totals) @ abs(state)).all():
-            return state
-    raise Undecided("no fresh start was found on the totals")
+        yield system.onto_totals(state, system.totals @ anchors[0]) if len(system.totals) else state
 
 
 def _windows(system: System, start: Array, far: Array) -> Iterator[Array]:

@@ -16,6 +16,8 @@ _FLOOR = np.exp(np.longdouble(_LOG_FLOOR))
 # An amount that would vanish within this share of the time so far has died out in finite time.
 _INSTANT = 1e-11
 _END_OF_TIME = 1e15
+# An orbit is put back once a total has drifted by this many tolerances.
+_DRIFT = 100
 
 
 class Orbit:
@@ -35,6 +37,7 @@ class Orbit:
         self.steps_left = max_steps
         self._tolerance = tolerance
         self._max_step = max_step
+        self._totals = system.totals @ state
         self._begin(state, time)
 
     def _begin(self, state: Array, time: float) -> None:
@@ -85,8 +88,14 @@ class Orbit:
             raise Undecided("the check reached its limit on steps")
         if self._solver.status == "running" and self._solver.t_old is not None:
             self._drop_the_extinct()
+            self._return_to_totals()
         if self._solver.status != "running" or self._solver.step() or np.isnan(self._solver.y).any():
             raise Undecided("LSODA could not go on")
+
+    def _return_to_totals(self) -> None:
+        """A method keeps linear totals, but not once their members are logarithms."""
+        if len(self._totals) and self.system.off_totals(self.state, self._totals) > _DRIFT * self._tolerance:
+            self._begin(self.system.onto_totals(self.state, self._totals), self.time)
 
     def _drop_the_extinct(self) -> None:
         if self._solver.step_size > _INSTANT * self.time:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import linalg
 
 from crosschecks import formulas
-from crosschecks.verdicts import Array
+from crosschecks.verdicts import Array, Undecided
 from sweep._input.study import CheckedStudy
 
 _SAMPLES = 200
@@ -18,6 +18,7 @@ _VANISHES = 1e-11
 # A listed value below this share of its range may be a rounded zero, and so gives no scale.
 _ROUNDED_ZERO = 1e-9
 _COMPLEX_STEP = 1e-20
+_ON_TOTALS = 1e-12
 # Every subset of the variables is tried for a sum that stays at its starting value, so there cannot be many.
 _MOST_SUMMED = 10
 
@@ -103,6 +104,24 @@ class System:
         columns = np.eye(self.n)[:, movable[free]]
         columns[movable[bound]] = -np.linalg.solve(totals[:, bound], totals[:, free])
         return movable[free], columns
+
+    def off_totals(self, state: Array, values: Array) -> float:
+        """By what share of its terms the worst total misses its value."""
+        terms = np.maximum(abs(self.totals) @ abs(state), np.finfo(float).tiny)
+        return float((abs(values - self.totals @ state) / terms).max(initial=0))
+
+    def onto_totals(self, state: Array, values: Array) -> Array:
+        """Newton's method, with steps that are in proportion to each amount and at most halve it."""
+        positive = self.low >= 0
+        for _ in range(200):
+            weighted = self.totals * np.where(positive, state, self.size)
+            missing = values - self.totals @ state
+            change = weighted.T @ np.linalg.lstsq(weighted @ self.totals.T, missing, rcond=None)[0]
+            overshoot = (-2 * change / state)[positive & (state != 0)].max(initial=0)
+            state = state + change / max(1, overshoot)
+            if self.off_totals(state, values) <= _ON_TOTALS:
+                return state
+        raise Undecided("no state was found on the totals")
 
     def repeats_after(self, period: float) -> bool:
         return self._unchanged(period, np.zeros(self.n))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep._analysis.bifurcations.lines import _clock
+from sweep._analysis.bifurcations.clocks import _clock
 from sweep_kernels.symbolic.forcing import acting_periods, forcing_periods, pulse_widths, term_periods
 from sweep_kernels.symbolic.graph import evaluate
 
