@@ -5,13 +5,14 @@ import numpy as np
 from sweep._kinds import kind_of
 from sweep._schema import Columns, take_points
 from sweep_kernels.arrays import Floats
+from sweep_kernels.symbolic.delays import formulas_of
 from sweep_kernels.symbolic.graph import Op, ordered
 from sweep_kernels.symbolic.system import System
 
 
 def equilibrium_columns(system: System, parameters: Floats, boxes: Floats) -> Columns:
     """The equilibrium table of some points, with the point table's columns about the search."""
-    used = [int(node.value) for node in ordered(system.rates) if node.op is Op.PARAMETER]
+    used = [int(node.value) for node in ordered(formulas_of(system)) if node.op is Op.PARAMETER]
     unused = np.delete(parameters, used, axis=1)
     if (unused == unused[:1]).all():
         return _search(system, parameters, boxes)

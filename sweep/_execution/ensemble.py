@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from sweep._errors import InputError
 from sweep._execution.threads import MOST_WORKERS, available_cpus
 from sweep._input import values
+from sweep._input.delays import check_delays
 from sweep._input.messages import at, listed, quoted
 from sweep._input.model import Model, by_declared_name, system_of
 from sweep_kernels.arrays import Floats
@@ -41,6 +42,7 @@ class Ensemble:
         self._starts = _starts(model, start)
         columns = _parameters(model, parameters)
         self.shape = _common_shape(self._starts, columns)
+        check_delays(model, list(columns.values()))
         self.count = math.prod(self.shape)
         self._columns = [np.broadcast_to(column, self.shape) if column.ndim else column for column in columns.values()]
         with at("workers"):

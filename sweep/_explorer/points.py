@@ -7,6 +7,7 @@ import numpy as np
 
 from sweep._explorer.packing import exact, rounded
 from sweep._input.study import CheckedStudy
+from sweep._kinds import kind_of
 from sweep._report import words
 from sweep._report.point_tables import point_tables
 from sweep._report.records import Record, points_at
@@ -93,7 +94,7 @@ def program(study: CheckedStudy) -> Record | None:
     """The rates as a list of operations, for orbits.js. Each names its arguments by their places in the list."""
     system = study.system
     places = {node: i for i, node in enumerate(ordered(system.rates))}
-    if len(places) > _MOST_OPERATIONS:
+    if len(places) > _MOST_OPERATIONS or kind_of(system).has_memory:
         return None
     return {
         "operations": [[node.op.name, exact(node.value), *(places[arg] for arg in node.args)] for node in places],

@@ -7,6 +7,7 @@ import numpy as np
 
 from sweep._errors import InputError
 from sweep._input.angles import angles_told
+from sweep._input.delays import check_delays, check_unforced
 from sweep._input.messages import listed, printable, quoted
 from sweep._input.model import section_of
 from sweep._input.scan import Grid
@@ -16,6 +17,7 @@ from sweep._input.survey.roots import rough_equilibria
 from sweep._input.survey.sample import Sample, spread
 from sweep._input.totals.words import totals_told
 from sweep_kernels.arrays import Floats
+from sweep_kernels.symbolic.delays import formulas_of
 from sweep_kernels.symbolic.forcing import forcing_periods
 from sweep_kernels.symbolic.graph import evaluate, ordered, parameter
 
@@ -31,6 +33,8 @@ def check_and_complete(study: CheckedStudy, given: Mapping[str, tuple[Value, Val
     """The study with the `given` ranges and the others inferred. If `lenient`, forcing need not be periodic."""
     variables = study.model.variables
     study = replace(study, ranges=tuple(given.get(name, (0.0, 1.0)) for name in variables))
+    check_unforced(study.model)
+    check_delays(study.model, study.parameters(spread(study.scan, _RANGE_POINTS)).T)
     _check_ranges(study)
     _check_starts(study)
     notes = _check_rates(study)
@@ -135,7 +139,7 @@ def _check_forcing(study: CheckedStudy, lenient: bool) -> list[str]:
 
 def _idle_axes(study: CheckedStudy) -> list[str]:
     start_nodes = [study.node(formula, "[starts] points") for formula in study.starts.formulas]
-    used = set(ordered([*study.model._rates, *start_nodes]))
+    used = set(ordered([*study.model._rates, *formulas_of(study.system), *start_nodes]))
     idle = [name for name, j in zip(study.scan.names, study.scanned, strict=True) if parameter(j) not in used]
     notes = [f"The scanned parameter {name} appears in no equation, so it changes no rate." for name in idle]
     if study.starts.random and study.start_axes and study.start_axes == study.scan.names:

@@ -11,6 +11,7 @@ NESTING = 200  # brackets within brackets, or powers of powers
 OPERATIONS = 50_000  # numbers, names and operations in all formulas, with each call of a defined function written out
 EXPANDED_OPERATIONS = 1_000_000  # in one formula, with every definition written out
 VARIABLES = MOST_VARIABLES
+DELAYED_TERMS = 400  # distinct pairs of a variable and a delay
 PARAMETERS = 1_000
 DEFINITIONS = 5_000
 AXES = 16  # HDF5 and NumPy 1 allow 32 dimensions, and results add their own

@@ -14,7 +14,8 @@ from sweep._input.formula.scope import Role, Scope
 from sweep._input.formula.syntax import Kind, Term, walk
 from sweep._input.messages import at, clipped, listed, quoted, suggestion
 from sweep._input.names import check_name
-from sweep_kernels.symbolic.graph import Node, parameter, variable
+from sweep_kernels.symbolic.delays import DelaySystem, without_delays
+from sweep_kernels.symbolic.graph import Node, ordered, parameter, variable
 from sweep_kernels.symbolic.maps import MapSystem
 from sweep_kernels.symbolic.system import System
 
@@ -22,7 +23,7 @@ SECTION_OF_KIND = {"flow": "equations", "map": "map"}
 
 
 class Model:
-    """A system of ordinary differential equations, or with `kind="map"`, a map.
+    """A system of differential equations, which may have constant delays, or with `kind="map"`, a map.
 
     `equations` gives each variable's rate as a formula, in the state's order; for a map, its next value. `parameters`
     gives each parameter's value. `definitions` names subexpressions, or with a key such as "f(u)", functions. Raises
@@ -58,7 +59,24 @@ class Model:
         for key, text in self.equations.items():
             with at(self._place(key)):
                 self._rates.append(self._builder.build(text, self._terms[key]))
-        self._system = self._as_map() if self.kind == "map" else System(self._rates, len(self.parameters))
+        self._delays: dict[Node, str] = {}  # each with the place where it is written
+        if self._builder.delayed.keys() & set(ordered(self._rates)):
+            self._system = self._with_delays()
+        else:
+            self._system = self._as_map() if self.kind == "map" else System(self._rates, len(self.parameters))
+
+    def _with_delays(self) -> System:
+        """The rates become those at rest, where a delayed variable equals the present one."""
+        delayed = self._builder.delayed
+        for key, rate in zip(self.equations, self._rates, strict=True):
+            for delay in (delayed[node][1] for node in ordered([rate]) if node in delayed):
+                self._delays.setdefault(delay, f"{self._place(key)}: {self._builder.delay_texts[delay]}")
+        if self.kind == "map":
+            place = next(iter(self._delays.values()))
+            raise InputError(f"{place}: a map takes no delay. Add a variable that holds the earlier value.")
+        system = DelaySystem(self._rates, len(self.parameters), delayed)
+        self._rates = without_delays(self._rates, delayed)
+        return system
 
     def _as_map(self) -> System:
         """The formulas are next values, so the rates become the changes in one step."""

@@ -11,6 +11,7 @@ from sweep._input.angles import angles_of, within_one_turn
 from sweep._input.model import Model, system_of
 from sweep._input.scan import Grid, Scan
 from sweep_kernels.arrays import Floats, Ints
+from sweep_kernels.symbolic.delays import formulas_of
 from sweep_kernels.symbolic.graph import Node, constant, evaluate, ordered, parameter
 from sweep_kernels.symbolic.system import System
 
@@ -139,7 +140,7 @@ class CheckedStudy:
         """The scanned parameters that move a start and leave the dynamics as they are."""
         in_starts = set(ordered(self._start_nodes.values()))
         values_of_totals = [pin.value for pin in self.totals.pins] if in_starts else []
-        only_in_starts = in_starts - set(ordered([*self.model._rates, *values_of_totals]))
+        only_in_starts = in_starts - set(ordered([*self.model._rates, *formulas_of(self.system), *values_of_totals]))
         scanned = zip(self.scan.names, self.scanned, strict=True)
         return tuple(name for name, j in scanned if parameter(j) in only_in_starts)
 

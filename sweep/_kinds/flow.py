@@ -79,10 +79,7 @@ class Flows(Kind):
     def endpoints(self, system: System, t_end: float, dt: float | None, tolerance: float | None) -> Advance:
         if dt is None and tolerance is None:
             raise InputError(_ONE_OPTION)
-        with at("t_end"):
-            if (t_end := values.number(t_end)) < 0:
-                raise InputError(f"{t_end:g} is before the start at 0. To go back in time, negate the model's rates.")
-        sample = self.samples(system, np.array([t_end]), dt, tolerance)
+        sample = self.samples(system, np.array([checked_end(t_end)]), dt, tolerance)
         return lambda states, parameters: sample(states, parameters, states.reshape(len(states), 1, -1))
 
     def samples(self, system: System, times: Floats, dt: float | None, tolerance: float | None) -> Sample:
@@ -91,17 +88,12 @@ class Flows(Kind):
 
         if dt is not None and tolerance is not None:
             raise InputError(_ONE_OPTION)
-        if dt is None and tolerance is None:
-            tolerance = _USUAL_TOLERANCE
         if dt is not None:
             with at("dt"):
                 if (t_end := float(times[-1])) / (dt := values.positive(dt)) > _MOST_STEPS:
                     raise InputError(f"{dt:g} is too small to reach t_end = {t_end:g}. Give a longer step.")
             return partial(rk4_samples, system, times=times, dt=dt)
-        with at("tolerance"):
-            if not _LEAST_TOLERANCE <= (tolerance := values.number(tolerance)) < 1:
-                raise InputError(f"{tolerance:g} is out of range. Give at least {_LEAST_TOLERANCE:g} and less than 1.")
-        return partial(adaptive_samples, system, times=times, tolerance=tolerance)
+        return partial(adaptive_samples, system, times=times, tolerance=checked_tolerance(tolerance))
 
     def path(
         self, system: System, how: Integration, parameters: Floats, start: Floats, sizes: Floats, end: float
@@ -128,6 +120,21 @@ class Flows(Kind):
 
             if needs_compiling(follow_all):
                 yield _BRANCHES
+
+
+def checked_end(t_end: float) -> float:
+    with at("t_end"):
+        if (t_end := values.number(t_end)) < 0:
+            raise InputError(f"{t_end:g} is before the start at 0. To go back in time, negate the model's rates.")
+    return t_end
+
+
+def checked_tolerance(tolerance: float | None) -> float:
+    with at("tolerance"):
+        tolerance = _USUAL_TOLERANCE if tolerance is None else values.number(tolerance)
+        if not _LEAST_TOLERANCE <= tolerance < 1:
+            raise InputError(f"{tolerance:g} is out of range. Give at least {_LEAST_TOLERANCE:g} and less than 1.")
+    return tolerance
 
 
 KIND = Flows()

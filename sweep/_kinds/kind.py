@@ -30,6 +30,7 @@ Sample = Callable[[Floats, Floats, Floats], Iterator[None]]
 
 class Kind(ABC):
     has_totals: bool  # whether conserved and running totals are sought, and analysed apart
+    has_memory = False  # whether an orbit depends on its past, so that a stored state does not determine it
     # The entries of [integration] that mean something.
     settings: tuple[str, ...] = tuple(field.name for field in fields(Integration))
 
@@ -69,6 +70,14 @@ class Kind(ABC):
 
         It stops before `end` if the orbit breaks down or takes too long. `sizes` are changes that count as large.
         """
+
+    def lag(self, system: System, parameters: Floats) -> float:
+        """The time between the two axes of a portrait of one variable; 0 where there is no such portrait."""
+        return 0.0
+
+    def attractor_paths(self, study: CheckedStudy, parameters: Floats) -> list[tuple[int, Floats, Floats]] | None:
+        """The type, times and states of each moving attractor at a point; None if its stored state retraces it."""
+        return None
 
     def rough_orbits(self, sample: Survey, starts: Floats, scale: Floats) -> tuple[Floats, Floats]:
         """The times and states of short orbits, without the compiler, from which to infer ranges."""

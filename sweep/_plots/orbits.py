@@ -90,7 +90,7 @@ def _time_to_show(rows: Columns, row: int) -> float:
         return _LYAPUNOV_TIMES / exponents[0]
     if kind == AttractorType.NEUTRAL:
         return _FEWEST_TURNS * turn
-    shrinking = -exponents[exponents < -1e-9 * np.abs(exponents).max()]
+    shrinking = -exponents[exponents < -1e-9 * np.fmax.reduce(np.abs(exponents))]
     decay = _DECAYS / shrinking.min() if len(shrinking) else math.nan
     if kind == AttractorType.PERIODIC:
         return float(np.clip(decay, _FEWEST_TURNS * turn, _MOST_TURNS * turn))

@@ -13,6 +13,7 @@ from sweep._errors import InputError
 from sweep._input.model import system_of
 from sweep._input.study import contents
 from sweep._input.totals.words import totals_at
+from sweep._kinds import kind_of
 from sweep._plots import labels, orbits, style
 from sweep._plots.cuts import At
 from sweep._plots.nullclines import Field
@@ -51,32 +52,46 @@ def phase_portrait(
     """Orbits, attractors and equilibria at the scan point nearest to `at`, in two or three `variables`.
 
     These are by default the first three, or the first two on flat axes. A model of two variables also gets its
-    nullclines. `starts` are by default the study's; `t_end` is as for `time_series`.
+    nullclines. `starts` are by default the study's; `t_end` is as for `time_series`. With delays there are no
+    nullclines, and one variable is drawn against its value the longest delay earlier.
     """
     model, flat = result.study.model, ax is not None and ax.name != "3d"
     names = [variables] if isinstance(variables, str) else variables or model.variables[: 2 if flat else 3]
     places = [style.variable_place(contents(result.study), name) for name in names]
-    if len(set(places)) != len(places) or len(places) not in (2, 3):
+    point = orbits.point_of(result, at)
+    kind = kind_of(system_of(model))
+    lag = kind.lag(system_of(model), point.parameters) if len(places) == 1 else 0.0
+    if lag:
+        places *= 2
+    elif len(set(places)) != len(places) or len(places) not in (2, 3):
         raise InputError("A phase portrait needs two or three different variables. For one, draw a time series.")
     if ax is not None and flat != (len(places) == 2):
         raise InputError('Three variables need axes with projection="3d", and two need flat axes.')
-    point = orbits.point_of(result, at)
     origins, end = orbits.starts_at(point, starts, _SCATTERED_STARTS), orbits.duration(point, t_end)
     ax = style.axes(ax, "3d" if len(places) == 3 else None)
-    paths = [orbits.wrapped(point, orbits.integrate(point, start, end))[:, places] for start in origins]
+    paths = [_projected(point, orbits.integrate(point, start, end), places, lag) for start in origins]
     entries = _draw_orbits(ax, paths)
-    entries |= _draw_attractors(ax, point, places) | _draw_equilibria(ax, point, places)
+    entries |= _draw_attractors(ax, point, places, lag) | _draw_equilibria(ax, point, places)
     if len(places) == 2:
         _dress_flat(ax, point, places, paths)
-    if len(model.variables) == 2 and not system_of(model).uses_time:
+    if len(model.variables) == 2 and not (system_of(model).uses_time or kind.has_memory):
         entries |= Field(ax, point, places).draw()
-    for which, name in zip("xyz", names, strict=False):
-        ax.set(**{f"{which}label": labels.symbol(name)})
+    suffixes = [f"$(t - {lag:g})$", "$(t)$"] if lag else [""] * len(places)
+    for which, place, suffix in zip("xyz", places, suffixes, strict=False):
+        ax.set(**{f"{which}label": labels.symbol(model.variables[place]) + suffix})
     if len(places) == 3:
         _dress_in_space(ax)
     style.set_title(ax, point.study, point.fixed | totals_at(point.study, point.parameters))
     style.set_legend(ax, entries, 1.02 if len(places) == 2 else 1.12)
     return ax
+
+
+def _projected(point: Point, orbit: orbits.Orbit, places: list[int], lag: float) -> Floats:
+    """With a `lag`, the first coordinate is that much earlier, and constant before the orbit begins."""
+    if not lag:
+        return orbits.wrapped(point, orbit)[:, places]
+    values = orbit.states[:, places[0]]
+    return np.column_stack([np.interp(orbit.time - lag, orbit.time, values), values])
 
 
 def _draw_orbits(ax: Axes, paths: list[Floats]) -> Legend:
@@ -103,13 +118,23 @@ def _dress_flat(ax: Axes, point: Point, places: list[int], paths: list[Floats]) 
             ax.annotate("", path[i + 1], path[i], arrowprops=look | {"mutation_scale": 14}, zorder=2)
 
 
-def _draw_attractors(ax: Axes, point: Point, places: list[int]) -> Legend:
-    rows, entries = point.columns, Legend()
+def _attractor_orbits(point: Point) -> list[tuple[AttractorType, orbits.Orbit]]:
+    if (paths := kind_of(point.study.system).attractor_paths(point.study, point.parameters)) is not None:
+        return [(AttractorType(kind), orbits.Orbit(time, states)) for kind, time, states in paths]
+    rows = point.columns
+    found = []
     for row in np.flatnonzero(np.isin(rows["attractor_type"], list(_ATTRACTORS)) & ~invadable(rows)):
         kind, period = AttractorType(rows["attractor_type"][row]), rows["attractor_period"][row]
-        text, width = _ATTRACTORS[kind]
         end = period if kind == AttractorType.PERIODIC else orbits.duration(point, None)
-        path = orbits.wrapped(point, orbits.integrate(point, rows["attractor_state"][row], end))[:, places]
+        found.append((kind, orbits.integrate(point, rows["attractor_state"][row], end)))
+    return found
+
+
+def _draw_attractors(ax: Axes, point: Point, places: list[int], lag: float) -> Legend:
+    entries = Legend()
+    for kind, orbit in _attractor_orbits(point):
+        text, width = _ATTRACTORS[kind]
+        path = _projected(point, orbit, places, lag)[np.searchsorted(orbit.time, orbit.time[0] + lag) :]
         ax.plot(*path.T, color=ATTRACTOR_COLOURS[kind], linewidth=width, zorder=3)
         entries[text] = Line2D([], [], color=ATTRACTOR_COLOURS[kind], linewidth=max(width, 1))
     return entries

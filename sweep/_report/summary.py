@@ -9,6 +9,7 @@ from sweep._input.printing import understood
 from sweep._input.scan import Axis, Grid, Sobol
 from sweep._input.study import CheckedStudy, Value
 from sweep._input.totals.words import totals_told
+from sweep._kinds import kind_of
 from sweep._report import story, words
 from sweep._report.cautions import survey
 from sweep._report.dependence import dependence
@@ -104,8 +105,9 @@ def _scan(study: CheckedStudy, totals: list[str]) -> list[str]:
     given = given if len(given) <= _MOST_VALUES else [f"{len(given):,} given"]
     given += [f"{starts.random:,} random (seed {starts.seed})"] * (starts.random > 0)
     lines.append(f"starts: {', '.join(given) or 'none'}")
-    settings = [f"{key} = {value}" for key, value in vars(study.integration).items() if value is not None]
-    lines.append(f"integration: {', '.join(settings)}")
+    taken = kind_of(study.system).settings
+    settings = [f"{key} = {value}" for key, value in vars(study.integration).items() if key in taken and value]
+    lines += [f"integration: {', '.join(settings)}"] * bool(settings)
     return ["Scan", *(line for text in (*lines, *totals) for line in _wrapped(text))]
 
 

@@ -126,7 +126,7 @@ def test_surprises_are_pointed_out(load, text, words):
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        ("y'=delay(x,1)", "delay"),
+        ("y'=del_shft(x,1,1)", "delay"),
         ("wiener w", "wiener"),
         ("w n", "wiener"),
         ("q=ran(1)", "noise"),

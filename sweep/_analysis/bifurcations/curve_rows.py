@@ -16,12 +16,24 @@ from sweep_kernels.continuation.normal_form import jacobians
 _SAME = 1e-6
 
 
-def curve_rows(plane: Plane, kind: int, samples: Samples, is_valid: NDArray[np.bool_], named: Floats) -> Columns:
-    """Samples that are not valid are left out. `named` holds the positions of the points of codimension two."""
+def curve_rows(
+    plane: Plane,
+    kind: int,
+    samples: Samples,
+    is_valid: NDArray[np.bool_],
+    named: Floats,
+    is_unstable: NDArray[np.bool_] | None = None,
+) -> Columns:
+    """Samples that are not valid are left out. `named` holds the positions of the points of codimension two.
+
+    `is_unstable` says where a sample has other unstable directions. By default the Jacobian tells.
+    """
     region = plane.region
     margins = np.where(is_valid[:, None], region.margins(samples.position, samples.weight), np.nan)
     kept = trim(samples.branch, margins)
-    is_unstable = counts_onward(samples.branch, samples.event != 0, _is_otherwise_unstable(plane, kind, samples))
+    if is_unstable is None:
+        is_unstable = _is_otherwise_unstable(plane, kind, samples)
+    is_unstable = counts_onward(samples.branch, samples.event != 0, is_unstable)
     values = {
         "parameters": kept.take(samples.position)[:, region.size :].clip(*region.spans.T),
         "bounds": np.where(is_unstable[kept.row], Bounds.UNSTABLE, Bounds.ATTRACTOR),

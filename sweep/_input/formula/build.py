@@ -18,6 +18,9 @@ class Builder:
         self.nodes = dict(nodes)
         self._functions: dict[str, tuple[list[Node], Node]] = {}
         self._placeholders = limits.VARIABLES  # an argument is a variable beyond any model's own
+        # The leaf that stands for each variable at each delay, with the variable's place and the delay.
+        self.delayed: dict[Node, tuple[int, Node]] = {}
+        self.delay_texts: dict[Node, str] = {}  # the term in which each delay was first written
         self._work = 0
         self._sizes: dict[Node, int] = {}
 
@@ -40,6 +43,8 @@ class Builder:
     def build(self, text: str, term: Term, local: Mapping[str, Node] | None = None) -> Node:
         def checked(part: Term, args: list[Node]) -> Node:
             self._spend(1)
+            if part.kind is Kind.DELAYED:
+                return self._delayed(text, part, args[0], local or {})
             node = self._node(part, args, local or {})
             if problem := _problem(part, args, node):
                 raise mistake(text, part.start, part.end, f"{quoted(text[part.start : part.end])} {problem}")
@@ -51,6 +56,20 @@ class Builder:
             return node
 
         return fold(term, checked)
+
+    def _delayed(self, text: str, term: Term, delay: Node, local: Mapping[str, Node]) -> Node:
+        written = quoted(text[term.start : term.end])
+        if problem := _problem_of_delay(delay, term.text in local):
+            raise mistake(text, term.start, term.end, f"{written} {problem}")
+        meaning = int(self.nodes[term.text].value), delay
+        if meaning not in self.delayed.values():
+            if len(self.delayed) == limits.DELAYED_TERMS:
+                problem = f"is one delayed term too many: the limit is {limits.DELAYED_TERMS}. Reduce the model."
+                raise mistake(text, term.start, term.end, f"{written} {problem}")
+            self.delayed[variable(self._placeholders)] = meaning
+            self._placeholders += 1
+            self.delay_texts.setdefault(delay, written)
+        return next(leaf for leaf, known in self.delayed.items() if known == meaning)
 
     def _node(self, term: Term, args: list[Node], local: Mapping[str, Node]) -> Node:
         if term.kind is Kind.NUMBER:
@@ -86,6 +105,17 @@ class Builder:
 def check_operations(count: int) -> None:
     if count > limits.OPERATIONS:
         raise InputError(f"the model is too large: the limit is {limits.OPERATIONS:,} operations. Simplify it.")
+
+
+def _problem_of_delay(delay: Node, is_of_argument: bool) -> str | None:
+    if is_of_argument:
+        return "delays an argument of the function. Delay the variable in the call instead, as in f(x(t - tau))."
+    if delay.varies:
+        cause = "the time" if delay.on_time else "the state, or on a function's argument"
+        return f"has a delay that depends on {cause}. Give a constant one: a number or a formula of the parameters."
+    if delay.op is Op.CONSTANT and delay.value < 0:
+        return "has a negative delay, so it lies in the future. Write x(t - tau) for the past, or * for a product."
+    return None
 
 
 def _problem(term: Term, args: list[Node], node: Node) -> str | None:

@@ -110,16 +110,12 @@ class _Parser(Run):
             self._check_bracket_after_name(left, right)
 
     def _check_bracket_after_name(self, name: Term, group: Term) -> None:
-        """Papers write x(t), x(t - tau) and g(x), and mean no product."""
+        """Papers write x(t) and g(x), and mean no product."""
         role, inside = self._scope.roles.get(name.text), group.args[0]
         product = f"{name.text}*{clipped(self.source(group))}"
         of_variable = inside.kind is Kind.NAME and self._scope.roles.get(inside.text) is Role.VARIABLE
         if _is(inside, "t") or (role is Role.DEFINITION and of_variable):
             raise self._two_readings(name, group, f"{name.text} alone for its value", f"{product} for a product")
-        shifted = inside.kind is Kind.OPERATOR and inside.text == "-" and len(inside.args) == 2
-        if role is Role.VARIABLE and shifted and _is(inside.args[0], "t"):
-            message = f"this looks like a delay, and delays are not supported. For a product write {product}."
-            raise self.refuse(message, name, group)
 
     def _two_readings(self, first: Term, last: Term, one: str, other: str) -> InputError:
         return two_readings(self.text, first.start, last.end, one, other)
@@ -165,10 +161,30 @@ class _Parser(Run):
         if token.kind in _CALLS:
             return self._call(token)
         if token.kind is not Kind.GROUP:
-            return token
+            return self._delayed(token) or token
         inside = _alone(self.text, token.args)
         inside = Term(Kind.FUNCTION, "abs", (inside,)) if token.text == "|" else inside
         return replace(inside, start=token.start, end=token.end)
+
+    def _delayed(self, name: Term) -> Term | None:
+        """x(t - tau), if `name` is a variable and the bracket after it is a sum that begins with t."""
+        group = self.next
+        is_variable = name.kind is Kind.NAME and self._scope.roles.get(name.text) is Role.VARIABLE
+        if not is_variable or group.kind is not Kind.GROUP or group.text == "|":
+            return None
+        first = group.args[0]
+        sums = []
+        while first.kind is Kind.OPERATOR and first.text in ("+", "-") and len(first.args) == 2:
+            sums.append(first)
+            first = first.args[0]
+        if not (sums and _is(first, "t")):
+            return None
+        _alone(self.text, self.take().args)
+        innermost = sums.pop()
+        delay = innermost.args[1] if innermost.text == "-" else operation("-", innermost.args[1])
+        for part in reversed(sums):
+            delay = operation("+" if part.text == "-" else "-", delay, part.args[1])
+        return Term(Kind.DELAYED, name.text, (delay,), name.start, group.end)
 
     def _call(self, function: Term) -> Term:
         """f(x), and as papers print it: sin x, sin²(x)."""

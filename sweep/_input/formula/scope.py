@@ -12,6 +12,7 @@ from sweep._input.names import Names
 _BUILT_IN = Names([*CONSTANTS, *FUNCTIONS, *SYNONYMS])
 # A run-together word longer than this is not searched for the names that it might be made of.
 _LONGEST_PRODUCT = 24
+_INTEGRALS = ("int", "integral", "integrate", "quad")
 
 
 class Role(StrEnum):
@@ -42,6 +43,10 @@ class Scope:
     def unknown(self, written: str, local: Names, called: bool) -> str:
         """What to say of a name that has no meaning, and is `called` if a bracket follows it."""
         start, hint = f"{quoted(written)} is not declared.", suggestion(written, [*self.roles, *FUNCTIONS])
+        if called and written.lower() in _INTEGRALS:
+            return f"{start} Distributed delays are not supported: write a chain of ODEs, or a sum of x(t - tau) terms."
+        if called and written.lower() == "delay":
+            return f"{start} Write a delayed variable as x(t - tau)."
         if readings := self._products(written, local):
             choices = " or ".join(readings)
             return f"{start} For a product write {choices}; for one name, add {written} to [parameters].{hint}"

@@ -26,6 +26,7 @@ class Kind(Enum):
     BUILT_IN = auto()  # t, pi or e
     FUNCTION = auto()  # a built-in function
     DEFINED = auto()  # a function from the definitions
+    DELAYED = auto()  # a variable at an earlier time, with the delay as its argument
     OPERATOR = auto()  # with one argument, a minus sign
     OPEN = auto()
     CLOSE = auto()

@@ -22,6 +22,8 @@ def unparse(term: Term) -> str:
 
 
 def _text(term: Term, args: list[tuple[str, _Level]]) -> tuple[str, _Level]:
+    if term.kind is Kind.DELAYED:
+        return f"{term.text}(t - {_after_sign(*args[0], _Level.PRODUCT)})", _Level.ATOM
     if term.kind is not Kind.OPERATOR:
         return f"{term.text}({', '.join(text for text, _ in args)})" if args else term.text, _Level.ATOM
     if len(args) == 1:

@@ -43,7 +43,7 @@ class Evaluation:
     def _read_by(self, name: str) -> Iterator[str]:
         arguments = self._entries[name].arguments
         for part in walk(self._expressions[name].term):
-            is_declared = part.kind in (Kind.NAME, Kind.DEFINED) and part.text not in arguments
+            is_declared = part.kind in (Kind.NAME, Kind.DEFINED, Kind.DELAYED) and part.text not in arguments
             if is_declared or (part.kind is Kind.BUILT_IN and part.text == _TIME):
                 yield part.text
 
@@ -93,7 +93,7 @@ class Evaluation:
         self._notes.add(entry.line.number, text, "once")
 
         def rebuild(part: Term, args: list[Term]) -> Term:
-            if part.kind in (Kind.NAME, Kind.BUILT_IN) and part.text in values:
+            if part.kind in (Kind.NAME, Kind.BUILT_IN, Kind.DELAYED) and part.text in values:
                 return number_term(values[part.text])
             return replace(part, args=tuple(args))
 

@@ -78,7 +78,7 @@ class Expression:
             return Kind.DEFINED if declared[word].role is Role.FUNCTION else Kind.NAME, declared[word].name
         if word in ("t", "pi", _INDEX):
             return Kind.BUILT_IN, word
-        if word in RESERVED:
+        if word in RESERVED or word == "delay":
             return Kind.FUNCTION, _FUNCTIONS.get(word, word)
         hint = suggestion(word, [*(entry.name for entry in declared.values()), *_FUNCTIONS])
         remedy = f"Declare it, as in par {match[0][:40]}=1; names from aux lines cannot be used."
@@ -88,12 +88,20 @@ class Expression:
         """shift(u0, 2) is the variable declared two places after u0."""
         if term.kind is Kind.BUILT_IN and term.text == _INDEX:
             raise mistake(self.text, term.start, term.end, "i' stands outside a sum. Write sum(0,9)of(...).")
+        if term.kind is Kind.FUNCTION and term.text == "delay":
+            return self._delayed(term, *args)
         if term.kind is not Kind.FUNCTION or term.text != "shift":
             return replace(term, args=tuple(args))
         name = self.statements.shifted(args[0].text, self.whole(args[1])) if args[0].kind is Kind.NAME else None
         if name is None:
             raise mistake(self.text, term.start, term.end, "this shift leads to no declared name. Correct it.")
         return Term(Kind.NAME, name)
+
+    def _delayed(self, call: Term, name: Term, delay: Term) -> Term:
+        variables = [entry.name for entry in self.statements.of(Role.VARIABLE)]
+        if name.kind is not Kind.NAME or name.text not in variables:
+            raise mistake(self.text, call.start, call.end, "only a variable can be delayed. Write delay(x, tau).")
+        return replace(call, kind=Kind.DELAYED, text=name.text, args=(delay,))
 
     def whole(self, term: Term) -> int:
         """The whole part of a term made of numbers."""
@@ -161,6 +169,8 @@ class _Parser(Run):
             return operation("==", *self._arguments(token, 1), _ZERO)
         if token.text == "sum":
             return self._sum(token)
+        if token.text == "delay":
+            return replace(token, args=self._arguments(token, 2))
         if token.text != "shift" and token.text not in FUNCTIONS:
             raise self.refuse(f"{quoted(token.text)} is out of place. Write if(...)then(...)else(...).", token)
         count = 2 if token.text == "shift" else FUNCTIONS[token.text].arguments

@@ -36,7 +36,7 @@ _UNSUPPORTED = {
     "options": "option files (options)",
 }
 _UNSUPPORTED_IN_FORMULAS = {
-    r"\b(delay|del_shft) ?\(": "delays",
+    r"\b(del_shft) ?\(": "delays of shifted variables",
     r"\b(ran|normal|poisson) ?\(": "noise and random numbers",
     r"\b(int) ?[\[{]": "integral equations",
     r"\b(bessel[jyi]|lgamma) ?\(": "special functions",
@@ -70,6 +70,7 @@ class Statements:
 
     declared: dict[str, Declaration] = field(default_factory=dict)
     initial: dict[str, tuple[str, Line]] = field(default_factory=dict)
+    histories: dict[str, tuple[str, Line]] = field(default_factory=dict)  # from the lines x(0)=formula
     options: list[tuple[str, str, Line]] = field(default_factory=list)
     skipped: dict[str, dict[int, None]] = field(default_factory=dict)  # line numbers, by what they hold
     stepped: list[str] = field(default_factory=list)  # the variables that were written as x(t+1)
@@ -185,7 +186,7 @@ def _assignment(line: Line, found: Statements) -> None:
     elif match := re.fullmatch(rf"(?i)({NAME})'|d({NAME})/dt", head):
         found.declare(Role.VARIABLE, match[1] or match[2], formula, line)
     elif match := re.fullmatch(rf"({NAME})\(0\)", head):
-        found.initial[match[1].lower()] = formula, line
+        found.initial[match[1].lower()] = found.histories[match[1].lower()] = formula, line
     elif match := re.fullmatch(rf"({NAME})\(({NAME}(?:,{NAME})*)\)", head):
         found.declare(Role.FUNCTION, match[1], formula, line, tuple(match[2].split(",")))
     elif match := re.fullmatch(rf"!?({NAME})", head):

@@ -47,6 +47,7 @@ def translate(text: str, notes: list[str]) -> dict[str, Any]:
     }
     model = _model(document, statements)
     start = _start(statements, model, line_notes)
+    _note_histories(statements, model, start, line_notes)
     evaluation = Evaluation(statements, formulas.expressions, line_notes)
     evaluation.note_stale_values()
     derived = {entry.name: evaluation.at_the_start(entry, start) for entry in statements.of(Role.DERIVED)}
@@ -153,6 +154,20 @@ def _start(statements: Statements, model: Model, notes: LineNotes) -> dict[str, 
             notes.add(line.number, f"{taken}. XPPAUT reads only a plain number there.", "start")
         start[name] = value
     return dict(zip(model.variables, start.values(), strict=True))
+
+
+def _note_histories(statements: Statements, model: Model, start: dict[str, float], notes: LineNotes) -> None:
+    """XPPAUT takes the history from a line x(0)=formula, and 0 without one. A study's history is its start."""
+    for i in sorted({source for source, _ in model._builder.delayed.values()}):
+        name = model.variables[i]
+        if name.lower() not in statements.initial:
+            continue
+        formula, line = statements.histories.get(name.lower(), ("0", statements.initial[name.lower()][1]))
+        with at(f"line {line.number}"):
+            node = model._parse(unparse(Expression(formula, statements).term), "")
+        if node.varies or evaluate([node], (), list(model.parameters.values()))[0] != start[name]:
+            text = f"in XPPAUT the history of {name} is {quoted(formula)}. Here it is the start, {start[name]:g}."
+            notes.add(line.number, text)
 
 
 @np.errstate(all="ignore")
