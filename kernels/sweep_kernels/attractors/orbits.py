@@ -167,6 +167,12 @@ class Orbit:
         return self.settings.max_steps * (1 if self.run.facts.state == RunState.NONE else 2)
 
     @inner
+    def mean_step(self) -> float:
+        """In its last round."""
+        facts = self.facts
+        return (facts.time - facts.round_began) / max(facts.steps - facts.steps_before_round, 1)  # type: ignore[no-any-return]
+
+    @inner
     def is_at_limit(self) -> bool:
         return bool(self.facts.time >= self.time_limit() or self.facts.steps >= self.step_limit())
 

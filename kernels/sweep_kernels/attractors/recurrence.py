@@ -32,6 +32,8 @@ _STEADY_DRIFT = 1.5
 # The fastest point is sought among this many recent rows, about one turn. Of nearly equal ones the latest is taken.
 _RECENT_ROWS = 48
 _NEARLY_FASTEST = 0.9
+# A stiff orbit is in a fast transition where its rows follow each other within this fraction of their mean interval.
+_BRIEF = 0.03
 
 
 @struct
@@ -45,13 +47,35 @@ class Recurrence:
 
 
 @inner
-def fastest_recent_row(space: Space, history: History, unit: Floats, members: int) -> int:
-    best = history.length - 1
+def brief_time(dynamics: Flow, history: History) -> float:
+    """Rows that are closer together than this are in a fast transition of a stiff orbit. 0 for any other orbit."""
+    return _BRIEF * history.duration(history.length) / history.length if dynamics.is_implicit() else 0.0
+
+
+@inner
+def _is_in_transition(history: History, row: int, brief: float) -> bool:
+    time = history.time
+    return bool(time[row] - time[row - 1] < brief or (row + 1 < history.length and time[row + 1] - time[row] < brief))
+
+
+@inner
+def last_slow_row(history: History, brief: float) -> int:
+    """A section must not lie in a fast transition, which is over sooner than the time of a return is known."""
+    for row in range(history.length - 1, history.length // 2, -1):
+        if not _is_in_transition(history, row, brief):
+            return row
+    return history.length - 1
+
+
+@inner
+def fastest_recent_row(space: Space, history: History, unit: Floats, members: int, brief: float) -> int:
+    """Among those that are in no fast transition."""
+    best = last_slow_row(history, brief)
     fastest = 0.0
-    for row in range(history.length - min(history.length // 8, _RECENT_ROWS), history.length):
+    for row in range(best + 1 - min(history.length // 8, _RECENT_ROWS), best + 1):
         move = space.distance(history.z[row], history.z[row - 1], unit, members)
         speed = move / (history.time[row] - history.time[row - 1])
-        if speed > _NEARLY_FASTEST * fastest:
+        if speed > _NEARLY_FASTEST * fastest and not _is_in_transition(history, row, brief):
             best = row
             fastest = speed
     return best
@@ -62,8 +86,9 @@ def find_recurrence(dynamics: Flow, history: History, unit: Floats, members: int
     """Fill in `guess` with a cycle through its row, if the earlier returns of the history suggest one."""
     space = dynamics.space
     n = space.size
-    section = Section(members, history.time[guess.row], history.z[guess.row], vector(n), unit)
-    dynamics.velocity(section.time, section.anchor, section.normal)
+    step = brief_time(dynamics, history)
+    section = Section(members, history.time[guess.row], history.z[guess.row], vector(n), unit, step)
+    dynamics.path_slope(section.time, section.anchor, step, section.normal)
     for i in range(n):
         section.normal[i] = section.normal[i] / unit[i] ** 2 if has(members, i) else 0.0
     returns = History(0, vector(_MAX_RETURNS), matrix(_MAX_RETURNS, n))

@@ -24,6 +24,7 @@ RUN = np.dtype(
         ("state", "i8"),
         ("type", "i8"),  # the `AttractorType` that the evidence so far supports, or 0
         ("members", "i8"),  # the face on which it runs
+        ("fast", "i8"),  # how many of its directions are those of `dynamics.fast_modes`
         # Its motion at the last QR step.
         ("time", "f8"),
         ("step", "f8"),

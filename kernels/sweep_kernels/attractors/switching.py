@@ -47,8 +47,7 @@ def _choose_solvers(group: Group, batch: Batch) -> None:
     for k in batch.orbits:
         orbit = batch.select(group, k)
         facts = orbit.facts
-        mean_step = (facts.time - facts.round_began) / max(facts.steps - facts.steps_before_round, 1)
-        is_implicit = is_stiff(mean_step * _mean_radius(orbit), facts.solver == FOR_STIFFNESS)
+        is_implicit = is_stiff(orbit.mean_step() * _mean_radius(orbit), facts.solver == FOR_STIFFNESS)
         facts.solver = FOR_STIFFNESS if is_implicit else NAMED
 
 
@@ -56,13 +55,9 @@ def _choose_solvers(group: Group, batch: Batch) -> None:
 def _mean_radius(orbit: Orbit) -> float:
     history = orbit.history
     jacobian = matrix(orbit.space.size, orbit.space.size)
-    duration = history.duration(history.length)
     total = 0.0
-    row = 0
     for sample in range(_SAMPLES):
-        time = history.time[0] + duration * (sample + 0.5) / _SAMPLES
-        while row < history.length - 1 and history.time[row] < time:
-            row += 1
+        row = history.row_at((sample + 0.5) / _SAMPLES)
         orbit.dynamics.jacobian(history.time[row], history.z[row], jacobian)
         total += spectral_radius(jacobian)
     return total / _SAMPLES

@@ -72,7 +72,7 @@ class Autonomous(Flow):
         for i in range(n):
             if has(section.members, i) and space.is_logarithmic(i):
                 widest = max(widest, section.unit[i])
-        self.velocity(0.0, section.anchor, normal)
+        self.path_slope(0.0, section.anchor, section.step, normal)
         for i in range(n):
             is_member = has(section.members, i)
             unit[i] = widest if is_member and space.is_logarithmic(i) else section.unit[i]
@@ -85,7 +85,7 @@ class Autonomous(Flow):
     @inner
     def speed_across(self, section: Section, z: Floats) -> float:
         velocity = vector(self.space.size)
-        self.velocity(0.0, z, velocity)
+        self.path_slope(0.0, z, section.step, velocity)
         return dot(section.normal, velocity)
 
     @inner
@@ -187,23 +187,24 @@ class Autonomous(Flow):
             if not abs(delay) > _EULER_FRACTION * (after - before):
                 break
             time = clamp(time + delay, before, after)
-        self._euler_step(trial, delay)
+        self._euler_step(section, trial, delay)
         if not (abs(delay) < math.inf and section.distance(self.space, trial.z) < radius):
             return False
         motion.assign(trial)
         return True
 
     @inner
-    def _euler_step(self, motion: Motion, step: float) -> None:
+    def _euler_step(self, section: Section, motion: Motion, step: float) -> None:
         n = self.space.size
         jacobian = matrix(n, n)
         change = vector(n)
         self.jacobian(0.0, motion.z, jacobian)
         for column in range(motion.columns):
             apply(jacobian, motion.tangents[column], change)
+            self.drop_fast_modes(jacobian, section.step, change)
             for i in range(n):
                 motion.tangents[column, i] += step * change[i]
-        self.velocity(0.0, motion.z, change)
+        self.path_slope(0.0, motion.z, section.step, change)
         for i in range(n):
             motion.z[i] += step * change[i]
             motion.log_volume += step * jacobian[i, i]

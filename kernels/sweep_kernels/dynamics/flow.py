@@ -86,6 +86,16 @@ class Flow:
         call(self.slopes, (t, z, self.inputs, out))
 
     @inner
+    def is_implicit(self) -> bool:
+        return bool(self.solver.stability_limit == math.inf)
+
+    @inner
+    def drop_fast_modes(self, jacobian: Floats, step: float, v: Floats) -> None:
+        """Take from a rate of change `v` the modes that `path_slope` leaves out."""
+        if self.is_implicit() and step > 0:
+            _damp(jacobian, _SETTLING * step, v)
+
+    @inner
     def path_slope(self, t: float, z: Floats, step: float, out: Floats) -> None:
         """The velocity of a computed orbit at `z`, where its steps are about `step` long.
 
@@ -93,7 +103,7 @@ class Flow:
         itself. Two short, linearly implicit Euler steps damp that, and are extrapolated back to `t`.
         """
         self.velocity(t, z, out)
-        if self.solver.stability_limit < math.inf:
+        if not (self.is_implicit() and step > 0):
             return
         n = self.space.size
         delay = _SETTLING * step

@@ -21,16 +21,19 @@ MAX_CANCELLATION = 7.0
 
 
 @inner
-def columns_needed(flow: Flow, directions: int) -> int:
-    """The tangent vectors to integrate for that many directions. Liouville's formula fails where rates jump."""
-    return max(directions - flow.zero_exponents - (0 if flow.has_jumps else 1), 0)
+def columns_needed(flow: Flow, directions: int, fast: int) -> int:
+    """The tangent vectors to integrate for that many `directions`, of which some are `fast` (see `fast_modes`).
+
+    Liouville's formula fails where rates jump.
+    """
+    return max(directions - flow.zero_exponents - (0 if flow.has_jumps else max(fast, 1)), 0)
 
 
 @inner
-def start_frame(flow: Flow, motion: Motion) -> None:
+def start_frame(flow: Flow, motion: Motion, fast: int) -> None:
     """Give `motion` a frame that lies in no special direction."""
     space = flow.space
-    motion.columns = columns_needed(flow, count_of(space.tangent_directions()))
+    motion.columns = columns_needed(flow, count_of(space.tangent_directions()), fast)
     for column in range(motion.columns):
         for i in range(space.size):
             motion.tangents[column, i] = space.scale[i] * generic_entry(column, i)
@@ -42,7 +45,7 @@ def renew_frame(flow: Flow, motion: Motion, growth: Floats) -> float:
     """One QR step. Returns the cancellation in it, as a logarithm; NaN if the frame has collapsed.
 
     `growth` (n,) gets the logarithms by which the directions grew since the last step, the velocity's first, and then
-    those by which the absent populations grew.
+    those by which the absent populations grew. Directions without a tangent vector get equal parts of what is left.
     """
     space = flow.space
     n = space.size
@@ -82,8 +85,8 @@ def renew_frame(flow: Flow, motion: Motion, growth: Floats) -> float:
     total = 0.0
     for a in range(count):
         total += growth[a]
-    if count < count_of(directions):
-        growth[count] = motion.log_volume - log_unit_volume - total
+    for a in range(count, count_of(directions)):
+        growth[a] = (motion.log_volume - log_unit_volume - total) / (count_of(directions) - count)
     motion.log_volume = log_unit_volume
     _take_invasion_growth(flow, motion, growth[count_of(directions) :])
     return cancellation if abs(total) < math.inf else math.nan

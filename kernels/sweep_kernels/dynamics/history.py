@@ -39,6 +39,15 @@ class History:
         return low, high
 
     @inner
+    def row_at(self, fraction: float) -> int:
+        """The row that is nearest in time to a `fraction` of the way from the first to the last."""
+        time = self.time[0] + fraction * self.duration(self.length)
+        row = 0
+        while row < self.length - 1 and self.time[row] + self.time[row + 1] < 2 * time:
+            row += 1
+        return row
+
+    @inner
     def duration(self, rows: int) -> float:
         """The time that the last `rows` rows span, or all if there are fewer."""
         return self.time[self.length - 1] - self.time[max(self.length - rows, 0)]  # type: ignore[no-any-return]

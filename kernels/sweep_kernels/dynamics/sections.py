@@ -15,6 +15,7 @@ class Section:
     anchor: Vector
     normal: Vector  # 0 outside `members`
     unit: Vector  # in which distances along each coordinate are measured
+    step: float = 0.0  # as `Flow.path_slope` takes it there; with 0, velocities are the rates as they are
 
     @inner
     def height(self, space: Space, z: Floats) -> float:

@@ -19,8 +19,10 @@ from sweep_kernels.attractors.recurrence import (
     CLOSED,
     INTERPOLATION_ERROR,
     Recurrence,
+    brief_time,
     fastest_recent_row,
     find_recurrence,
+    last_slow_row,
 )
 from sweep_kernels.attractors.runs import RunState
 from sweep_kernels.codes import AttractorType
@@ -81,9 +83,10 @@ def _propose_cycle(orbit: Orbit, guess: Recurrence) -> None:
     unit = vector(orbit.space.size)
     for i in range(orbit.space.size):
         unit[i] = distance_unit(orbit, i)
-    guess.row = orbit.history.length - 1
+    brief = brief_time(orbit.dynamics, orbit.history)
+    guess.row = last_slow_row(orbit.history, brief)
     if orbit.dynamics.zero_exponents and (facts.steps < _STEPS_BEFORE_OTHER_SECTIONS or facts.round % 2 == 0):
-        guess.row = fastest_recent_row(orbit.space, orbit.history, unit, facts.present)
+        guess.row = fastest_recent_row(orbit.space, orbit.history, unit, facts.present, brief)
     find_recurrence(orbit.dynamics, orbit.history, unit, facts.present, guess)
     is_wandering = _may_be_chance(guess)
     facts.is_wandering = is_wandering and facts.turns >= MIN_WAIT

@@ -5,7 +5,7 @@ The run is the orbit's continuation: the orbit ends each round where its run did
 
 import math
 
-from sweep_kernels.arrays import Ints
+from sweep_kernels.arrays import Floats, Ints
 from sweep_kernels.attractors.catalogue import NONE
 from sweep_kernels.attractors.evidence.divergence import FAR, reach_of
 from sweep_kernels.attractors.evidence.lyapunov import stages
@@ -17,9 +17,11 @@ from sweep_kernels.compiler.jit import entry, inner
 from sweep_kernels.compiler.memory import indices, vector
 from sweep_kernels.compiler.structs import blank
 from sweep_kernels.dynamics import variational
+from sweep_kernels.dynamics.fast_modes import add_local_growth, divide_decay
 from sweep_kernels.dynamics.frames import MAX_CANCELLATION, columns_needed, renew_frame
 from sweep_kernels.dynamics.motion import Motion
-from sweep_kernels.numerics.sets import has
+from sweep_kernels.numerics.sets import count_of, has
+from sweep_kernels.numerics.vectors import fill
 
 # Attempts between looks at the slots. A slot that has arrived idles for half of these, on average.
 _ATTEMPTS_PER_LOOK = 8
@@ -81,9 +83,22 @@ def _finish_interval(orbit: Orbit, first_lane: int, slot_size: int) -> None:
     elif cancellation <= MAX_CANCELLATION:
         stages.save_motion(orbit, motion)
         _move_orbit(orbit, stages.interval_duration(run))
+        if run.facts.fast > 1:
+            _divide_fast_decay(orbit, motion, growth)
         stages.add_interval(orbit, growth, cancellation)
     else:
         stages.halve_interval(run)
+
+
+@inner
+def _divide_fast_decay(orbit: Orbit, motion: Motion, growth: Floats) -> None:
+    """The ends of intervals are evenly spread in time, so the eigenvalues there have the right mean."""
+    last = count_of(orbit.space.tangent_directions())
+    first = last - orbit.run.facts.fast
+    local_growth = vector(last)
+    fill(local_growth, 0.0)
+    add_local_growth(orbit.dynamics, motion.time, motion.z, stages.interval_duration(orbit.run), local_growth)
+    divide_decay(growth[first:last], local_growth[first:])
 
 
 @inner
@@ -111,7 +126,7 @@ def _goes_on(orbit: Orbit) -> bool:
 def extend_runs(group: Group, chosen: Ints) -> None:
     """Extend the runs of the `chosen` orbits until each has ended or used its `steps_left`."""
     dynamics = group.cursor.dynamics
-    slot_size = variational.lanes_needed(dynamics, columns_needed(dynamics, dynamics.space.size))
+    slot_size = variational.lanes_needed(dynamics, columns_needed(dynamics, dynamics.space.size, 0))
     slots = len(dynamics.lanes.time) // slot_size
     in_slot = indices(slots)
     for slot in range(slots):

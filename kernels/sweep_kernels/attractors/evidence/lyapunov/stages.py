@@ -15,6 +15,7 @@ from sweep_kernels.attractors.runs import STAGE_BATCHES, Run, RunState
 from sweep_kernels.codes import AttractorType
 from sweep_kernels.compiler.jit import inner
 from sweep_kernels.compiler.structs import blank
+from sweep_kernels.dynamics.fast_modes import count_fast_directions
 from sweep_kernels.dynamics.frames import MAX_CANCELLATION, columns_needed, start_frame
 from sweep_kernels.dynamics.motion import Motion
 from sweep_kernels.numerics.sets import count_of, has
@@ -68,7 +69,8 @@ def start_run(orbit: Orbit) -> None:
         # A start on a symmetry would never leave a set that repels every other orbit.
         motion.z[i] += _FINE_TOLERANCE * space.scale[i] * generic_entry(0, i)
     space.restrict(motion.z, facts.members)
-    start_frame(orbit.dynamics, motion)
+    facts.fast = count_fast_directions(orbit.dynamics, orbit.history, orbit.mean_step())
+    start_frame(orbit.dynamics, motion, facts.fast)
     save_motion(orbit, motion)
     _start_stage(run, 0)
 
@@ -82,7 +84,7 @@ def restore_motion(orbit: Orbit, motion: Motion) -> None:
     space.restrict(run.z, run.facts.members)
     tolerance = _FINE_TOLERANCE if run.facts.is_fine else _ROUGH_TOLERANCE
     orbit.dynamics.start(motion, run.facts.time, run.z, run.facts.step, tolerance, 0)
-    motion.columns = columns_needed(orbit.dynamics, count_of(space.tangent_directions()))
+    motion.columns = columns_needed(orbit.dynamics, count_of(space.tangent_directions()), run.facts.fast)
     motion.log_volume = run.facts.log_volume
     motion.log_speed = run.facts.log_speed
     copy_rows(run.tangents, motion.tangents, motion.columns)

@@ -61,7 +61,7 @@ def _reduce_to_least_period(orbit: Orbit, section: Section, closed: ReturnMap, i
     dynamics = orbit.dynamics
     motion = blank(Motion, orbit.space.size)
     closed.start(dynamics, section, motion, dynamics.solve_tolerance if closed.returns > 1 else _ROUGH)
-    through_point = Section(section.members, section.time, closed.point, section.normal, section.unit)
+    through_point = Section(section.members, section.time, closed.point, section.normal, section.unit, section.step)
     if not dynamics.first_return(through_point, motion, Window(0.0, _SHORTER * closed.period, _SAME)):
         return True
     closed.period = motion.time - section.time
@@ -96,7 +96,7 @@ def _is_entry(orbit: Orbit, section: Section, closed: ReturnMap, k: int) -> bool
         is_alike &= catalogue.signs[k, i] == orbit.space.signs[i]
     if not is_alike:
         return False
-    there = Section(section.members, facts.anchor_time, catalogue.anchor[k], vector(n), catalogue.unit[k])
+    there = Section(section.members, facts.anchor_time, catalogue.anchor[k], vector(n), catalogue.unit[k], section.step)
     dynamics.orient(there, there.anchor)
     motion = blank(Motion, n)
     closed.start(dynamics, section, motion, _ROUGH)

@@ -12,7 +12,7 @@ from sweep_kernels.dynamics.sections import Section
 from sweep_kernels.numerics import EPSILON
 from sweep_kernels.numerics.eigenvalues import eigenvalues, sort_by_modulus
 from sweep_kernels.numerics.sets import has, members_of
-from sweep_kernels.numerics.vectors import copy, copy_rows, fill, take_block
+from sweep_kernels.numerics.vectors import apply, copy, copy_rows, fill, norm, take_block
 
 # The first step, as a fraction of one turn. The controller corrects it at once.
 FIRST_STEP = 0.01
@@ -36,6 +36,7 @@ class ReturnMap:
     period: float  # the time of return
     returns: int  # the crossings of the section in that time
     log_volume: float  # the integral of the Jacobian's trace
+    derivative_error: float  # as far as it shows
     tolerance: float
     steps: int
     max_steps: int
@@ -53,6 +54,7 @@ class ReturnMap:
         self.period = other.period
         self.returns = other.returns
         self.log_volume = other.log_volume
+        self.derivative_error = other.derivative_error
         self.tolerance = other.tolerance
         self.steps = other.steps
         self.max_steps = other.max_steps
@@ -75,7 +77,7 @@ class ReturnMap:
         for j in range(n):
             fill(motion.tangents[j], 0.0)
             motion.tangents[j, j] = section.unit[j]
-        through_point = Section(section.members, section.time, self.point, section.normal, section.unit)
+        through_point = Section(section.members, section.time, self.point, section.normal, section.unit, section.step)
         has_returned = dynamics.expected_return(through_point, motion, self.period, self.returns)
         self.steps = motion.steps
         self.tolerance = motion.tolerance
@@ -84,7 +86,7 @@ class ReturnMap:
         self.period = motion.time - section.time
         self.log_volume = motion.log_volume
         velocity = vector(n)
-        dynamics.velocity(motion.time, motion.z, velocity)
+        dynamics.path_slope(motion.time, motion.z, section.step, velocity)
         for j in range(n):
             tangent = motion.tangents[j]
             self.residual[j] = space.difference(j, motion.z[j], self.point[j]) / section.unit[j]
@@ -94,7 +96,20 @@ class ReturnMap:
                 self.derivative[i, j] = (tangent[i] + self.time_gradient[j] * velocity[i]) / section.unit[i]
                 if has(section.members, i):
                     self.influence[j] += abs(tangent[i] / section.unit[i] - (1.0 if i == j else 0.0))
+        self.derivative_error = self._error_along_flow(dynamics, section) if dynamics.zero_exponents else 0.0
         return self.find_multipliers(section.members)
+
+    @inner
+    def _error_along_flow(self, dynamics: Flow, section: Section) -> float:
+        """A shift along the orbit leaves its return where it is, so the derivative should take the velocity to 0."""
+        n = len(self.point)
+        direction = vector(n)
+        image = vector(n)
+        dynamics.path_slope(section.time, self.point, section.step, direction)
+        for i in range(n):
+            direction[i] /= section.unit[i]
+        apply(self.derivative, direction, image)
+        return norm(image, section.members) / norm(direction, section.members)
 
     @inner
     def start(self, dynamics: Flow, section: Section, motion: Motion, tolerance: float) -> None:

@@ -23,7 +23,7 @@ from sweep_kernels.attractors.evidence.periodic.return_map import ReturnMap
 from sweep_kernels.attractors.fading import NEGLIGIBLE
 from sweep_kernels.attractors.measures import MIN_AMPLITUDE
 from sweep_kernels.attractors.orbits import Orbit
-from sweep_kernels.attractors.recurrence import Recurrence
+from sweep_kernels.attractors.recurrence import Recurrence, brief_time
 from sweep_kernels.compiler.jit import inner
 from sweep_kernels.compiler.memory import vector
 from sweep_kernels.compiler.structs import blank, struct
@@ -121,6 +121,7 @@ def shoot(orbit: Orbit, guess: Recurrence, shot: Shot) -> ShotStatus:
     current.tolerance = _ROUGHEST if guess.miss * _OF_RESIDUAL > _ROUGHEST else dynamics.solve_tolerance
     section.members = orbit.facts.present
     section.time = dynamics.phase(orbit.history.time[guess.row])
+    section.step = brief_time(dynamics, orbit.history)
     doublings = 0
     while shot.steps_left > 0 and doublings <= _MAX_DOUBLINGS:
         space.restrict(current.point, section.members)
