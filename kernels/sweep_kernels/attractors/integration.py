@@ -21,7 +21,10 @@ ATTEMPTS_PER_CALL = 32
 # Rows of a history. When it is full, the older half goes.
 MAX_ROWS = 16384
 # An orbit that has coasted then takes this many steps for the record: about a hundred turns.
-RECORDED_STEPS = 8192
+_RECORDED_STEPS = 8192
+# One that wanders with many steps to a turn, as a stiff or bursting one does, takes this many turns, within a limit.
+_RECORDED_TURNS = 50
+_MAX_RECORDED_STEPS = 2**19
 # While it coasts, its tolerance is at most this many times the study's, and is not raised beyond the second figure.
 _COASTING_SLACK = 100.0
 _COASTING_TOLERANCE = 1e-7
@@ -83,7 +86,7 @@ def _set_tolerances(orbit: Orbit, lanes: LaneBuffer, lane: int) -> None:
 def _end_of_coasting(orbit: Orbit) -> float:
     """The time at which the orbit will have waited its turns, if it has such an aim; 0 if it may not coast."""
     facts = orbit.facts
-    if facts.steps_left <= RECORDED_STEPS or not (facts.is_wandering or is_escaping(orbit)):
+    if facts.steps_left <= facts.steps_to_record or not (facts.is_wandering or is_escaping(orbit)):
         return 0.0
     end = math.inf
     if facts.due_turns > facts.turns:
@@ -160,6 +163,14 @@ def _record(orbit: Orbit, lanes: LaneBuffer, lane: int, attempts: int, is_last: 
 
 
 @inner
+def _steps_to_record(orbit: Orbit) -> int:
+    steps = _RECORDED_TURNS / (orbit.facts.turn_rate * orbit.mean_step())
+    if orbit.facts.is_wandering and steps > _RECORDED_STEPS:
+        return int(min(steps, _MAX_RECORDED_STEPS))
+    return _RECORDED_STEPS
+
+
+@inner
 def _take_steps(orbit: Orbit, lanes: LaneBuffer, lane: int) -> bool:
     """Move the orbit to where its lane has gone, and say whether its round is over."""
     facts = orbit.facts
@@ -173,8 +184,8 @@ def _take_steps(orbit: Orbit, lanes: LaneBuffer, lane: int) -> bool:
     is_over = facts.steps_left == 0 or not time < lanes.end[lane] or reach_of(orbit, z) > sufficient_reach(orbit)
     if is_over or facts.coasts_until == 0:
         _record(orbit, lanes, lane, attempts, is_over)
-    elif facts.steps_left <= RECORDED_STEPS or time >= facts.coasts_until:
-        facts.steps_left = min(facts.steps_left, RECORDED_STEPS)
+    elif facts.steps_left <= facts.steps_to_record or time >= facts.coasts_until:
+        facts.steps_left = min(facts.steps_left, facts.steps_to_record)
         facts.coasts_until = 0.0
         _set_tolerances(orbit, lanes, lane)
     for i in range(n):
@@ -187,7 +198,10 @@ def _take_steps(orbit: Orbit, lanes: LaneBuffer, lane: int) -> bool:
     _limit_step(orbit, lanes, lane)
     if is_over and time > facts.recording_began:
         facts.turn_rate = facts.recorded_turns / (time - facts.recording_began)
-        facts.turns += facts.turn_rate * (time - facts.round_began)
+        if not facts.has_just_switched:
+            facts.turns += facts.turn_rate * (time - facts.round_began)
+    if is_over:
+        facts.steps_to_record = _steps_to_record(orbit)
     return is_over
 
 

@@ -82,6 +82,7 @@ ORBIT = np.dtype(
         ("step", "f8"),
         ("steps", "i8"),
         ("solver", "i8"),  # its place among the flow's
+        ("has_just_switched", "?"),  # to the implicit solver, so that its extent is that of a tiny stretch
         ("step_has_failed", "?"),  # whether a step that the study gave has failed the error test
         # The present round.
         ("round", "i8"),
@@ -94,6 +95,7 @@ ORBIT = np.dtype(
         ("unrecorded_steps", "i8"),  # since its last row
         ("recording_began", "f8"),  # the time
         ("recorded_turns", "f8"),
+        ("steps_to_record", "i8"),  # after it has coasted, or after a run
         ("coasts_until", "f8"),  # the time; 0 once it is being recorded
         # How far it has gone. A turn is a distance travelled: there and back across its extent in each variable.
         ("turns", "f8"),

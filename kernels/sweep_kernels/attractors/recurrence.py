@@ -29,6 +29,8 @@ _NEARLY_BEST = 3.0
 _MAX_SPREADING = 1.3
 # Under steady drift, twice as many returns go twice as far. This factor is taken as a sign of it.
 _STEADY_DRIFT = 1.5
+# The spikes of a burst drift steadily too. So a history of this many rows is searched for an earlier burst.
+_LONG_HISTORY = 4096
 # The fastest point is sought among this many recent rows, about one turn. Of nearly equal ones the latest is taken.
 _RECENT_ROWS = 48
 _NEARLY_FASTEST = 0.9
@@ -136,7 +138,7 @@ def _collect_returns(
         misses[latest] = section.distance(dynamics.space, crossing.z)
         returns.append(crossing.time, crossing.z)
         has_closed_twice = latest > 1 and misses[latest // 2] < INTERPOLATION_ERROR
-        if has_closed_twice or (latest == 8 and _drifts_steadily(misses)):
+        if has_closed_twice or (latest == 8 and history.length < _LONG_HISTORY and _drifts_steadily(misses)):
             return
 
 

@@ -12,7 +12,7 @@ from sweep_kernels.arrays import Ints, Records
 from sweep_kernels.attractors.catalogue import NONE
 from sweep_kernels.attractors.classify import cheap, creeping, giving_up, solving, spectra
 from sweep_kernels.attractors.evidence.lyapunov.lanes import extend_runs
-from sweep_kernels.attractors.integration import ATTEMPTS_PER_CALL, MAX_ROWS, RECORDED_STEPS, integrate
+from sweep_kernels.attractors.integration import ATTEMPTS_PER_CALL, MAX_ROWS, integrate
 from sweep_kernels.attractors.orbits import END_OF_TIME, Batch, Group, Settings
 from sweep_kernels.attractors.runs import RunState
 from sweep_kernels.attractors.switching import by_solver, switch_solvers
@@ -82,7 +82,7 @@ def _extend_runs(group: Group, moving: Ints) -> None:
     chosen = moving[runs["state"][moving] == RunState.ACTIVE]
     if len(chosen):
         steps = group.orbits["steps"][chosen]
-        allowed = 2 * group.cursor.settings.max_steps - steps - RECORDED_STEPS
+        allowed = 2 * group.cursor.settings.max_steps - steps - group.orbits["steps_to_record"][chosen]
         runs["steps_left"][chosen] = np.minimum(_RUN_GROWTH * steps, allowed)
         for part in by_solver(group, chosen):
             extend_runs(group, part)
@@ -96,7 +96,7 @@ def _round_lengths(group: Group, moving: Ints) -> Ints:
     wanted = np.where(is_waiting, _RUN_GROWTH * steps, np.maximum(steps, _FIRST_ROUND))
     lengths = np.minimum(wanted, group.cursor.settings.max_steps - steps)
     # An orbit that has passed its limit while it ran or waited needs a history for one last review.
-    return np.where(has_run | (lengths <= 0), RECORDED_STEPS, lengths)
+    return np.where(has_run | (lengths <= 0), orbits["steps_to_record"][moving], lengths)
 
 
 def _batches(group: Group, moving: Ints, width: int) -> Iterator[Batch]:

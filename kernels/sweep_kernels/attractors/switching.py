@@ -48,6 +48,7 @@ def _choose_solvers(group: Group, batch: Batch) -> None:
         orbit = batch.select(group, k)
         facts = orbit.facts
         is_implicit = is_stiff(orbit.mean_step() * _mean_radius(orbit), facts.solver == FOR_STIFFNESS)
+        facts.has_just_switched = is_implicit and facts.solver == NAMED
         facts.solver = FOR_STIFFNESS if is_implicit else NAMED
 
 

@@ -9,7 +9,6 @@ from sweep_kernels.arrays import Floats, Ints
 from sweep_kernels.attractors.catalogue import NONE
 from sweep_kernels.attractors.evidence.divergence import FAR, reach_of
 from sweep_kernels.attractors.evidence.lyapunov import stages
-from sweep_kernels.attractors.integration import RECORDED_STEPS
 from sweep_kernels.attractors.orbits import Group, Orbit
 from sweep_kernels.attractors.runs import RunState
 from sweep_kernels.codes import AttractorType
@@ -118,7 +117,8 @@ def _move_orbit(orbit: Orbit, duration: float) -> None:
 def _goes_on(orbit: Orbit) -> bool:
     """While neighbours keep parting, a review could find no cycle. Such a run needs none until it ends."""
     run = orbit.run.facts
-    is_parting = run.type == AttractorType.CHAOTIC and orbit.facts.steps + RECORDED_STEPS < orbit.step_limit()
+    facts = orbit.facts
+    is_parting = run.type == AttractorType.CHAOTIC and facts.steps + facts.steps_to_record < orbit.step_limit()
     return bool(run.state == RunState.ACTIVE and (run.steps_left > 0 or is_parting))
 
 
