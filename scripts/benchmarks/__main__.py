@@ -20,6 +20,7 @@ PARTS = {
     "run": "the whole k scan beside SciPy, and with RK4",
     "chaos": "the points of planes with chaos, beside heyoka",
     "starts": "those planes with 17 starts beside one",
+    "maps": "the points of a plane of the Hénon map, beside pynamicalsys",
     "bare": "Rössler's equations with no ranges and no starts",
     "cores": "two cores beside one",
     "waiting": "first and warm runs, --help and info",
