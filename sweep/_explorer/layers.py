@@ -9,6 +9,7 @@ import numpy as np
 from sweep._explorer.packing import exact, rounded
 from sweep._plots import branches, cuts, marks
 from sweep._plots.branches import Piece
+from sweep._plots.maps.attractors import NAMES, Attractors
 from sweep._plots.style import ATTRACTOR_COLOURS, BLACK, BLUE, GREY
 from sweep._report import words
 from sweep._report.records import Record, bifurcation_records
@@ -18,6 +19,7 @@ from sweep._storage.reader import Reader
 from sweep_kernels.arrays import Floats, Ints
 from sweep_kernels.codes import AttractorType, BifurcationType
 
+_MOST_STEPS = 200  # on one attractor of a map
 _EXTREMES = {
     AttractorType.EQUILIBRIUM: "stable equilibrium",
     AttractorType.PERIODIC: "stable cycle",
@@ -75,6 +77,26 @@ def diagram(reader: Reader, along: Cut, pieces: list[Piece], allowance: Allowanc
 
     return [
         [*_branches(pieces, place, allowance), *(_dots(*layer, allowance) for layer in dots(place) if len(layer[2]))]
+        for place in range(len(reader.study.model.variables))
+    ]
+
+
+def orbit_diagram(reader: Reader, along: Cut, pieces: list[Piece], allowance: Allowance) -> list[list[Record]]:
+    """The same for a map: the branches of fixed points, and points on the attractors."""
+    values = along.directions[0].values
+    every = Attractors.along(reader, along)
+    at_rest = every.of_type(AttractorType.EQUILIBRIUM)
+    sets = [("stable fixed point", BLACK, at_rest.place, at_rest.columns["attractor_state"])] * bool(len(at_rest))
+    for kind, name in NAMES.items():
+        if len(found := every.of_type(kind)):
+            steps = min(max(allowance.samples // len(found), 1), _MOST_STEPS)
+            sets.append((name, ATTRACTOR_COLOURS[kind], *found.points(steps)))
+    fixed = [piece for piece in pieces if not piece.cycle]
+    return [
+        [
+            *_branches(fixed, place, allowance),
+            *(_dots(name, colour, values[at], states[:, place], allowance) for name, colour, at, states in sets),
+        ]
         for place in range(len(reader.study.model.variables))
     ]
 

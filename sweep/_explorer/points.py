@@ -17,6 +17,7 @@ from sweep._storage.reader import Reader
 from sweep_kernels.arrays import Ints
 from sweep_kernels.codes import AttractorType, EquilibriumType
 from sweep_kernels.symbolic.graph import ordered
+from sweep_kernels.symbolic.maps import MapSystem
 
 _BLOCK = 4096  # points read at once
 _MOST_ROWS = 50  # equilibria, or attractors, of one point
@@ -91,14 +92,15 @@ def _attractors(columns: Columns) -> list[Record]:
 
 
 def program(study: CheckedStudy) -> Record | None:
-    """The rates as a list of operations, for orbits.js. Each names its arguments by their places in the list."""
+    """The formulas as a list of operations, for orbits.js. Each names its arguments by their places in the list."""
     system = study.system
-    places = {node: i for i, node in enumerate(ordered(system.rates))}
+    formulas = system.images if isinstance(system, MapSystem) else system.rates
+    places = {node: i for i, node in enumerate(ordered(formulas))}
     if len(places) > _MOST_OPERATIONS or kind_of(system).has_memory:
         return None
     return {
         "operations": [[node.op.name, exact(node.value), *(places[arg] for arg in node.args)] for node in places],
-        "rates": [places[rate] for rate in system.rates],
+        "rates": [places[rate] for rate in formulas],
         "populations": system.populations,
         "parameters": list(study.model.parameters.values()),
         "scanned": study.scanned,

@@ -9,6 +9,7 @@ from sweep._explorer import colourings, layers, points
 from sweep._explorer.packing import exact
 from sweep._input.scan import Grid, Rows, Sobol
 from sweep._input.study import CheckedStudy
+from sweep._kinds import kind_of
 from sweep._plots import branches
 from sweep._plots.cells import edges
 from sweep._plots.style import ATTRACTOR_COLOURS, SERIES
@@ -64,13 +65,16 @@ def scene(reader: Reader, shown: Cut, share: float) -> Record:
         "home": [study.model.parameters[name] for name in study.scan.names],
         "directions": [_direction(direction, view) for direction in shown.directions],
         "points": list(points.details(reader, shown.indices.ravel())),
+        "discrete": kind_of(study.system).is_discrete,
         "program": points.program(study),
         "colourings": colourings.by_regime(reader, shown),
         "bifurcations": bifurcations,
         "colours": {"series": SERIES, **{kind.name.lower(): colour for kind, colour in ATTRACTOR_COLOURS.items()}},
     }
     if view == "line":
-        data["diagram"] = layers.diagram(reader, shown, pieces, allowance)
+        data["diagram"] = (layers.orbit_diagram if data["discrete"] else layers.diagram)(
+            reader, shown, pieces, allowance
+        )
     elif view != "point":
         data["colourings"] += colourings.by_quantity(reader, shown)
         data["curves"] = list(layers.curves(reader, shown, allowance))

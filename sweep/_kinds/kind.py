@@ -31,12 +31,21 @@ Sample = Callable[[Floats, Floats, Floats], Iterator[None]]
 class Kind(ABC):
     has_totals: bool  # whether conserved and running totals are sought, and analysed apart
     has_memory = False  # whether an orbit depends on its past, so that a stored state does not determine it
+    is_discrete = False  # whether time counts steps, so that an orbit is drawn as points
+    left_side = "{}'"  # of a variable's equation
+    # What `stability_measure` gives, and its value at the border of stability.
+    stability_name = "real part of eigenvalue"
+    stability_border = 0.0
     # The entries of [integration] that mean something.
     settings: tuple[str, ...] = tuple(field.name for field in fields(Integration))
 
     @abstractmethod
     def equilibria(self, system: System, parameters: Floats, boxes: Floats) -> Equilibria:
         """All states of rest at each row of `parameters` within its box, with their stability."""
+
+    def stability_measure(self, real: Floats, imag: Floats) -> Floats:
+        """For each eigenvalue, the number that decides whether it is stable."""
+        return real
 
     @abstractmethod
     def attractors(self, system: System, points: Points, how: Integration) -> Attractors:

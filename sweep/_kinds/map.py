@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sweep._analysis.bifurcations import Compute, Read
-from sweep._analysis.bifurcations.coverage import follows_cycles
+from sweep._analysis.bifurcations.coverage import follows_cycles, moving_axes
 from sweep._analysis.maps.effort import effort_for
 from sweep._errors import InputError
 from sweep._input import values
@@ -35,15 +35,31 @@ _MOST_DRAWN_STEPS = 20_000
 _ROUGH_STEPS = 400
 _ROUGH_WORK = 60_000
 
+# No orbits, but a branch of fixed points with a flip, and the cycles born there.
+_BRANCHES = """
+map = { x = "a - x^2" }
+parameters = { a = 0 }
+ranges = { x = [-2, 2] }
+scan = { a = [0.5, 1] }
+starts = { random = 0 }
+"""
+
 
 class Maps(Kind):
     has_totals = False
+    is_discrete = True
+    left_side = "{}(t+1)"
+    stability_name = "modulus of eigenvalue"
+    stability_border = 1.0
     settings = ("max_time", "max_steps")
 
     def equilibria(self, system: System, parameters: Floats, boxes: Floats) -> Equilibria:
         from sweep_kernels.equilibria.fixed_points import find_fixed_points
 
         return find_fixed_points(as_map(system), parameters, boxes)
+
+    def stability_measure(self, real: Floats, imag: Floats) -> Floats:
+        return np.hypot(real, imag)
 
     def attractors(self, system: System, points: Points, how: Integration) -> Attractors:
         from sweep_kernels.attractors.maps.find import find_map_attractors
@@ -78,7 +94,8 @@ class Maps(Kind):
         self, system: System, how: Integration, parameters: Floats, start: Floats, sizes: Floats, end: float
     ) -> tuple[Floats, Floats]:
         steps = min(int(np.ceil(end)), _MOST_DRAWN_STEPS)
-        return np.arange(steps + 1.0), orbits_of(as_map(system), parameters[None], start[None], steps + 1)[:, 0]
+        blocks = orbits_of(as_map(system), parameters[None], start[None], steps + 1)
+        return np.arange(steps + 1.0), np.concatenate(list(blocks))[:, 0]
 
     def rough_orbits(self, sample: Survey, starts: Floats, scale: Floats) -> tuple[Floats, Floats]:
         states = [starts]
@@ -86,6 +103,15 @@ class Maps(Kind):
             states.append(states[-1] + sample.rates(states[-1]))
         times = np.arange(len(states), dtype=float)[:, None, None] + np.zeros(starts.shape[1:])
         return times, np.array(states)
+
+    def precompiling_studies(self, study: CheckedStudy) -> Iterator[str]:
+        from sweep_kernels.compiler.jit import needs_compiling
+
+        if moving_axes(study) and study.starts.count:
+            from sweep_kernels.continuation.maps.family import fill_orbits
+
+            if needs_compiling(fill_orbits):
+                yield _BRANCHES
 
 
 KIND = Maps()

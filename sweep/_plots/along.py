@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from sweep._input.study import contents
+from sweep._kinds import kind_of
 from sweep._plots import branches, cuts, labels, marks, style
 from sweep._plots.style import ATTRACTOR_COLOURS, GREY, SERIES, Legend
 from sweep._report import words
@@ -23,8 +24,11 @@ _WIDE = 20.0
 
 
 def eigenvalues(result: Result, *, at: cuts.At = None, ax: Axes | None = None) -> Axes:
-    """The real parts of every equilibrium's eigenvalues, with the largest bold. Colours tell who is present."""
-    return _along(result, at, ax, "real part of eigenvalue", _draw_eigenvalues)
+    """The real parts of every equilibrium's eigenvalues, or for a map their moduli, with the largest bold.
+
+    Colours tell who is present.
+    """
+    return _along(result, at, ax, kind_of(contents(result.study).system).stability_name, _draw_eigenvalues)
 
 
 def lyapunov_exponents(result: Result, *, at: cuts.At = None, ax: Axes | None = None) -> Axes:
@@ -61,8 +65,10 @@ def _along(
 
 
 def _draw_eigenvalues(ax: Axes, reader: Reader, along: Cut) -> Legend:
-    (x, rows), model, entries = cuts.equilibria(reader, along, "eigenvalue_real"), reader.study.model, Legend()
-    real, size = rows["eigenvalue_real"], style.dot_size(len(along.indices))
+    x, rows = cuts.equilibria(reader, along, "eigenvalue_real", "eigenvalue_imag")
+    model, kind, entries = reader.study.model, kind_of(reader.study.system), Legend()
+    real = kind.stability_measure(rows["eigenvalue_real"], rows["eigenvalue_imag"])
+    size = style.dot_size(len(along.indices))
     present = (rows["equilibrium_state"] != 0) | (not words.has_species(model))
     groups, group_of = np.unique(present, axis=0, return_inverse=True)
     if len(groups) > len(SERIES):
@@ -74,7 +80,7 @@ def _draw_eigenvalues(ax: Axes, reader: Reader, along: Cut) -> Legend:
         who = labels.members(model, tuple(np.flatnonzero(groups[number])))
         text = f"{who} present" if len(groups) > 1 else "largest"
         entries[text] = style.dots(ax, x[kept], real[kept, 0], colour, 1.3 * size, marker=shape, zorder=3)
-    _zero_line(ax, real[:, 0], real)
+    _border_line(ax, real[:, 0], real, kind.stability_border)
     return entries
 
 
@@ -84,13 +90,13 @@ def _draw_exponents(ax: Axes, reader: Reader, along: Cut) -> Legend:
     for i, values in enumerate(exponents.T if np.isfinite(exponents).any() else ()):
         options = {"marker": _SHAPES[i], "zorder": 3 - i / _MOST_EXPONENTS}
         entries[rf"$\lambda_{i + 1}$"] = style.dots(ax, x, values, SERIES[i], 1.3 * size, **options)
-    _zero_line(ax, exponents[:, 0], exponents)
+    _border_line(ax, exponents[:, 0], exponents, 0.0)
     return entries
 
 
-def _zero_line(ax: Axes, leading: np.ndarray, everything: np.ndarray) -> None:
+def _border_line(ax: Axes, leading: np.ndarray, everything: np.ndarray, level: float) -> None:
     """Also keeps fast directions from flattening the leading values, whose sign matters."""
-    ax.axhline(0, color=GREY, linewidth=0.6, zorder=1)
+    ax.axhline(level, color=GREY, linewidth=0.6, zorder=1)
     sizes = np.abs(everything[np.isfinite(everything)])
     leading = np.abs(leading[np.isfinite(leading) & (np.abs(leading) > 1e-6 * sizes.max(initial=0))])
     if len(leading) and sizes.max() > _WIDE * (typical := np.quantile(leading, 0.75)):

@@ -12,11 +12,13 @@ from matplotlib.figure import Figure
 from sweep._errors import InputError
 from sweep._input.scan import Sobol
 from sweep._input.study import contents
+from sweep._kinds import kind_of
 from sweep._plots import along, cuts, labels, style
 from sweep._plots.diagram import draw_panels
 from sweep._plots.fonts import complete_fonts
 from sweep._plots.heat_map import heat_map
-from sweep._plots.portrait import phase_portrait
+from sweep._plots.maps.orbit_diagram import draw_exponent
+from sweep._plots.portrait import has_cobweb, phase_portrait
 from sweep._plots.regime_map import regime_map
 from sweep._plots.series import time_series
 from sweep._plots.shares import draw_shares, sobol_scan
@@ -31,6 +33,7 @@ _MOST_PANELS = 4  # variables that a diagram shows unless told which
 _MOST_SHARES, _SHARES_IN_A_ROW = 24, 3  # panels, one for each parameter of a Sobol scan
 # Sizes in inches.
 _PANEL, _STRIP_ROW, _MARGINS = 2.0, 0.2, 1.4
+_EXPONENT_PANEL = 1.1
 _SHARES_WIDTH = 9.0
 
 
@@ -72,7 +75,7 @@ def compose(result: Result, request: Request) -> Figure:
     figure = Figure(figsize=style.SIZE, layout="constrained")
     draw(figure, result, request)
     for ax in figure.axes if request.yscale else ():
-        if ax.get_label() not in ("legend", "strip", "<colorbar>"):
+        if ax.get_label() not in ("legend", "strip", "exponent", "<colorbar>"):
             ax.set_yscale(request.yscale)  # type: ignore[arg-type]
     complete_fonts(figure)
     return figure
@@ -89,26 +92,31 @@ def _suitable_kind(result: Result, request: Request) -> str:
         return "regimes"
     directions = len(cut(study, request.at, 2, 2).directions)
     if directions == 0 or request.starts or request.t_end:
-        return "phase" if len(request.variables or _judged(result)) > 1 else "series"
+        return "phase" if len(request.variables or _judged(result)) > 1 or has_cobweb(study) else "series"
     return "diagram" if directions == 1 or request.variables else "regimes"
 
 
 def _diagram(figure: Figure, result: Result, request: Request) -> None:
-    """A panel for each variable, and below them the outcomes."""
+    """A panel for each variable, and below them the outcomes. A map has its largest exponent in between."""
+    study = contents(result.study)
+    exponents = int(kind_of(study.system).is_discrete and study.starts.count > 0)
     names = request.variables or _judged(result)[:_MOST_PANELS]
-    places = [style.variable_place(contents(result.study), name) for name in names]
+    places = [style.variable_place(study, name) for name in names]
     height = _PANEL * max(1, 1.6 / len(places))
-    grid = figure.add_gridspec(len(places) + 1)
+    grid = figure.add_gridspec(len(places) + exponents + 1)
     frame = figure.add_subplot(grid[:-1], label="legend")  # spans the panels, so that a long legend does not part them
     frame.set_axis_off()
     *panels, strip = grid.subplots(sharex=True, squeeze=False)[:, 0]
     strip.set_label("strip")
     with result._read() as reader:
-        style.set_legend(frame, draw_panels(reader, cuts.line(reader, request.at), places, panels))
+        style.set_legend(frame, draw_panels(reader, cuts.line(reader, request.at), places, panels[: len(places)]))
+        for ax in panels[len(places) :]:
+            ax.set_label("exponent")
+            draw_exponent(ax, reader, cuts.line(reader, request.at))
         rows = draw_strip(strip, reader, cuts.line(reader, request.at, cuts.MOST_IN_A_STRIP), "both")
     for ax in panels:
         ax.set_xlabel("")
-    heights = [*[height] * len(places), _STRIP_ROW * (rows + 0.2)]
+    heights = [*[height] * len(places), *[_EXPONENT_PANEL] * exponents, _STRIP_ROW * (rows + 0.2)]
     grid.set_height_ratios(heights)
     figure.set_figheight(sum(heights) + _MARGINS)
     figure.align_ylabels(panels)

@@ -7,8 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from sweep._input.study import contents
+from sweep._kinds import kind_of
 from sweep._plots import branches, cuts, labels, marks, style
 from sweep._plots.branches import Piece
+from sweep._plots.maps.orbit_diagram import draw_orbits, simplest
 from sweep._plots.style import ATTRACTOR_COLOURS, BLACK, GREY, Legend
 from sweep._report.regimes import STABLE, UNSETTLED
 from sweep._report.selection import Cut, Direction
@@ -36,6 +38,8 @@ def bifurcation_diagram(
     Stable branches are solid and unstable ones dashed. A cycle shows as its extremes, and one with several maxima,
     a torus or chaos as the local maxima. If a stable branch would vanish beside large ones, the vertical axis is
     linear near zero and logarithmic above; `ax.set_yscale("linear")` undoes that.
+
+    For a map it is the orbit diagram, with every value that the variable takes on the attractors.
     """
     place = style.variable_place(contents(result.study), variable or result.study.model.variables[0])
     with result._read() as reader:
@@ -49,28 +53,41 @@ def draw_panels(reader: Reader, along: Cut, places: Sequence[int], panels: Seque
     """One variable on each of a stack of axes. The first gets the title and the bifurcations' names."""
     direction, entries = along.directions[0], Legend()
     pieces, records = list(branches.pieces(reader, along)), cuts.bifurcations(reader, along)
-    equilibria = cuts.equilibria(reader, along, "equilibrium_type", "equilibrium_continuum")
-    attractors = cuts.attracting(reader, along, "attractor_min", "attractor_max")
-    maxima, size = cuts.maxima(reader, along), style.dot_size(len(along.indices))
+    if kind_of(reader.study.system).is_discrete:
+        records, pieces = simplest(records), [piece for piece in pieces if not piece.cycle]
+        lines = draw_orbits(reader, along, pieces, places, panels)
+    else:
+        lines = _draw_solutions(reader, along, pieces, places, panels)
     for place, ax in zip(places, panels, strict=True):
         style.set_direction(ax, "x", direction, direction.values.tolist() if along.on_grid else None)
         ax.set_ylabel(labels.symbol(reader.study.model.variables[place]))
-        _draw_branches(ax, pieces, place, shaded=AttractorType.CHAOTIC not in maxima["type"])
-        entries |= _draw_equilibria(ax, *equilibria, place, size, linked=bool(pieces))
-        entries = _draw_extremes(ax, *attractors, place, size, pieces) | entries
-        entries |= _draw_maxima(ax, maxima, place, size)
         for record in records:
             look = marks.marker_style(record, len(records) > _CROWD)
             ax.plot(*branches.position(record, direction.name, pieces, place), **look)
         marks.guide(ax, records, direction.name)
-        style.stretch_small_values(ax, "y", _levels(pieces, place, direction))
-    entries |= _draw_unsettled(panels[0], *attractors)
-    if along.on_grid and not pieces and len(equilibria[0]):
+    entries |= _draw_unsettled(panels[0], *cuts.attracting(reader, along))
+    if along.on_grid and not pieces and len(cuts.equilibria(reader, along)[0]):
         entries["no branch was followed\non this line"] = Line2D([], [], linestyle="none")
     pad, named = marks.name_them(panels[0], records, direction.name, marked=True)
     style.set_title(panels[0], reader.study, along.fixed, pad)
+    return lines | entries | named
+
+
+def _draw_solutions(
+    reader: Reader, along: Cut, pieces: list[Piece], places: Sequence[int], panels: Sequence[Axes]
+) -> Legend:
+    """Those of a flow: the branches, and as dots what lies on none."""
+    equilibria = cuts.equilibria(reader, along, "equilibrium_type", "equilibrium_continuum")
+    attractors = cuts.attracting(reader, along, "attractor_min", "attractor_max")
+    maxima, size, entries = cuts.maxima(reader, along), style.dot_size(len(along.indices)), Legend()
+    for place, ax in zip(places, panels, strict=True):
+        _draw_branches(ax, pieces, place, shaded=AttractorType.CHAOTIC not in maxima["type"])
+        entries |= _draw_equilibria(ax, *equilibria, place, size, linked=bool(pieces))
+        entries = _draw_extremes(ax, *attractors, place, size, pieces) | entries
+        entries |= _draw_maxima(ax, maxima, place, size)
+        style.stretch_small_values(ax, "y", _levels(pieces, place, along.directions[0]))
     lines = branches.legend(pieces)
-    return lines | {text: key for text, key in entries.items() if text not in lines} | named
+    return lines | {text: key for text, key in entries.items() if text not in lines}
 
 
 def _levels(pieces: list[Piece], place: int, direction: Direction) -> list[float]:

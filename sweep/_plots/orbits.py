@@ -26,6 +26,7 @@ _FAR = 1e3
 # this many Lyapunov times.
 _DECAYS, _FEWEST_TURNS, _MOST_TURNS, _LYAPUNOV_TIMES = 10.0, 8.0, 30.0, 25.0
 _WITHOUT_A_CLUE = 100.0
+_FEWEST_STEPS, _MOST_STEPS = 60, 500  # of a map
 
 
 @dataclass(frozen=True)
@@ -78,10 +79,19 @@ def duration(point: Point, given: float | None) -> float:
             raise InputError(f"t_end must be a positive number, not {given}.")
         return float(given)
     rows = point.columns
+    if kind_of(point.study.system).is_discrete:
+        return _steps_to_show(rows)
     times = [_time_to_show(rows, row) for row in np.flatnonzero(~invadable(rows)).tolist()]
     rates = np.hypot(rows["eigenvalue_real"], rows["eigenvalue_imag"])
     fallback = _MOST_TURNS / np.median(rates[rates > 0]) if (rates > 0).any() else _WITHOUT_A_CLUE
     return float(f"{max((time for time in times if 0 < time < math.inf), default=fallback):.1e}")
+
+
+def _steps_to_show(rows: Columns) -> float:
+    """For a map."""
+    decays = _DECAYS / -rows["lyapunov"][rows["lyapunov"][:, 0] < 0, 0]
+    turns = _FEWEST_TURNS * np.nan_to_num(rows["attractor_period"])
+    return float(np.ceil(min(np.max([*decays, *turns, _FEWEST_STEPS]), _MOST_STEPS)))
 
 
 def _time_to_show(rows: Columns, row: int) -> float:

@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike
 
 from sweep._errors import InputError
 from sweep._input.model import system_of
-from sweep._input.study import contents
+from sweep._input.study import CheckedStudy, contents
 from sweep._input.totals.words import totals_at
 from sweep._kinds import kind_of
 from sweep._plots import labels, orbits, style
 from sweep._plots.cuts import At
+from sweep._plots.maps.portrait import draw_cobweb, draw_points
 from sweep._plots.nullclines import Field
 from sweep._plots.orbits import Point
 from sweep._plots.style import ATTRACTOR_COLOURS, BLACK, Legend, Look
@@ -54,11 +55,15 @@ def phase_portrait(
     These are by default the first three, or the first two on flat axes. A model of two variables also gets its
     nullclines. `starts` are by default the study's; `t_end` is as for `time_series`. With delays there are no
     nullclines, and one variable is drawn against its value the longest delay earlier.
+
+    A map's orbits are points, or with one variable cobwebs.
     """
     model, flat = result.study.model, ax is not None and ax.name != "3d"
     names = [variables] if isinstance(variables, str) else variables or model.variables[: 2 if flat else 3]
     places = [style.variable_place(contents(result.study), name) for name in names]
     point = orbits.point_of(result, at)
+    if has_cobweb(point.study) and len(places) == 1 and (flat or ax is None):
+        return _cobweb(point, starts, t_end, style.axes(ax))
     kind = kind_of(system_of(model))
     lag = kind.lag(system_of(model), point.parameters) if len(places) == 1 else 0.0
     if lag:
@@ -70,12 +75,10 @@ def phase_portrait(
     origins, end = orbits.starts_at(point, starts, _SCATTERED_STARTS), orbits.duration(point, t_end)
     ax = style.axes(ax, "3d" if len(places) == 3 else None)
     paths = [_projected(point, orbits.integrate(point, start, end), places, lag) for start in origins]
-    entries = _draw_orbits(ax, paths)
-    entries |= _draw_attractors(ax, point, places, lag) | _draw_equilibria(ax, point, places)
-    if len(places) == 2:
-        _dress_flat(ax, point, places, paths)
-    if len(model.variables) == 2 and not (system_of(model).uses_time or kind.has_memory):
-        entries |= Field(ax, point, places).draw()
+    if kind.is_discrete:
+        entries = draw_points(ax, point, places, paths) | _draw_fixed_points(ax, point, places)
+    else:
+        entries = _draw_flow(ax, point, places, paths, lag)
     suffixes = [f"$(t - {lag:g})$", "$(t)$"] if lag else [""] * len(places)
     for which, place, suffix in zip("xyz", places, suffixes, strict=False):
         ax.set(**{f"{which}label": labels.symbol(model.variables[place]) + suffix})
@@ -92,6 +95,35 @@ def _projected(point: Point, orbit: orbits.Orbit, places: list[int], lag: float)
         return orbits.wrapped(point, orbit)[:, places]
     values = orbit.states[:, places[0]]
     return np.column_stack([np.interp(orbit.time - lag, orbit.time, values), values])
+
+
+def has_cobweb(study: CheckedStudy) -> bool:
+    return kind_of(study.system).is_discrete and study.system.size == 1
+
+
+def _cobweb(point: Point, starts: ArrayLike | None, t_end: float | None, ax: Axes) -> Axes:
+    end = orbits.duration(point, t_end)
+    paths = [orbits.wrapped(point, orbits.integrate(point, start, end)) for start in orbits.starts_at(point, starts, 1)]
+    style.set_title(ax, point.study, point.fixed)
+    style.set_legend(ax, draw_cobweb(ax, point, paths) | _draw_fixed_points(ax, point, [0, 0]))
+    return ax
+
+
+def _draw_fixed_points(ax: Axes, point: Point, places: list[int]) -> Legend:
+    return {
+        text.replace("equilibrium", "fixed point"): key for text, key in _draw_equilibria(ax, point, places).items()
+    }
+
+
+def _draw_flow(ax: Axes, point: Point, places: list[int], paths: list[Floats], lag: float) -> Legend:
+    entries = _draw_orbits(ax, paths)
+    entries |= _draw_attractors(ax, point, places, lag) | _draw_equilibria(ax, point, places)
+    if len(places) == 2:
+        _dress_flat(ax, point, places, paths)
+    system = system_of(point.study.model)
+    if system.size == 2 and not (system.uses_time or kind_of(system).has_memory):
+        entries |= Field(ax, point, places).draw()
+    return entries
 
 
 def _draw_orbits(ax: Axes, paths: list[Floats]) -> Legend:

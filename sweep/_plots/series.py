@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from sweep._errors import InputError
 from sweep._input.study import contents
 from sweep._input.totals.words import totals_at
+from sweep._kinds import kind_of
 from sweep._plots import labels, orbits, style
 from sweep._plots.cuts import At
 from sweep._plots.style import DASHES, SERIES, Legend, Look
@@ -36,6 +37,8 @@ def time_series(
     for name, place in zip(names, places, strict=True):
         values = orbit.states[:, place]
         look: Look = {"linewidth": 0.7} if style.winds(values) else {"linestyle": DASHES[place % len(DASHES)]}
+        if kind_of(point.study.system).is_discrete:
+            look = {"linewidth": 0.5, "marker": "o", "markersize": style.dot_size(len(values))}
         (entries[labels.symbol(name)],) = ax.plot(orbit.time, values, color=SERIES[place % len(SERIES)], **look)
     stopped = f" (the orbit could not be followed past {labels.number(orbit.time[-1])})" * bool(orbit.time[-1] < end)
     ax.set(xlabel=f"$t${stopped}", xlim=(0, orbit.time[-1] or end))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sweep._kinds import kind_of
 from sweep._report.records import Record, all_bifurcations
 from sweep._storage.reader import Reader
 from sweep_kernels.arrays import Floats, Ints
@@ -65,6 +66,7 @@ def most_telling(
 
     First come those at which a stable solution begins or ends, and those between two points with different regimes.
     Among equals, equilibria come before cycles and short cycles before long ones, so a cascade keeps its first steps.
+    A map's narrow windows are so many that there the period comes before all else.
     """
     if len(marks) <= most:
         return marks
@@ -75,10 +77,12 @@ def most_telling(
     # Where many share one step of the scan, a change of regime says little about each.
     rivals = np.bincount(above)[above]
 
-    def rank(i: int) -> tuple[bool, bool, bool, float]:
+    is_map = kind_of(reader.study.system).is_discrete
+
+    def rank(i: int) -> tuple[float, bool, bool, bool, float]:
         sole_cause = changes_regime[i] and rivals[i] == 1
         period = marks[i].record["period"] or 0.0
-        return not sole_cause, not ends_stability[i], not changes_regime[i], period
+        return period if is_map else 0.0, not sole_cause, not ends_stability[i], not changes_regime[i], period
 
     return [marks[i] for i in sorted(sorted(range(len(marks)), key=rank)[:most])]
 

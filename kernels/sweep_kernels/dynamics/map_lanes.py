@@ -17,7 +17,7 @@ from sweep_kernels.compiler.simd import blank, larger, load, row_count, select, 
 from sweep_kernels.compiler.source import Definition, blank_source, variables
 from sweep_kernels.compiler.structs import struct
 from sweep_kernels.compiler.vector_math import log, sqrt
-from sweep_kernels.numerics.vectors import generic_entry
+from sweep_kernels.numerics.vectors import fill, generic_entry
 from sweep_kernels.symbolic.coordinates import plain_exprel
 from sweep_kernels.symbolic.graph import ZERO, rewrite
 from sweep_kernels.symbolic.maps import GOLDEN, MapSystem, dithered_step, solver_step
@@ -89,10 +89,17 @@ class MapLanes:
             value = generic_entry(a, i) if components >> i & 1 else 0.0
             self.frame[a * n + i, lane] = value
             self.revival[a * n + i, lane] = _REVIVAL * value
-        for row in (a, n + a):
-            self.weighted_growth[row, lane] = 0.0
+
+    @inner
+    def align_frames(self) -> None:
+        """Take BLOCK steps whose growth is not counted, since it depends on how the vectors were started."""
+        self.advance()
+        for step in range(BLOCK):
+            self.stretch(step, 0, 0.0)
+        for row in range(2 * self.size):
+            fill(self.weighted_growth[row], 0.0)
             for batch in range(BATCHES):
-                self.growth[batch, row, lane] = 0.0
+                fill(self.growth[batch, row], 0.0)
 
     @inner
     def advance(self) -> None:

@@ -70,8 +70,8 @@ class Follower:
         limits = self._space(period).limits(limits)
         if period > 1:
             n = self._region.size
-            sizes = np.abs(seeds.position[:, :n])
-            least = np.where((sizes > 0) & np.array(self._region.system.populations), sizes, np.inf).min(axis=0)
+            states = seeds.position[:, :n]
+            least = np.where((states > 0) & (limits.low[:n] == 0), states, np.inf).min(axis=0)
             limits.min_size[:n] = np.minimum(limits.min_size[:n], _FLOOR_IN_TROUGHS * least)
         return limits
 

@@ -50,11 +50,11 @@ class CycleSpace:
         n = self.region.size
         limits = of_fixed_points[...]
         if self.period > 1:
-            is_population = np.array(self.region.system.populations)
+            never_negative = np.array(self.region.system.populations) & (limits.low[:n] == 0)
             widths = limits.max_weight[:n]
-            limits.low[:n] -= np.where(is_population & (limits.low[:n] == 0), 0.0, _FARTHEST * widths)
+            limits.low[:n] -= np.where(never_negative, 0.0, _FARTHEST * widths)
             limits.high[:n] += _FARTHEST * widths
-            limits.min_size[:n] = np.where(is_population, limits.min_size[:n], widths)
+            limits.min_size[:n] = np.where(never_negative, limits.min_size[:n], widths)
         limits.low[:n][self._circular] = -np.inf
         limits.high[:n][self._circular] = np.inf
         limits.min_size[:n][self._circular] = limits.max_weight[:n][self._circular]

@@ -21,14 +21,17 @@ class Details {
   }
 
   show(point) {
-    const { scanned, program } = this.data;
+    const { scanned, program, discrete } = this.data;
     const values = scanned.map((name, j) => `${name} = ${number(point.at[j], 8)}`);
     byId("where").textContent = values.length ? `Point ${point.index}: ${values.join(", ")}` : "The study's one point";
     [byId("equilibria").textContent, byId("attractors").textContent] = point.text;
     this.point = point;
     this.shapes = point.attractors
       .filter((attractor) => SHAPED.includes(attractor.type))
-      .map((attractor, i) => ({ attractor, orbit: i < MOST_SHAPES ? shapeOf(program, point.at, attractor) : null }));
+      .map((attractor, i) => ({
+        attractor,
+        orbit: i < MOST_SHAPES ? shapeOf(program, point.at, attractor, discrete) : null,
+      }));
     byId("unshaped").textContent = this.shapes.every(({ orbit }) => orbit)
       ? ""
       : "This page did not retrace every attractor. A dotted box shows the stored extremes of such a one.";
@@ -57,7 +60,8 @@ class Details {
       const line = { color: this.data.colours[attractor.type], width: attractor.period ? 2 : 0.6 };
       if (orbit) {
         const along = (i) => (i === this.time ? orbit.times : orbit.states.map((state) => state[i]));
-        return { name, x: along(across), y: along(up), mode: "lines", line };
+        const marker = { color: line.color, size: attractor.period ? 8 : 2 };
+        return { name, x: along(across), y: along(up), mode: this.data.discrete ? "markers" : "lines", line, marker };
       }
       const [left, right] = span(attractor.min, attractor.max, across);
       const [bottom, top] = span(attractor.min, attractor.max, up);
@@ -94,7 +98,9 @@ class Details {
     }));
     const crossed = { zeroline: true, zerolinecolor: "#999" };
     const xaxis = axis("real part of eigenvalue", { ...crossed, rangemode: "tozero" });
-    return this.draw("eigenvalues", traces, { xaxis, yaxis: axis("imaginary part", crossed) });
+    const circle = { type: "circle", x0: -1, x1: 1, y0: -1, y1: 1, line: { color: "#999", width: 1 } };
+    const shapes = this.data.discrete ? [circle] : [];
+    return this.draw("eigenvalues", traces, { xaxis, yaxis: axis("imaginary part", crossed), shapes });
   }
 
   draw(id, traces, axes) {

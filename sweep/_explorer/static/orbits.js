@@ -83,8 +83,18 @@ function integrate(rates, start, end, floors, tolerance, mostSteps) {
   return orbit;
 }
 
+// For a map, `images` gives the next state.
+function iterate(images, start, steps) {
+  const orbit = { times: [0], states: [start] };
+  for (let t = 1; t <= steps; t++) {
+    orbit.times.push(t);
+    orbit.states.push(images(t, orbit.states.at(-1)));
+  }
+  return orbit;
+}
+
 // The orbit on an attractor at the scanned values `at`, or null.
-function shapeOf(program, at, attractor) {
+function shapeOf(program, at, attractor, discrete) {
   const { min, max, period } = attractor;
   const state = attractor.state.map((value) => value ?? 0); // a running total has no value, and counts from zero
   const bounded = state.map((_, i) => i).filter((i) => min[i] !== null && max[i] !== null);
@@ -94,7 +104,10 @@ function shapeOf(program, at, attractor) {
   const floors = widths.map((width, i) => (program.populations[i] ? 0 : width + flat) + 1e-290);
   const { tolerance, steps, slack } = period ? CLOSED : OPEN;
   const mostSteps = Math.min(steps, MOST_WORK / program.operations.length);
-  const orbit = integrate(ratesOf(program, at), state, period ?? Infinity, floors, tolerance, mostSteps);
+  const rates = ratesOf(program, at);
+  const orbit = discrete
+    ? iterate(rates, state, period ?? mostSteps)
+    : integrate(rates, state, period ?? Infinity, floors, tolerance, mostSteps);
   const agrees = (i) => {
     const near = (a, b) => Math.abs(a - b) <= slack * widths[i] + flat;
     const values = orbit.states.map((sample) => sample[i]);

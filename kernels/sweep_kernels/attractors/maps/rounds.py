@@ -64,6 +64,8 @@ def run_round(group: Group, catalogue: Catalogue, lanes: MapLanes, cycle: Cycle,
 
 @inner
 def _iterate(lanes: MapLanes, plan: Round) -> None:
+    if plan.has_tangents:
+        lanes.align_frames()
     forgotten = max(plan.duration - HISTORY, 0)
     for done in range(0, plan.duration, BLOCK):
         lanes.advance()

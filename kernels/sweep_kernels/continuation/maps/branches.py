@@ -99,12 +99,27 @@ class Cycles(MapProblem, Equilibria):
             if angle == 0 and test < self.family.size:
                 at_one += 1
         if one_test >= 0:
+            self._smooth_at_split(one_test, 1.0)
             self.record_zero_eigenvalue(one_test, at_one % 2 == 1)
         if flip_test >= 0:
+            self._smooth_at_split(flip_test, -1.0)
             error = place_zero(self.left, self.root, self.right, flip_test, False, self.spare)
             self.record(self.spare, BifurcationType.PERIOD_DOUBLING.value, error)
         if pair_test >= 0:
             self._record_pair(pair_test)
+
+    @inner
+    def _smooth_at_split(self, test: int, target: float) -> None:
+        """A pair that splits at `target` has a corner in its modulus. The characteristic polynomial has none."""
+        left = self.left
+        right = self.right
+        if test >= self.face_size or left.frequencies[test] == right.frequencies[test]:
+            return
+        on_left = self.characteristic(left, target)
+        on_right = self.characteristic(right, target)
+        if on_left * on_right < 0:
+            left.tests[test] = right.tests[test] * on_left / on_right
+            self.root.tests[test] = right.tests[test] * self.characteristic(self.root, target) / on_right
 
     @inner
     def _record_pair(self, test: int) -> None:

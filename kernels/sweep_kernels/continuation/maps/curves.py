@@ -70,16 +70,13 @@ class RealCurve(_Curve):
 
     @inner
     def condition(self, point: Solution) -> float:
+        if self.critical < 0:
+            return self.characteristic(point, self.target) - self.offset
         family = self.family
         real = vector(family.size)
         imag = vector(family.size)
         self.multipliers(point, matrix(family.size, family.width + 1), real, imag)
-        if self.critical >= 0:
-            return real[self.critical] - self.target  # type: ignore[no-any-return]
-        product = 1 + 0j
-        for a in range(self.face_size):
-            product *= complex(real[a] - self.target, imag[a])
-        return product.real - self.offset
+        return real[self.critical] - self.target  # type: ignore[no-any-return]
 
     @inner
     def measure(self, point: Solution) -> bool:

@@ -91,7 +91,7 @@ class Iterate(Family):
     def orbits(self, positions: Floats) -> Floats:
         """The states from each position once round and back, (rows, period + 1, n)."""
         states = np.empty((len(positions), self.period + 1, self.size))
-        _fill_orbits(self, np.array(positions, float, order="C"), states)
+        fill_orbits(self, np.array(positions, float, order="C"), states)
         return states
 
     def gradients(self, positions: Floats) -> Floats:
@@ -107,7 +107,7 @@ def _within_half_a_turn(difference: float, turn: float) -> float:
 
 
 @entry
-def _fill_orbits(family: Iterate, positions: Floats, states: Floats) -> None:
+def fill_orbits(family: Iterate, positions: Floats, states: Floats) -> None:
     turns = vector(family.size)
     for row in range(len(positions)):
         for phase in range(family.period + 1):

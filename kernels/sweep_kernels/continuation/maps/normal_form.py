@@ -11,6 +11,8 @@ from sweep_kernels.symbolic.maps import MapSystem
 
 # The coefficient decides nothing this near to a strong resonance, in radians.
 _RESONANT = 1e-6
+# Nor does it if a second multiplier is this near, which is as near as a double one can be placed.
+_DOUBLE = 1e-4
 # Shifts the Jacobian, so that a multiplier of exactly 1 elsewhere does no harm.
 _SHIFT = 1e-14j
 
@@ -44,4 +46,6 @@ def cubic_coefficients(system: MapSystem, parameters: Floats, states: Floats, an
     ]
     terms = p * np.array(parts) * (multiplier.conj() / np.where(is_flip, 6, 2))[:, None]
     is_resonant = np.min([np.abs(angle - 2 * np.pi / order) for order in (3, 4)], axis=0) < _RESONANT
-    return terms.sum(axis=(0, 2)).real, criticality_of(np.where(is_resonant[:, None], 0, terms))
+    is_double = np.count_nonzero(np.abs(np.linalg.eigvals(a) - multiplier[:, None]) < _DOUBLE, axis=1) != 1
+    terms[:, is_resonant | is_double] = np.nan
+    return terms.sum(axis=(0, 2)).real, criticality_of(terms)

@@ -4,7 +4,7 @@ import math
 
 from sweep_kernels.arrays import Floats
 from sweep_kernels.compiler.jit import inner
-from sweep_kernels.compiler.memory import vector
+from sweep_kernels.compiler.memory import matrix, vector
 from sweep_kernels.compiler.structs import struct
 from sweep_kernels.continuation.algebraic.problem import LEAP, AlgebraicProblem
 from sweep_kernels.continuation.algebraic.solution import Solution
@@ -45,6 +45,18 @@ class MapProblem(AlgebraicProblem):
                 imag[a] = 0.0
                 a += 1
         return is_finite
+
+    @inner
+    def characteristic(self, point: Solution, value: float) -> float:
+        """The product of the differences of the multipliers within the face from `value`."""
+        family = self.family
+        real = vector(family.size)
+        imag = vector(family.size)
+        self.multipliers(point, matrix(family.size, family.width + 1), real, imag)
+        product = 1 + 0j
+        for a in range(self.face_size):
+            product *= complex(real[a] - value, imag[a])
+        return product.real
 
     @inner
     def gap(self, point: Solution) -> float:

@@ -1,0 +1,1 @@
+"""What is drawn otherwise for a map, whose orbits are points."""
