@@ -39,7 +39,8 @@ _FINER = 1.6
 # A branch that cannot be followed to within this length of the scan's end has only run into that end.
 _AT_THE_EDGE = 1e-3
 _FOLD = BifurcationType.CYCLE_FOLD
-_AT_ONE = _FOLD, BifurcationType.CYCLE_BRANCH_POINT, BifurcationType.UNIDENTIFIED
+_UNNAMED = BifurcationType.UNIDENTIFIED
+_AT_ONE = _FOLD, BifurcationType.CYCLE_BRANCH_POINT, _UNNAMED
 _SADDLES = [EquilibriumType.SADDLE, EquilibriumType.SADDLE_FOCUS]
 
 
@@ -112,23 +113,43 @@ def events_on(branch: Branch) -> list[CycleEvent]:
     """The bifurcations within `branch`.
 
     In a stiff canard the parameter is at rest and the multipliers are too sensitive to name a change. But if the
-    parameter leaves such a stretch the way it came, the change is a fold.
+    parameter leaves such a stretch the way it came, the change is one fold. If it goes on, and the cycle is as stable
+    as before, changes without a name were noise.
     """
-    samples = branch.samples
-    moving = np.flatnonzero(np.abs(samples["speed"]) > 10 * AT_REST)
-    events = []
     cycles = {sample["parameter"]: cycle for sample, cycle in branch.bifurcations}
-    for k in np.flatnonzero(samples["event"]):
-        sample = samples[k]
-        event = CycleEvent.at(sample)
-        after = int(np.searchsorted(moving, k))
-        if event.kind == BifurcationType.UNIDENTIFIED and 0 < after < len(moving) and moving[after] != k:
-            stretch = samples[moving[after - 1] : moving[after] + 1]
-            if stretch["speed"][0] * stretch["speed"][-1] < 0:
-                beyond = np.max(np.sign(stretch["speed"][0]) * (stretch["parameter"] - sample["parameter"]))
-                event = CycleEvent.at(sample, BifurcationType.CYCLE_FOLD, beyond + sample["error"])
-        events.append(replace(event, cycle=cycles.get(sample["parameter"])))
+    events = []
+    for row in np.flatnonzero(branch.samples["event"]).tolist():
+        sample = branch.samples[row]
+        event: CycleEvent | None = CycleEvent.at(sample)
+        is_invasion = sample["test"] >= len(branch.first.members) and sample["event"] != _UNNAMED
+        if sample["event"] in _AT_ONE and not is_invasion and len(stretch := _stretch_around(branch.samples, row)):
+            event = _within_stretch(sample, stretch)
+        if event:
+            events.append(replace(event, cycle=cycles.get(sample["parameter"])))
     return events
+
+
+def _stretch_around(samples: Records, row: int) -> Records:
+    """From the last sample before `row` at which the parameter clearly moves to the first after it, if both exist."""
+    is_apart = np.abs(samples["parameter"] - samples["parameter"][row]) > samples["error"][row]
+    moving = np.flatnonzero(is_apart & (np.abs(samples["speed"]) > 10 * AT_REST) & (samples["event"] == 0))
+    after = int(np.searchsorted(moving, row))
+    return samples[moving[after - 1] : moving[after] + 1] if 0 < after < len(moving) else samples[:0]
+
+
+def _within_stretch(sample: Record, stretch: Records) -> CycleEvent | None:
+    first, last = stretch[0], stretch[-1]
+    if first["speed"] * last["speed"] > 0:
+        is_noise = first["unstable"] == last["unstable"] and np.isin(stretch["event"], (0, _UNNAMED)).all()
+        return None if is_noise else CycleEvent.at(sample)
+    rivals = stretch[np.isin(stretch["event"], _AT_ONE)]
+    best = min(rivals, key=lambda rival: (rival["event"] != _FOLD, rival["error"]))
+    if sample["event"] == _FOLD:
+        return CycleEvent.at(sample)
+    if best["parameter"] != sample["parameter"]:
+        return CycleEvent.at(sample) if sample["event"] != _UNNAMED else None
+    beyond = np.max(np.sign(first["speed"]) * (stretch["parameter"] - sample["parameter"]))
+    return CycleEvent.at(sample, _FOLD, beyond + sample["error"])
 
 
 def describe_end(region: Region, line: Line, branch: Branch, parameters: Floats) -> CycleEvent | None:

@@ -63,7 +63,7 @@ _INVADER = 1e-2
 # there are such windows without end, and too narrow to see.
 _NARROW = 2e-5
 # How far from a branch point the other branch is picked up: the first of these lengths that works.
-_STEPS_OFF = 5e-3, 1e-3, 2e-4
+_STEPS_OFF = 5e-3, 1e-3, 2e-4, 4e-5
 # What a start costs, even if it fails.
 _WORK_PER_START = 1000
 # A forced cycle's period is a whole number of the forcing's to this accuracy.
@@ -109,6 +109,19 @@ class LineOfCycles:
                 self._work = 0.0
                 job()
                 spent[is_offspring] += self._work
+        self.events = [event for event in self.events if not self._is_passed(event)]
+
+    def _is_passed(self, event: CycleEvent) -> bool:
+        """Whether `event` is only a place where a branch was lost, and another goes through it."""
+        if event.kind != BifurcationType.UNIDENTIFIED or event.sample["event"] or event.lingers:
+            return False
+        for branch in self.branches:
+            values = branch["parameter"]
+            for step in np.flatnonzero(covering(branch, event.sample, self.line)).tolist():
+                is_clear = np.abs(values - event.parameter) > _NARROW * self.line.weight(event.parameter)
+                if is_clear[: step + 1].any() and is_clear[step + 1 :].any():
+                    return True
+        return False
 
     def parameters(self, values: Floats) -> Floats:
         """All parameters where the line's own has `values`."""

@@ -41,6 +41,8 @@ _RESTING = 1e-3
 _VERTICAL = 1e-11
 _VERTICAL_STEPS = 100
 _FEWEST_VERTICAL_STEPS = 8
+# A linear model's family runs straight out of the ranges. The meshes on its way move it by less than this length.
+_UNMOVED = 2e-5
 
 
 class End(Enum):
@@ -149,7 +151,8 @@ class Follower:
         branch.bifurcations = [(samples[row].copy(), root) for row, root in roots.items() if samples["event"][row]]
         branch.end = End.VERTICAL if self._is_vertical(branch, _FEWEST_VERTICAL_STEPS) else end
         branch.last = self._stored(problem.root if branch.end is End.TIP else problem.here)
-        branch.halved = branch.last.halved(problem.setting.amplitude) if branch.end is End.TIP else None
+        if branch.end is End.TIP and not (self._line.is_forced and round(branch.last.period) % 2):
+            branch.halved = branch.last.halved(problem.setting.amplitude)
         return branch
 
     def _is_vertical(self, branch: Branch, steps: int) -> bool:
@@ -165,7 +168,10 @@ class Follower:
         if self._is_vertical(branch, _VERTICAL_STEPS):
             return End.VERTICAL
         beyond = np.maximum(limits.low[:n] - last["low"], last["high"] - limits.high[:n])
-        if np.any(beyond > _FARTHEST * limits.max_weight[:n]) or not line.holds(last["parameter"]):
+        if np.any(beyond > _FARTHEST * limits.max_weight[:n]):
+            has_moved = np.ptp(branch.samples["parameter"]) > _UNMOVED * line.weight(last["parameter"])
+            return End.LEFT if has_moved or len(branch.samples) < _FEWEST_VERTICAL_STEPS else End.VERTICAL
+        if not line.holds(last["parameter"]):
             return End.LEFT
         if last["least_speed"] < LINGERING and branch.drift() < _CONVERGED * line.weight(last["parameter"]):
             return End.ENDLESS

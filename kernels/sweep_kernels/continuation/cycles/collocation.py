@@ -109,7 +109,8 @@ def _condense(setting: Setting, cycle: Cycle, growth: Floats) -> None:
     setting.position[setting.axis] = cycle.value.parameter
     fill(growth, 0.0)
     for j in range(cycle.intervals):
-        if setting.family.switch_count and condense_across_switches(setting, cycle, j, block, growth):
+        cycle.is_cut[j] = setting.family.switch_count > 0 and condense_across_switches(setting, cycle, j, block, growth)
+        if cycle.is_cut[j]:
             continue
         interval = Interval(period * cycle.mesh[j], period * cycle.width(j), cycle.value.nodes[DEGREE * j :])
         rule = choose_rule(setting, interval, cycle.rate[j] * cycle.width(j))

@@ -4,6 +4,8 @@ Its coordinates are the solver's, z. Only the m members of its face are stored, 
 Where an angle rotates, its last node is whole turns from its first.
 """
 
+import math
+
 import numpy as np
 
 from sweep_kernels.arrays import Floats, Ints
@@ -66,6 +68,14 @@ class Profile:
         return z[0, a] + s * (first + (s - 1) / 2 * (second + (s - 2) / 3 * (third + (s - 3) / 4 * fourth)))  # type: ignore[no-any-return]
 
     @inline
+    def end_slopes(self, interval: int, a: int) -> tuple[float, float]:
+        """At the start and at the end, per length of the interval."""
+        z = self.nodes[DEGREE * interval :]
+        first = (48 * (z[1, a] - z[0, a]) - 36 * (z[2, a] - z[0, a]) + 16 * (z[3, a] - z[0, a])) / 3 - z[4, a] + z[0, a]
+        last = (48 * (z[4, a] - z[3, a]) - 36 * (z[4, a] - z[2, a]) + 16 * (z[4, a] - z[1, a])) / 3 - z[4, a] + z[0, a]
+        return first, last
+
+    @inline
     def fourth_difference(self, interval: int, a: int) -> float:
         z = self.nodes[DEGREE * interval :]
         return z[4, a] + z[0, a] - 4 * (z[3, a] + z[1, a]) + 6 * z[2, a]  # type: ignore[no-any-return]
@@ -80,6 +90,7 @@ class Cycle:
     motion: Profile  # the same where the mesh moves with the cycle (see `metric`)
     drift: Floats  # (intervals + 1,): the rates at which the mesh then moves
     rate: Floats  # (intervals,): the size of the Jacobian in each, times the period
+    is_cut: np.ndarray  # (intervals,): whether the rates switch within each
     least_speed: float  # in amplitudes per period
     slowest_point: int  # the mesh point with that speed
     tests: Floats  # (n,): one for each multiplier, positive outside the unit circle
@@ -95,6 +106,8 @@ class Cycle:
         self.motion.assign(other.motion, count)
         copy(other.drift, self.drift, count + 1)
         copy(other.rate, self.rate, count)
+        for j in range(count):
+            self.is_cut[j] = other.is_cut[j]
         self.least_speed = other.least_speed
         self.slowest_point = other.slowest_point
         copy(other.tests, self.tests, len(self.tests))
@@ -108,6 +121,10 @@ class Cycle:
     @inline
     def before(self, interval: int) -> int:
         return (interval if interval else self.intervals) - 1
+
+    @inline
+    def borders_switch(self, point: int) -> bool:
+        return bool(self.is_cut[point] or self.is_cut[self.before(point)])
 
     @inner
     def extreme(self, a: int, sign: float) -> tuple[float, int]:
@@ -129,7 +146,7 @@ def empty_cycle(room: int, m: int, n: int) -> Cycle:
     """With `room` for that many intervals."""
     value, tangent, motion = (Profile(0.0, 0.0, nodes) for nodes in np.zeros((3, DEGREE * room + 1, m)))
     mesh, drift, rate = np.zeros((3, room + 2))
-    return Cycle(0, mesh, value, tangent, motion, drift, rate, 0.0, 0, *np.zeros((3, n)))
+    return Cycle(0, mesh, value, tangent, motion, drift, rate, np.zeros(room + 2, bool), 0.0, 0, *np.zeros((3, n)))
 
 
 def node_times(mesh: Floats) -> Floats:
@@ -159,6 +176,11 @@ class Setting:
     def transverse_directions(self) -> int:
         """The number of the face's multipliers, the trivial one apart."""
         return len(self.members) - self.zero_exponents
+
+    @inline
+    def can_halve(self, cycle: Cycle) -> bool:
+        """A forced cycle's period must remain a whole number."""
+        return self.zero_exponents > 0 or round(math.exp(cycle.value.log_period)) % 2 == 0
 
     @inline
     def first_amplitude(self) -> float:

@@ -56,8 +56,9 @@ def is_tangled(a: Cycle, b: Cycle) -> bool:
 def bifurcation_type(setting: Setting, before: Cycle, root: Cycle, after: Cycle, test: int) -> BifurcationType:
     """Of the cycle `root`, whose multiplier number `test` is on the unit circle."""
     outside = before if before.tests[test] > 0 else after
-    leaves_along_axis = setting.is_conservative and outside.multiplier_imag[test] == 0
-    if abs(root.multiplier_imag[test]) > _REAL and not leaves_along_axis:
+    # With little damping, a root that is slightly off may lie where the multiplier is still one of a pair.
+    leaves_alone = outside.multiplier_imag[test] == 0 and (setting.is_conservative or not is_tangled(before, after))
+    if abs(root.multiplier_imag[test]) > _REAL and not leaves_alone:
         return BifurcationType.TORUS
     if root.multiplier_real[test] < 0:
         return BifurcationType.PERIOD_DOUBLING

@@ -11,6 +11,8 @@ from sweep_kernels.numerics.vectors import clamp
 
 # Intervals per radian of a sine wave. The error is then about 3e-6 of the amplitude, and 1e-8 at the mesh points.
 _DENSITY = 1.6
+# At the end of an interval of width h, the slope is off by at most this times h⁴ times the fifth derivative.
+_SLOPE_ERROR = 1 / 840
 # Where multipliers come from the mesh, it has an interval for this much growth or turning of the linearised flow, up to
 # _MAX_FOR_RATES intervals. Beyond that the flow is stiff, and its fast modes decay whatever the mesh.
 _RESOLVED_GROWTH = 2.0
@@ -39,18 +41,34 @@ def _with_troughs(setting: Setting, cycle: Cycle) -> int:
 
 
 @inner
-def _natural_frequency(setting: Setting, cycle: Cycle, point: int, with_troughs: int) -> float:
-    """The fifth root of the fifth derivative at a mesh point, from the jump in the polynomials' fourth."""
+def _fifth_derivative(cycle: Cycle, point: int, a: int) -> float:
+    """Its size at a mesh point, from the jump in the polynomials' fourth derivative or in their slope.
+
+    The slope shows a sharp corner that lies on the mesh point, where both polynomials are smooth. A switch's corner
+    needs no such help, since its interval is cut there.
+    """
     before = cycle.before(point)
+    left = cycle.width(before)
+    right = cycle.width(point)
+    behind = cycle.value.fourth_difference(before, a) * (DEGREE / left) ** 4
+    ahead = cycle.value.fourth_difference(point, a) * (DEGREE / right) ** 4
+    from_fourth = 2 * abs(ahead - behind) / (left + right)
+    if cycle.borders_switch(point):
+        return from_fourth
+    corner = cycle.value.end_slopes(point, a)[0] / right - cycle.value.end_slopes(before, a)[1] / left
+    return max(from_fourth, abs(corner) / (_SLOPE_ERROR * max(left, right) ** 4))
+
+
+@inner
+def _natural_frequency(setting: Setting, cycle: Cycle, point: int, with_troughs: int) -> float:
+    """The fifth root of the fifth derivative at a mesh point, relative to each member's size."""
     largest = 0.0
     for a in range(len(setting.members)):
-        behind = cycle.value.fourth_difference(before, a) * (DEGREE / cycle.width(before)) ** 4
-        ahead = cycle.value.fourth_difference(point, a) * (DEGREE / cycle.width(point)) ** 4
         size = min(setting.amplitude[a], _MAX_LOG_AMPLITUDE) if setting.is_logarithmic(a) else setting.amplitude[a]
         if has(with_troughs, a):
             size = clamp(_TROUGH_FACTOR * abs(cycle.value.nodes[DEGREE * point, a]), _DEEPEST_TROUGH * size, size)
-        largest = max(largest, abs(ahead - behind) / size)
-    return (2 * largest / (cycle.width(before) + cycle.width(point))) ** 0.2  # type: ignore[no-any-return]
+        largest = max(largest, _fifth_derivative(cycle, point, a) / size)
+    return largest**0.2  # type: ignore[no-any-return]
 
 
 @inner
@@ -74,6 +92,25 @@ def _wanted_intervals(setting: Setting, cycle: Cycle, out: Floats) -> float:
 
 
 @inner
+def shortfall(setting: Setting, cycle: Cycle) -> float:
+    """The most intervals that the shape asks for in place of one, where the linearised flow is fast as well.
+
+    That is where a rate saturates abruptly. A polynomial that cuts such a corner can pass a pole of the rates between
+    its collocation points, and then solves the equations without being near an orbit.
+    """
+    with_troughs = _with_troughs(setting, cycle)
+    most = 0.0
+    for j in range(cycle.intervals):
+        after = (j + 1) % cycle.intervals
+        is_fast = max(cycle.rate[j], cycle.rate[after]) * cycle.width(j) > _RESOLVED_GROWTH
+        if is_fast and not (cycle.borders_switch(j) or cycle.borders_switch(after)):
+            first = _natural_frequency(setting, cycle, j, with_troughs)
+            last = _natural_frequency(setting, cycle, after, with_troughs)
+            most = max(most, _DENSITY * 0.5 * (first + last) * cycle.width(j))
+    return most
+
+
+@inner
 def remesh(setting: Setting, cycle: Cycle, fineness: float, out: Cycle) -> bool:
     """Put `cycle` on a new mesh, with `fineness` times the usual intervals. False if there is no room for them."""
     wanted = vector(cycle.intervals)
@@ -93,6 +130,7 @@ def remesh(setting: Setting, cycle: Cycle, fineness: float, out: Cycle) -> bool:
             j += 1
         out.mesh[k] = cycle.mesh[j] + (target - passed) / wanted[j] * cycle.width(j)
         out.rate[k] = cycle.rate[j]
+        out.is_cut[k] = cycle.is_cut[j]
     out.mesh[out.intervals] = out.mesh[out.intervals + 1] = 1.0
     _resample(cycle, out)
     return True

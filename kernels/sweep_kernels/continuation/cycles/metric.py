@@ -6,6 +6,7 @@ So steps move the mesh in whatever way makes the change least, counting the stre
 
 import math
 
+from sweep_kernels.arrays import Floats
 from sweep_kernels.compiler.jit import inline, inner
 from sweep_kernels.compiler.memory import vector
 from sweep_kernels.continuation.cycles.cycle import DEGREE, Cycle, Profile, Setting
@@ -24,6 +25,11 @@ _LOG_SHIFT_UNIT = 4.0
 PARAMETER_FRACTION = 0.1
 # Means over a cycle go by time, and to this fraction by mesh points, so that a brief spike is not overlooked.
 _BY_COUNT = 0.2
+# A corner pulls at a mesh point with this fraction of the stiffness of its intervals. That is too little to shear them,
+# and enough to move them all together, since they are short. Slopes under the second number, in amplitudes per period,
+# make no corner.
+_CORNER_PULL = 0.02
+_GENTLE_SLOPE = 2.0
 # The fraction of an interval over which a polynomial's slope is taken.
 SLOPE_FRACTION = 1e-4
 
@@ -104,6 +110,25 @@ def alignment(setting: Setting, first: Cycle, second: Cycle) -> float:
 
 
 @inner
+def _follow_corners(setting: Setting, cycle: Cycle, diagonal: Floats, load: Floats) -> None:
+    """Add to the drift's equations that a corner takes its fine mesh along.
+
+    Across a corner that moves, the tangent jumps by the corner's speed times the jump in the slope.
+    """
+    for j in range(cycle.intervals):
+        before = cycle.before(j)
+        after = (j + 1) % cycle.intervals
+        pull = _CORNER_PULL * min(_stiffness(cycle, before), _stiffness(cycle, j))
+        for a in range(len(setting.members)):
+            behind = cycle.motion.nodes[DEGREE * before, a]
+            ahead = cycle.motion.nodes[DEGREE * after, a]
+            jump = cycle.tangent.nodes[DEGREE * after, a] - cycle.tangent.nodes[DEGREE * before, a]
+            weight = pull / (behind**2 + ahead**2 + (_GENTLE_SLOPE * setting.amplitude[a]) ** 2)
+            diagonal[j] += weight * (ahead - behind) ** 2
+            load[j] -= weight * (ahead - behind) * jump
+
+
+@inner
 def _choose_drift(setting: Setting, cycle: Cycle) -> None:
     """The drift that makes the direction shortest, given dz/dτ in `motion`. It solves a cyclic tridiagonal system."""
     m = len(setting.members)
@@ -127,6 +152,7 @@ def _choose_drift(setting: Setting, cycle: Cycle) -> None:
             weighted = point_weight(cycle, j) * slope / (m * setting.amplitude[a] ** 2)
             diagonal[j] += weighted * slope
             load[j] -= weighted * (cycle.tangent.nodes[DEGREE * j, a] - shift)
+    _follow_corners(setting, cycle, diagonal, load)
     # By the Thomas algorithm, each other point's drift is load + by_first × the first point's.
     for j in range(2, count):
         factor = _stiffness(cycle, j - 1) / diagonal[j - 1]
@@ -141,6 +167,8 @@ def _choose_drift(setting: Setting, cycle: Cycle) -> None:
     ahead = _stiffness(cycle, 0)
     first = load[0] + ahead * load[1] + behind * load[count - 1]
     first /= diagonal[0] - ahead * by_first[1] - behind * by_first[count - 1]
+    if not setting.zero_exponents:
+        first = 0.0  # the forcing pins the origin of time
     cycle.drift[0] = cycle.drift[count] = first
     for j in range(1, count):
         cycle.drift[j] = load[j] + by_first[j] * first
@@ -158,10 +186,7 @@ def normalise(setting: Setting, cycle: Cycle) -> None:
         for a in range(m):
             rise = cycle.value.at(j, a, k % DEGREE / DEGREE + SLOPE_FRACTION) - cycle.value.nodes[k, a]
             motion[k, a] = rise / (SLOPE_FRACTION * cycle.width(j))
-    if setting.zero_exponents:
-        _choose_drift(setting, cycle)
-    else:
-        fill(drift[: count + 1], 0.0)  # the forcing pins the mesh
+    _choose_drift(setting, cycle)
     cycle.motion.log_period = cycle.tangent.log_period
     cycle.motion.parameter = cycle.tangent.parameter
     for k in range(DEGREE * count):

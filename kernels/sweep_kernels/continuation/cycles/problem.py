@@ -18,7 +18,7 @@ from sweep_kernels.continuation.cycles.detection import (
     steps_to_resonance,
     touches_one,
 )
-from sweep_kernels.continuation.cycles.mesh import remesh
+from sweep_kernels.continuation.cycles.mesh import remesh, shortfall
 from sweep_kernels.continuation.cycles.metric import alignment, interpolate, parameter_speed, predict, rescale
 from sweep_kernels.continuation.cycles.samples import SampleStore
 from sweep_kernels.continuation.cycles.tips import approach_to_tip, asymmetry_kept, place_tip
@@ -30,6 +30,15 @@ _FINEST_FOR_TURN = 5e-3
 _FINEST_FOR_FORECAST = 1e-2
 # They are shortened down to this so as not to pass over a resonance.
 _FINEST_FOR_RESONANCE = 2e-3
+# And down to this, while a corner outruns the fine part of the mesh: while one interval should be this many, which
+# makes its error 30 times the usual. A step is easy only below the last number.
+_FINEST_FOR_MESH = 2e-3
+_MAX_SHORTFALL = 2.0
+_EASY_SHORTFALL = 1.5
+# Interpolating onto a new mesh can move a cycle further than a step this short does. Such steps keep the old mesh, for
+# up to the second length.
+_SHORT = 1e-3
+_MAX_ON_ONE_MESH = 2e-2
 # A test function may miss its forecast by this fraction of its size, plus this.
 _FORECAST_SLACK = 0.5
 _FORECAST_FLOOR = 1e-4
@@ -62,6 +71,10 @@ _LEAST_ERROR = 0.1 * _MOVED
 _NEAR_TIP = 1e-2
 _TIP_FALL = 3.0
 _NEARLY_SYMMETRIC = 0.7
+# A cycle is taken for a doubled one if its halves differ by less than this many amplitudes. Where it grazes a kink, no
+# multiplier need announce its tip. It then ends at the second number, before it can slip onto its parent.
+_NEAR_PARENT = 0.1
+_AT_PARENT = 2e-4
 # A step that leaves less than this may have passed the tip. One that leaves more than the second does not point to it.
 _PAST_TIP = 0.3
 _STILL_ASYMMETRIC = 0.9
@@ -89,6 +102,9 @@ class CycleProblem:
     fineness: float  # the factor on the mesh's density
     work: int = 0
     iterations: int = 0  # of the last step's corrector
+    is_resampled: bool = False  # `here` was only interpolated onto its mesh
+    on_one_mesh: float = 0.0  # the length gone since the mesh was renewed
+    shortfall: float = 0.0  # of the last step's mesh
     tip_fall: float = 0.0  # the sum of `approach_to_tip` over the last steps
     # Before the present step.
     earlier_tip_fall: float = 0.0
@@ -110,21 +126,35 @@ class CycleProblem:
         self.solved.assign(self.here)
         if not self.renew_mesh():
             return Outcome.STUCK
+        self.is_resampled = True
         self.earlier_tip_fall = self.tip_fall
         self.earlier_unit = self.setting.first_amplitude()
         return Outcome.GOES_ON
+
+    @inner
+    def _keep_mesh(self) -> None:
+        self.here.assign(self.solved)
+        rescale(self.setting, self.here)
+        self.is_resampled = False
 
     @inner
     def try_step(self, control: StepControl) -> bool:
         """The step stops just past the end of the scan."""
         setting = self.setting
         here = self.here
+        if control.step < _SHORT and self.is_resampled and self.on_one_mesh < _MAX_ON_ONE_MESH:
+            self._keep_mesh()
         to_edge = setting.limits.length_to_edge(setting.axis, here.value.parameter, here.tangent.parameter)
         control.length = predict(here, min(control.step, to_edge + _FINEST), self.ahead)
         predicted = self.ahead.value.log_period
         self.iterations = correct(setting, self.ahead, LOOSE)
         is_near = abs(self.ahead.value.log_period - predicted) <= _PERIOD_SLACK * control.length + LOOSE
         has_converged = self.iterations > 0 and is_near and self._turns_by_less_than(_MAX_TURN + control.max_step)
+        if has_converged and control.length > _FINEST_FOR_MESH:
+            self.shortfall = shortfall(setting, self.ahead)
+            has_converged = self.shortfall < _MAX_SHORTFALL
+        else:
+            self.shortfall = 0.0
         self.work += (self.iterations if has_converged else _WORK_OF_FAILURE) * here.intervals
         return has_converged
 
@@ -148,7 +178,7 @@ class CycleProblem:
         first_speed = parameter_speed(self.setting, here)
         last_speed = parameter_speed(self.setting, ahead)
         turns_unexplained = test < 0 and first_speed * last_speed < 0 and abs(first_speed - last_speed) > AT_REST
-        kept = asymmetry_kept(self.setting, here, ahead)
+        kept, asymmetry = asymmetry_kept(self.setting, here, ahead)
         can_untangle = length > _FINEST and abs(first_speed) > AT_REST and is_tangled(here, ahead)
         if can_untangle or (turns_unexplained and length > _FINEST_FOR_TURN) or kept < _PAST_TIP:
             return Outcome.RETRY
@@ -156,11 +186,16 @@ class CycleProblem:
         self.tip_fall = self.tip_fall + fall if fall else 0.0
         if test >= 0:
             return self._record_bifurcation(control, test)
-        looks_like_tip = turns_unexplained or kept < _NEARLY_SYMMETRIC or self.tip_fall > _TIP_FALL
-        if not (looks_like_tip and touches_one(ahead, _NEAR_TIP)):
+        kept = kept if asymmetry < _NEAR_PARENT else 1.0
+        is_closing = kept < _NEARLY_SYMMETRIC
+        looks_like_tip = turns_unexplained or is_closing or self.tip_fall > _TIP_FALL
+        is_smooth_tip = looks_like_tip and touches_one(ahead, _NEAR_TIP)
+        if not (is_smooth_tip or (is_closing and asymmetry < _AT_PARENT)):
             return Outcome.GOES_ON
         fraction = 1 / (1 - kept) if kept < _STILL_ASYMMETRIC else first_speed / (first_speed - last_speed)
         error = place_tip(here, ahead, length, fraction, self.root) + _MOVED * self.setting.parameter_unit
+        if not is_smooth_tip:
+            error += 2 * abs(self.root.value.parameter - ahead.value.parameter)
         self.samples.add(self.setting, self.root, here).error = error
         return Outcome.TIP
 
@@ -170,7 +205,9 @@ class CycleProblem:
         speed = parameter_speed(setting, self.here)
         error, noise, is_confirmed = self._locate(test, control.length)
         self.work += _WORK_OF_ZERO * self.here.intervals
-        if not is_confirmed and control.length > _FINEST_FOR_TURN and abs(speed) > AT_REST:
+        is_rough = self._error_of_zero(self.root, test, control.length) > _MOVED * setting.parameter_unit
+        can_do_better = control.length > (_FINEST if is_rough else _FINEST_FOR_TURN) and abs(speed) > AT_REST
+        if (is_rough or not is_confirmed) and can_do_better:
             return Outcome.RETRY
         kind = BifurcationType.UNIDENTIFIED
         if is_confirmed:
@@ -198,6 +235,13 @@ class CycleProblem:
         return True, self.root.tests[test]
 
     @inner
+    def _error_of_zero(self, cycle: Cycle, test: int, length: float) -> float:
+        """How far the parameter of `cycle` is from the zero of `test`, by that function's slope over the step."""
+        change = abs(self.ahead.tests[test] - self.here.tests[test])
+        span = length * max(abs(self.here.tangent.parameter), abs(self.ahead.tangent.parameter))
+        return span * min(abs(cycle.tests[test]) / change, 1.0)  # type: ignore[no-any-return]
+
+    @inner
     def _locate(self, test: int, length: float) -> tuple[float, float, bool]:
         """Put the zero of `test` in `root`, and solve it again on a finer mesh.
 
@@ -208,15 +252,14 @@ class CycleProblem:
         root = self.root
         finer = self.spare
         change = abs(self.ahead.tests[test] - self.here.tests[test])
-        span = length * max(abs(self.here.tangent.parameter), abs(self.ahead.tangent.parameter))
         root.assign(self.ahead)
         fraction, is_solved = locate_zero(self, test, length, _ZERO_RESOLUTION, _ZERO_VALUE * change)
         off_circle = abs(root.tests[test])
-        error = span * min(off_circle / change, 1.0)
+        error = self._error_of_zero(root, test, length)
         noise = 0.0
         if remesh(setting, root, _REFINEMENT * self.fineness, finer) and correct(setting, finer, TIGHT):
             moved = abs(finer.value.parameter - root.value.parameter)
-            error = max(error, moved + span * min(abs(finer.tests[test]) / change, 1.0))
+            error = max(error, moved + self._error_of_zero(finer, test, length))
             noise = abs(finer.tests[test] - root.tests[test])
             off_circle = max(off_circle, abs(finer.tests[test]))
         else:
@@ -236,6 +279,8 @@ class CycleProblem:
             return False
         self.fineness *= _REFINEMENT
         self.here.assign(finer)
+        self.is_resampled = False
+        self.on_one_mesh = 0.0
         return True
 
     @inner
@@ -248,6 +293,7 @@ class CycleProblem:
         if self.iterations > _HARD_ITERATIONS:
             return _AFTER_HARD_STEP
         is_easy = self.iterations <= _EASY_ITERATIONS and not forecast_error > 0.5
+        is_easy = is_easy and self.shortfall < _EASY_SHORTFALL
         return GROWTH if is_easy and self._turns_by_less_than(_EASY_TURN * (_MAX_TURN + control.max_step)) else 1.0
 
     @inner
@@ -257,6 +303,7 @@ class CycleProblem:
         if self._mesh_disturbs_parameter(control.length) and self.fineness < _MAX_FINENESS:
             self.fineness *= _REFINEMENT
         here.assign(self.ahead)
+        self.on_one_mesh = 0.0 if self.is_resampled else self.on_one_mesh + control.length
         self.samples.add(setting, here, here)
         amplitude = rescale(setting, here)
         # A cycle that shrinks into a Hopf point nears it as it would a tip, with the test as the amplitude squared.

@@ -13,9 +13,8 @@ from sweep_kernels.continuation.cycles.cycle import DEGREE, Cycle, Setting
 from sweep_kernels.continuation.cycles.detection import NEUTRAL
 from sweep_kernels.continuation.cycles.metric import parameter_speed, point_weight
 
-# A cycle whose halves differ by an amount between these, in amplitudes, is a doubled one near its parent.
+# Halves that differ by less than this, in amplitudes, are equal but for the error of the mesh.
 _SYMMETRIC = 1e-5
-_ASYMMETRIC = 0.1
 # Near a tip, a multiplier's distance from 1 goes as the square of the parameter's speed, to within this fraction.
 _AS_THE_SQUARE = 0.2
 # The error of an extrapolated tip is taken as this fraction of the way there.
@@ -38,8 +37,10 @@ def _asymmetry(setting: Setting, cycle: Cycle, out: Floats) -> None:
 
 
 @inner
-def asymmetry_kept(setting: Setting, a: Cycle, b: Cycle) -> float:
-    """The fraction of the difference between a doubled cycle's halves that is left after a step; 1 for other cycles."""
+def asymmetry_kept(setting: Setting, a: Cycle, b: Cycle) -> tuple[float, float]:
+    """The fraction of the difference between a cycle's halves that is left after a step, and its size before it."""
+    if not setting.can_halve(a):
+        return 1.0, math.inf
     m = len(setting.members)
     before = matrix(a.intervals, m)
     after = matrix(a.intervals, m)
@@ -50,7 +51,7 @@ def asymmetry_kept(setting: Setting, a: Cycle, b: Cycle) -> float:
         for k in range(m):
             size += point_weight(a, j) * before[j, k] ** 2 / m
             overlap += point_weight(a, j) * before[j, k] * after[j, k] / m
-    return overlap / size if _SYMMETRIC**2 < size < _ASYMMETRIC**2 else 1.0
+    return overlap / size if size > _SYMMETRIC**2 else 1.0, math.sqrt(size)
 
 
 @inner
