@@ -35,7 +35,7 @@ class Family:
 
     @inline
     def read_switches(self, t: float, u: Floats, out: Floats) -> None:
-        """Row i of `out`, (switch_count, 1 + scanned), gets the side of switch i, and then its delays.
+        """Row i of `out`, (switch_count, 2 + scanned), gets the side and the level of switch i, and then its delays.
 
         Those are the derivatives of the time of a jump by the scanned parameters.
         """
@@ -70,10 +70,10 @@ def _switches(system: System, scanned: tuple[int, ...], clock: Node) -> tuple[in
     found = switches(system.reduced)
     outputs = []
     for switch in found:
-        side, trigger = _in_coordinates(list(switch), system, scanned, clock)
+        side, level, trigger = _in_coordinates(list(switch), system, scanned, clock)
         (speed,) = derivative([trigger], TIME)
         shifts = [derivative([trigger], variable(system.size + k))[0] for k in range(len(scanned))]
-        outputs += [side, *(ZERO if speed is ZERO else -shift / speed for shift in shifts)]
+        outputs += [side, level, *(ZERO if speed is ZERO else -shift / speed for shift in shifts)]
     return len(found), scalar_function(outputs).address if found else 0
 
 

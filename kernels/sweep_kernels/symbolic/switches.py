@@ -8,6 +8,7 @@ from sweep_kernels.symbolic.graph import ZERO, Node, Op, apply, ordered
 
 class Switch(NamedTuple):
     side: Node  # constant while the rates are smooth
+    level: Node  # `side` changes as this passes 0, if it is not ZERO
     trigger: Node  # where a rate jumps, this passes a fixed value; ZERO for a kink, at which rates are continuous
 
 
@@ -19,11 +20,12 @@ def switches(rates: Sequence[Node]) -> list[Switch]:
         if not node.varies:
             continue
         if node.op is Op.FLOOR:
-            jumps.append(Switch(node, node.args[0]))
+            jumps.append(Switch(node, ZERO, node.args[0]))
         elif node.op is Op.LESS:
-            jumps.append(Switch(node, node.args[0] - node.args[1]))
+            level = node.args[0] - node.args[1]
+            jumps.append(Switch(node, level, level))
         elif node.op is Op.ABS:
-            kinks.append(Switch(apply(Op.LESS, node.args[0], 0), ZERO))
+            kinks.append(Switch(apply(Op.LESS, node.args[0], 0), node.args[0], ZERO))
         elif node.op in (Op.MIN, Op.MAX):
-            kinks.append(Switch(apply(Op.LESS, *node.args), ZERO))
+            kinks.append(Switch(apply(Op.LESS, *node.args), node.args[0] - node.args[1], ZERO))
     return jumps + kinks

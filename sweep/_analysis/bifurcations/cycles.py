@@ -43,7 +43,7 @@ class Effort:
     work_per_line: float  # after which no new branch is started: once for cycles that orbits found, once for offspring
 
 
-ON_ONE_AXIS = Effort(max_step=0.15, amplitude=3e-3, generations=4, work_per_branch=3e5, work_per_line=3e5)
+ON_ONE_AXIS = Effort(max_step=0.15, amplitude=3e-3, generations=4, work_per_branch=3e5, work_per_line=5e5)
 ON_A_GRID = Effort(max_step=0.35, amplitude=1e-2, generations=1, work_per_branch=1e5, work_per_line=1.2e4)
 # A first cycle belongs to its Hopf point if its period and its parameter, as a length, differ by less than these.
 _HOPF_PERIOD = 0.02

@@ -33,6 +33,8 @@ _PERIOD_GROWTH = 1.25
 # A branch is given up once its period is this many times its least, or it is this many ranges outside them.
 _MAX_PERIOD_RATIO = 1e5
 _FARTHEST = 100.0
+# A mesh that fills this fraction of its room cannot be refined.
+_CROWDED = 0.65
 # A population that peaks under this fraction of its greatest peak is dying out, if the parameter's speed is under this.
 _VANISHED = 1e-4
 _RESTING = 1e-3
@@ -54,7 +56,7 @@ class End(Enum):
     CLOSED = auto()  # came back to its start
     VERTICAL = auto()  # a continuum of cycles
     STUCK = auto()  # steps failed
-    SPENT = auto()  # the work allowed
+    SPENT = auto()  # the work or the mesh allowed
 
 
 _ENDS = {Outcome.SHRUNK: End.SHRUNK, Outcome.TIP: End.TIP, Outcome.STUCK: End.STUCK}
@@ -147,6 +149,8 @@ class Follower:
             if outcome == Outcome.FOUND:
                 roots[len(branch.samples) - 2] = self._stored(problem.root)
             end = self._ending(branch) or _ENDS.get(outcome) or (End.SPENT if branch.work > max_work else None)
+        if end is End.STUCK and len(self._stored(problem.here).mesh) > _CROWDED * len(problem.setting.interval_maps):
+            end = End.SPENT
         branch.samples = samples = without_noise(branch.samples)
         branch.bifurcations = [(samples[row].copy(), root) for row, root in roots.items() if samples["event"][row]]
         branch.end = End.VERTICAL if self._is_vertical(branch, _FEWEST_VERTICAL_STEPS) else end

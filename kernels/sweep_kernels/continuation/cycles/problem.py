@@ -63,9 +63,8 @@ _REFINEMENT = 1.5
 _MOVED = 3e-6
 _MAX_FINENESS = 3.0
 # Its stated error is this many times what it moved, for the finer mesh's own error and for a test function that bends.
-# Two meshes can agree by chance, so it is at least the length by which the finer one may well be off.
+# Two meshes can agree by chance, so it is at least _MOVED.
 _SAFETY = 3.0
-_LEAST_ERROR = 0.1 * _MOVED
 # A branch ends in a tip once a test function is under _NEAR_TIP and has fallen, as it does near one, by _TIP_FALL in
 # the logarithm, or once a step leaves only _NEARLY_SYMMETRIC of a doubled cycle's asymmetry.
 _NEAR_TIP = 1e-2
@@ -217,7 +216,7 @@ class CycleProblem:
             return Outcome.RETRY
         numbers = self.samples.add(setting, self.root, self.ahead)
         numbers.event = kind
-        numbers.error = max(_SAFETY * error, _LEAST_ERROR * setting.parameter_unit)
+        numbers.error = max(_SAFETY * error, _MOVED * setting.parameter_unit)
         numbers.test = test
         numbers.noise = noise
         numbers.speed = speed

@@ -18,11 +18,10 @@ from sweep_kernels.numerics.vectors import clamp, copy, copy_rows, fill
 
 # More switches than this in one interval are rounding, on a cycle that runs along a kink.
 _MAX_PIECES = 12
-# Switches are sought at this many places in an interval. A kink that is crossed and recrossed between two of them is
-# passed by less than the error of the mesh.
-_PROBES = 32
+# Switches are sought in this many parts of an interval: at their ends, in their middles, and where a level turns.
+_PARTS = 8
 # Each is then bracketed by this many halvings, which leaves 5e-13 of the interval.
-_HALVINGS = 36
+_HALVINGS = 38
 # Switches within this fraction of the interval are one, as the two comparisons in sign(x) are.
 _TOGETHER = 1e-9
 # The forcing is read later by this fraction of the period. So a jump at a mesh point belongs to the interval before it,
@@ -31,6 +30,8 @@ _LATE = 1e-12
 # The pieces are solved once they change by less than this many amplitudes. Convergence is quadratic.
 _SOLVED = 1e-9
 _MAX_SWEEPS = 6
+# The columns of `Family.read_switches`.
+_SIDE, _LEVEL, _DELAYS = range(3)
 
 
 @struct
@@ -99,30 +100,59 @@ def _read_switches(setting: Setting, pieces: Pieces, time: float, out: Floats) -
 def _first_thrown(before: Floats, after: Floats) -> int:
     """The first switch whose side differs between two readings, or -1."""
     for i in range(len(before)):
-        if before[i, 0] != after[i, 0]:
+        if before[i, _SIDE] != after[i, _SIDE]:
             return i
     return -1
+
+
+@inner
+def _time_of_throw(setting: Setting, pieces: Pieces, start: float, end: float, first: Floats, last: Floats) -> float:
+    """A time by which a switch is thrown, or NaN. `first` and `last` are the readings at `start` and `end`.
+
+    A cycle that grazes a kink crosses and recrosses it in next to no time, and yet that changes its multipliers.
+    """
+    middle = matrix(len(first), first.shape[1])
+    probe = matrix(len(first), first.shape[1])
+    half = 0.5 * (end - start)
+    _read_switches(setting, pieces, start + half, middle)
+    earliest = math.inf
+    if _first_thrown(first, middle) >= 0:
+        earliest = start + half
+    elif _first_thrown(first, last) >= 0:
+        earliest = end
+    for i in range(len(first)):
+        rise = last[i, _LEVEL] - first[i, _LEVEL]
+        bend = first[i, _LEVEL] - 2 * middle[i, _LEVEL] + last[i, _LEVEL]
+        if abs(rise) < 2 * abs(bend):
+            vertex = start + half * (1 - 0.5 * rise / bend)
+            _read_switches(setting, pieces, vertex, probe)
+            if _first_thrown(first, probe) >= 0:
+                earliest = min(earliest, vertex)
+    return earliest if earliest <= end else math.nan
 
 
 @inner
 def _cut(setting: Setting, guess: Pieces, out: Pieces) -> None:
     """Set the ends of the pieces in `out` to the switches along `guess`."""
     family = setting.family
-    sides = matrix(family.switch_count, family.width - family.size + 1)
-    probe = matrix(family.switch_count, family.width - family.size + 1)
+    sides = matrix(family.switch_count, family.width - family.size + _DELAYS)
+    probe = matrix(family.switch_count, family.width - family.size + _DELAYS)
     width = guess.width()
     end = guess.ends[guess.count]
     before = out.ends[0] = guess.ends[0]
     out.count = 1
     _read_switches(setting, guess, before, sides)
     while before < end and out.count < _MAX_PIECES:
-        after = min(before + width / _PROBES, end)
+        after = min(before + width / _PARTS, end)
         if not after > before:
             break
         _read_switches(setting, guess, after, probe)
-        if _first_thrown(sides, probe) < 0:
+        thrown = _time_of_throw(setting, guess, before, after, sides, probe)
+        if math.isnan(thrown):
             before = after
+            copy_rows(probe, sides, len(sides))
             continue
+        after = thrown
         for _ in range(_HALVINGS):
             middle = 0.5 * (before + after)
             _read_switches(setting, guess, middle, probe)
@@ -198,13 +228,13 @@ def _advance(setting: Setting, block: Floats, nodes: Floats, slopes: Floats) -> 
 def _add_jump(setting: Setting, pieces: Pieces, time: float, slopes: Floats) -> None:
     """Where the parameter delays a jump of the forcing, the rates from before it act for longer."""
     family = setting.family
-    before = matrix(family.switch_count, family.width - family.size + 1)
-    after = matrix(family.switch_count, family.width - family.size + 1)
+    before = matrix(family.switch_count, family.width - family.size + _DELAYS)
+    after = matrix(family.switch_count, family.width - family.size + _DELAYS)
     gap = _TOGETHER * pieces.width()
     _read_switches(setting, pieces, time - gap, before)
     _read_switches(setting, pieces, time + gap, after)
     thrown = _first_thrown(before, after)
-    delay = before[thrown, 1 + setting.axis - family.size] if thrown >= 0 else 0.0
+    delay = before[thrown, _DELAYS + setting.axis - family.size] if thrown >= 0 else 0.0
     if not 0 < abs(delay) < math.inf:
         return
     m = len(setting.members)
