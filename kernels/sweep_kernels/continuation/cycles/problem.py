@@ -21,7 +21,7 @@ from sweep_kernels.continuation.cycles.detection import (
 from sweep_kernels.continuation.cycles.mesh import remesh, shortfall
 from sweep_kernels.continuation.cycles.metric import alignment, interpolate, parameter_speed, predict, rescale
 from sweep_kernels.continuation.cycles.samples import SampleStore
-from sweep_kernels.continuation.cycles.tips import approach_to_tip, asymmetry_kept, place_tip
+from sweep_kernels.continuation.cycles.tips import NEAR_PARENT, approach_to_tip, compare_halves, place_tip
 
 # Steps are shortened down to these lengths: to tell two changes apart, when the parameter turns for no reason seen, and
 # when a test function misses its forecast.
@@ -70,9 +70,8 @@ _SAFETY = 3.0
 _NEAR_TIP = 1e-2
 _TIP_FALL = 3.0
 _NEARLY_SYMMETRIC = 0.7
-# A cycle is taken for a doubled one if its halves differ by less than this many amplitudes. Where it grazes a kink, no
-# multiplier need announce its tip. It then ends at the second number, before it can slip onto its parent.
-_NEAR_PARENT = 0.1
+# Where a doubled cycle grazes a kink, no multiplier need announce its tip. It then ends once its halves differ by less
+# than this many amplitudes, before it can slip onto its parent.
 _AT_PARENT = 2e-4
 # A step that leaves less than this may have passed the tip. One that leaves more than the second does not point to it.
 _PAST_TIP = 0.3
@@ -177,7 +176,7 @@ class CycleProblem:
         first_speed = parameter_speed(self.setting, here)
         last_speed = parameter_speed(self.setting, ahead)
         turns_unexplained = test < 0 and first_speed * last_speed < 0 and abs(first_speed - last_speed) > AT_REST
-        kept, asymmetry = asymmetry_kept(self.setting, here, ahead)
+        kept, asymmetry = compare_halves(self.setting, here, ahead)
         can_untangle = length > _FINEST and abs(first_speed) > AT_REST and is_tangled(here, ahead)
         if can_untangle or (turns_unexplained and length > _FINEST_FOR_TURN) or kept < _PAST_TIP:
             return Outcome.RETRY
@@ -185,7 +184,7 @@ class CycleProblem:
         self.tip_fall = self.tip_fall + fall if fall else 0.0
         if test >= 0:
             return self._record_bifurcation(control, test)
-        kept = kept if asymmetry < _NEAR_PARENT else 1.0
+        kept = kept if asymmetry < NEAR_PARENT else 1.0
         is_closing = kept < _NEARLY_SYMMETRIC
         looks_like_tip = turns_unexplained or is_closing or self.tip_fall > _TIP_FALL
         is_smooth_tip = looks_like_tip and touches_one(ahead, _NEAR_TIP)

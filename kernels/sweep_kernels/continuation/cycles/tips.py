@@ -13,8 +13,10 @@ from sweep_kernels.continuation.cycles.cycle import DEGREE, Cycle, Setting
 from sweep_kernels.continuation.cycles.detection import NEUTRAL
 from sweep_kernels.continuation.cycles.metric import parameter_speed, point_weight
 
-# Halves that differ by less than this, in amplitudes, are equal but for the error of the mesh.
+# Halves that differ by less than this, in amplitudes, are equal but for the error of the mesh. Up to the second
+# number, the cycle is a doubled one near its parent.
 _SYMMETRIC = 1e-5
+NEAR_PARENT = 0.1
 # Near a tip, a multiplier's distance from 1 goes as the square of the parameter's speed, to within this fraction.
 _AS_THE_SQUARE = 0.2
 # The error of an extrapolated tip is taken as this fraction of the way there.
@@ -37,7 +39,7 @@ def _asymmetry(setting: Setting, cycle: Cycle, out: Floats) -> None:
 
 
 @inner
-def asymmetry_kept(setting: Setting, a: Cycle, b: Cycle) -> tuple[float, float]:
+def compare_halves(setting: Setting, a: Cycle, b: Cycle) -> tuple[float, float]:
     """The fraction of the difference between a cycle's halves that is left after a step, and its size before it."""
     if not setting.can_halve(a):
         return 1.0, math.inf
@@ -52,6 +54,13 @@ def asymmetry_kept(setting: Setting, a: Cycle, b: Cycle) -> tuple[float, float]:
             size += point_weight(a, j) * before[j, k] ** 2 / m
             overlap += point_weight(a, j) * before[j, k] * after[j, k] / m
     return overlap / size if size > _SYMMETRIC**2 else 1.0, math.sqrt(size)
+
+
+@inner
+def asymmetry_kept(setting: Setting, a: Cycle, b: Cycle) -> float:
+    """That fraction for a doubled cycle near its parent; 1 for other cycles."""
+    kept, size = compare_halves(setting, a, b)
+    return kept if size < NEAR_PARENT else 1.0
 
 
 @inner
