@@ -29,8 +29,9 @@ _REACH = 0.4
 _MESH_SHIFT = 2e-3
 # Steps are shortened down to this length to tell two changes apart, and to see that they stay on one curve.
 _FINEST = 5e-3
-# A step ends this length beyond the edge of the plane.
+# A step ends this length beyond the edge of the plane. One that ends beyond the second is taken again.
 _OVER_THE_EDGE = 2e-4
+_FAR_OVER_THE_EDGE = 5 * _OVER_THE_EDGE
 # A test function may miss its forecast by this fraction of its size, plus this.
 _FORECAST_SLACK = 0.5
 _FORECAST_FLOOR = 0.02
@@ -163,7 +164,19 @@ class CurveProblem:
         stray = max(self._sideways(first, second, here.along.rates), self._sideways(first, second, ahead.along.rates))
         turn = (1 - surface.inner_product(here.along, ahead.along)) / (1 - math.cos(_MAX_TURN))
         self.strain = max(turn, 0.25 * length * stray / MAX_SAG)
-        return self.strain < 1
+        return self.strain < 1 and not self._is_far_outside()
+
+    @inner
+    def _is_far_outside(self) -> bool:
+        """A curve is cut at the edge along its last step's chord, which is accurate only near the step's end."""
+        limits = self.surface.setting.limits
+        for k in range(2):
+            axis = self.surface.axes[k]
+            place = self.ahead.place[k]
+            has_left = limits.holds(axis, self.here.place[k]) and not limits.holds(axis, place)
+            if has_left and limits.length_to_edge(axis, place, self.ahead.along.rates[k]) > _FAR_OVER_THE_EDGE:
+                return True
+        return False
 
     @inner
     def allowed_miss(self, test: int, length: float) -> float:
