@@ -3,23 +3,30 @@
 A scratch array lives until the function that made it returns. Make it outside loops, and never return it.
 """
 
-from functools import reduce
+from functools import cache, reduce
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
+from numba.np.numpy_support import as_dtype
 
 POINTER = types.CPointer(types.float64)
 _ALIGNMENT = 64  # a cache line, and the widest vector
 
 
+@cache
+def _item_size(element: Any) -> int:
+    return int(as_dtype(element).itemsize)
+
+
 def array_at(context: Any, builder: Any, kind: Any, data: Any, shape: list[Any]) -> Any:
     """The contiguous array of Numba type `kind` at the pointer `data`. It does not own its memory."""
     model = context.data_model_manager[kind]
-    item_size = context.get_constant(types.intp, context.get_abi_sizeof(context.get_data_type(kind.dtype)))
-    array = model.set(builder, context.get_constant_null(kind), data, "data")
-    array = model.set(builder, array, item_size, "itemsize")
+    item_size = context.get_constant(types.intp, _item_size(kind.dtype))
+    fields = [ir.Constant(field, None) for field in model.get_value_type().elements]
+    fields[model.get_field_position("itemsize")] = item_size
+    array = builder.insert_value(model.get_value_type()(fields), data, model.get_field_position("data"))
     items = None
     for axis in reversed(range(kind.ndim)):
         stride = item_size if items is None else builder.mul(items, item_size)

@@ -9,6 +9,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import models, register_model
 
 from sweep_kernels.compiler.internals.disk_cache import DiskCache
+from sweep_kernels.compiler.internals.lowering import untested_call
 from sweep_kernels.compiler.internals.pipeline import EntryPipeline, InnerPipeline
 from sweep_kernels.compiler.options import OPTIONS
 
@@ -18,6 +19,14 @@ _NOT_FROM_PYTHON = {"_nrt": False, "no_cpython_wrapper": True}
 
 class _InnerType(types.Dispatcher):
     """An inner function as a value. It holds no address, so code that passes one around can be cached."""
+
+    def get_call_type(self, context: Any, args: Any, kws: Any) -> Any:
+        # Type inference asks again in every round, and Numba would make a new class for each answer.
+        known = self.dispatcher.signatures_of_calls
+        key = (tuple(args), tuple(dict(kws).items()))
+        if key not in known:
+            known[key] = super().get_call_type(context, args, kws)
+        return known[key]
 
 
 register_model(_InnerType)(models.OpaqueModel)
@@ -29,6 +38,10 @@ class _Inner(registry.CPUDispatcher):
     def _numba_type_(self) -> Any:
         return _InnerType(self)
 
+    @cached_property
+    def signatures_of_calls(self) -> dict[Any, Any]:
+        return {}
+
     def get_call_template(self, args: Any, kws: Any) -> Any:
         # Numba would compile another copy for each constant argument.
         plain_keywords = {name: types.unliteral(kind) for name, kind in dict(kws).items()}
@@ -36,8 +49,14 @@ class _Inner(registry.CPUDispatcher):
 
     def add_overload(self, cres: Any) -> None:
         # There is no machine code to point at; any unique object serves Numba as the key to link by.
-        cres = cres._replace(entry_point=lambda: None)
-        self.targetctx.insert_user_function(cres.entry_point, cres.fndesc, [cres.library])
+        cres = cres._replace(entry_point=lambda: None, type_annotation=None, metadata=None)
+        # These hold Numba's whole picture of the function, which the garbage collector would keep walking.
+        cres.fndesc.typemap = cres.fndesc.calltypes = None
+        if cres.library.can_raise or isinstance(cres.fndesc.restype, types.Optional):
+            self.targetctx.insert_user_function(cres.entry_point, cres.fndesc, [cres.library])
+        else:
+            call = untested_call(cres.fndesc, cres.library)
+            self.targetctx._defns[cres.entry_point].append(call, cres.fndesc.argtypes)
         self.overloads[tuple(cres.signature.args)] = cres
 
     @cached_property

@@ -1,19 +1,19 @@
 """Shorter code for indexing contiguous arrays in inner functions.
 
-Numba's general code copies the array's header to the stack at every index. LLVM removes all that, but writing it and
-removing it is much of the time that a kernel takes to compile. The meaning is the same, negative indices included.
+Numba's general code copies the array's header to the stack at every index. The meaning here is the same, negative
+indices included.
 """
 
 from typing import Any
 
 from numba import types
-from numba.core import compiler_machinery, lowering, typed_passes
+from numba.core import lowering
 from numba.np.arrayobj import load_item, store_item
 
-_ITEMS, _DATA, _SHAPE, _STRIDES = 2, 4, 5, 6  # fields of an array's header
+_ITEMS, _DATA, SHAPE, _STRIDES = 2, 4, 5, 6  # fields of an array's header
 
 
-class _Lower(lowering.Lower):
+class Indexing(lowering.Lower):
     def _indices(self, array: Any, index: Any) -> list[Any] | None:
         """The values of plain whole indices into a contiguous array; None for any other kind of indexing."""
         kind, index_kind = self.typeof(array.name), self.typeof(index.name)
@@ -29,7 +29,7 @@ class _Lower(lowering.Lower):
     def _place(self, header: Any, dimensions: int, indices: list[Any]) -> Any:
         builder, offset = self.builder, None
         for axis in range(dimensions):
-            length = builder.extract_value(header, [_SHAPE, axis])
+            length = builder.extract_value(header, [SHAPE, axis])
             offset = builder.mul(offset, length) if axis else None
             if axis < len(indices):
                 index = indices[axis]
@@ -44,8 +44,8 @@ class _Lower(lowering.Lower):
         builder, items = self.builder, None
         part = builder.insert_value(self.context.get_constant_null(kind), data, _DATA)
         for axis in range(kind.ndim):
-            length, stride = (builder.extract_value(header, [field, skipped + axis]) for field in (_SHAPE, _STRIDES))
-            part = builder.insert_value(builder.insert_value(part, length, [_SHAPE, axis]), stride, [_STRIDES, axis])
+            length, stride = (builder.extract_value(header, [field, skipped + axis]) for field in (SHAPE, _STRIDES))
+            part = builder.insert_value(builder.insert_value(part, length, [SHAPE, axis]), stride, [_STRIDES, axis])
             items = builder.mul(items, length) if axis else length
         item_size = builder.extract_value(header, _ITEMS + 1)
         return builder.insert_value(builder.insert_value(part, items, _ITEMS), item_size, _ITEMS + 1)
@@ -69,12 +69,3 @@ class _Lower(lowering.Lower):
         item = self.context.cast(self.builder, self.loadvar(value_var.name), self.typeof(value_var.name), kind.dtype)
         place = self._place(self.loadvar(target_var.name), kind.ndim, indices)
         return store_item(self.context, self.builder, kind, item, place)
-
-
-@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
-class InnerLowering(typed_passes.NativeLowering):
-    _name = "bifsweep_inner_lowering"
-
-    @property
-    def lowering_class(self) -> Any:
-        return _Lower

@@ -11,23 +11,50 @@ from typing import Any
 
 import llvmlite.binding as llvm
 from numba import types
-from numba.core import codegen, compiler
+from numba.core import codegen, compiler, postproc, transforms
 from numba.core.typed_passes import NativeLowering
 
-from sweep_kernels.compiler.internals.indexing import InnerLowering
+from sweep_kernels.compiler.internals.lowering import InnerLowering, can_raise
 
 # An inner function counts no references, so it needs no marks for the end of each variable's life (IRLegalization).
-_NOT_FOR_INNER = {"IRLegalization", "WithLifting", "InlineInlinables", "DumpParforDiagnostics"}
+_NOT_FOR_INNER = {
+    "IRLegalization",
+    "WithLifting",
+    "InlineInlinables",
+    "DumpParforDiagnostics",
+    "InlineOverloads",
+    "FindLiterallyCalls",
+    "LiteralUnroll",
+    "RewriteDynamicRaises",
+    "LiteralPropagationSubPipelinePass",
+    "NoPythonSupportedFeatureValidation",
+}
 _FOR_CLOSURES = {"InlineClosureLikes", "MakeFunctionToJitFunction"}
+# About as many as one function makes, so that they are collected while they are still in the CPU's cache.
+_YOUNG_OBJECTS = 30_000
+_NEVER = 2**30
 
 
-class _LinkOnlyLibrary(codegen.JITCodeLibrary):
-    """The unoptimised code of one inner function, without its callees."""
-
+class _Library(codegen.JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
+        """That is left until the entry is whole."""
         module.data_layout = self._codegen._data_layout
 
+
+class _LinkOnlyLibrary(_Library):
+    """The unoptimised code of one inner function, without its callees."""
+
+    can_raise = False
+
+    def add_ir_module(self, module: Any) -> None:
+        self.can_raise |= can_raise(module)
+        super().add_ir_module(module)
+
     def finalize(self) -> None:
+        for function in self._final_module.functions:
+            if not function.is_declaration and function.linkage == llvm.Linkage.external:
+                function.linkage = "linkonce_odr"
+        self._shared_module = self._final_module
         self._finalized = True
 
 
@@ -46,7 +73,7 @@ def _callers_first(libraries: list[Any]) -> list[Any]:
     return list(done)[::-1]
 
 
-class _EntryLibrary(codegen.JITCodeLibrary):
+class _EntryLibrary(_Library):
     def finalize(self) -> None:
         self._linking_libraries = _callers_first(self._linking_libraries)  # type: ignore[has-type]
         super().finalize()
@@ -84,20 +111,19 @@ class EntryPipeline(compiler.Compiler):
     def compile_extra(self, func: Any) -> Any:
         self.state.library = _EntryLibrary(self.state.targetctx.codegen(), func.__qualname__)
         self.state.library.enable_object_caching()
-        with _without_collection(), _remembering_signatures():
+        with _collecting_only_the_young(), _remembering_signatures(), _without_idle_analysis():
             return super().compile_extra(func)
 
 
 @contextlib.contextmanager
-def _without_collection() -> Iterator[None]:
-    """Compiling makes millions of objects that live on, and the garbage collector would keep walking them."""
-    was_on = gc.isenabled()
-    gc.disable()
+def _collecting_only_the_young() -> Iterator[None]:
+    """Compiling makes millions of objects. Most soon die, and the garbage collector would keep walking the others."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(thresholds[0] and _YOUNG_OBJECTS, _NEVER, _NEVER)
     try:
         yield
     finally:
-        if was_on:
-            gc.enable()
+        gc.set_threshold(*thresholds)
 
 
 @contextlib.contextmanager
@@ -122,6 +148,27 @@ def _remembering_signatures() -> Iterator[None]:
         yield
     finally:
         types.Function.get_call_type = resolve
+
+
+@contextlib.contextmanager
+def _without_idle_analysis() -> Iterator[None]:
+    """Numba finds the live variables after every pass, though only generators and reference counts need them."""
+    run = postproc.PostProcessor.run
+
+    def shorter(processor: Any, emit_dels: bool = False, **options: Any) -> None:
+        function = processor.func_ir
+        if emit_dels or function.is_generator:
+            run(processor, emit_dels, **options)
+        else:
+            function.blocks = transforms.canonicalize_cfg(function.blocks)
+            function.variable_lifetime = postproc.VariableLifetime(function.blocks)
+            function.generator_info = None
+
+    postproc.PostProcessor.run = shorter
+    try:
+        yield
+    finally:
+        postproc.PostProcessor.run = run
 
 
 def _is_plain(kind: Any) -> bool:

@@ -7,7 +7,7 @@ from enum import Enum, auto
 import numpy as np
 
 from sweep_kernels.arrays import Floats, Record, Records
-from sweep_kernels.compiler.jit import entry
+from sweep_kernels.compiler.jit import entry, inner
 from sweep_kernels.compiler.structs import read_back
 from sweep_kernels.continuation.arclength import Outcome, StepControl, follow
 from sweep_kernels.continuation.cycles.collocation import LOOSE, correct, turn_sideways
@@ -128,7 +128,7 @@ class Follower:
 
         With `step_off`, the guess is a branch point. It is left by that length, to the side that its sign gives.
         """
-        if not begin_branch(self._problem, self._control, step_off):
+        if not _advance(self._problem, self._control, True, step_off)[0]:
             return None
         first = self._stored(self._problem.here)
         return Branch(self._problem.samples.first(1), first, first)
@@ -139,7 +139,7 @@ class Follower:
         roots = {}
         end = None
         while end is None:
-            count, outcome, branch.work = extend_branch(problem, self._control)
+            count, outcome, branch.work = _advance(problem, self._control, False, 0.0)
             first = len(branch.samples)
             branch.samples = np.concatenate([branch.samples, problem.samples.first(count)])
             if (stop := closing_row(branch.samples, first)) is not None:
@@ -234,8 +234,8 @@ def load(stored: StoredCycle, cycle: Cycle) -> None:
     cycle.tangent.nodes[: len(stored.nodes)] = stored.tangent.nodes
 
 
-@entry
-def begin_branch(problem: CycleProblem, control: StepControl, step_off: float) -> bool:
+@inner
+def _begin(problem: CycleProblem, control: StepControl, step_off: float) -> bool:
     setting = problem.setting
     cycle = problem.here
     rescale(setting, cycle)
@@ -256,8 +256,13 @@ def begin_branch(problem: CycleProblem, control: StepControl, step_off: float) -
 
 
 @entry
-def extend_branch(problem: CycleProblem, control: StepControl) -> tuple[int, Outcome, int]:
-    """Take a few steps. Returns the number of new samples, why it stopped, and the work so far."""
+def _advance(problem: CycleProblem, control: StepControl, is_first: bool, step_off: float) -> tuple[int, Outcome, int]:
+    """Correct the first cycle, or take a few steps. One entry does both, so that collocation is compiled once.
+
+    Returns the number of new samples, why it stopped, and the work so far.
+    """
+    if is_first:
+        return 1 if _begin(problem, control, step_off) else 0, Outcome.STUCK, problem.work
     problem.samples.count = 0
     outcome = follow(problem, control)
     return problem.samples.count, outcome, problem.work
