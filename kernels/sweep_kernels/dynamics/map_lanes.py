@@ -30,7 +30,10 @@ HISTORY = 2048  # states that are kept
 BATCHES = 32  # of a run, for the standard errors of its exponents
 # A tangent vector that a singular Jacobian has annihilated grows again from a generic vector of this size.
 _REVIVAL = 1e-100
+_ANNIHILATED = 100 * _REVIVAL
 _LEAST_SQUARE = 1e-300
+# What Gram-Schmidt leaves of a vector is rounding if it is under this fraction of what it took away.
+_ROUNDING = 1e-15
 
 _BINDING = """
 def function(buffer, lanes, output, count):
@@ -68,6 +71,7 @@ class MapLanes:
     # Logarithms of the growth of the n vectors, and then of the n populations.
     growth: Floats  # (BATCHES, 2 n, lanes)
     weighted_growth: Floats  # (2 n, lanes)
+    losses: Floats  # (n, lanes): the steps in which a vector shrank by more than the digits can show
 
     @inner
     def place(self, lane: int, state: Floats, parameters: Floats, time: int) -> None:
@@ -96,6 +100,8 @@ class MapLanes:
         self.advance()
         for step in range(BLOCK):
             self.stretch(step, 0, 0.0)
+        for row in range(self.size):
+            fill(self.losses[row], 0.0)
         for row in range(2 * self.size):
             fill(self.weighted_growth[row], 0.0)
             for batch in range(BATCHES):
@@ -147,15 +153,19 @@ class MapLanes:
                 for e in range(self.first_entry[i], self.first_entry[i + 1]):
                     value = value + load(output, first_slope + e, like) * load(frame, a * n + self.column[e], like)
                 store(image, i, select(revival == 0.0, 0.0, value))
+            removed = like
             for b in range(a):
                 overlap = like
                 for i in range(n):
                     overlap = overlap + load(image, i, like) * load(frame, b * n + i, like)
+                removed = removed + overlap * overlap
                 for i in range(n):
                     store(image, i, load(image, i, like) - overlap * load(frame, b * n + i, like))
             square = like + _LEAST_SQUARE
             for i in range(n):
                 square = square + load(image, i, like) * load(image, i, like)
+            is_lost = square < _ROUNDING**2 * removed + _ANNIHILATED**2
+            store(self.losses, a, load(self.losses, a, like) + select(is_lost, 1.0, like))
             length = sqrt(square)
             reciprocal = 1.0 / length
             for i in range(n):
@@ -207,4 +217,5 @@ def map_lanes(system: MapSystem) -> MapLanes:
         image=rows(n),
         growth=rows(BATCHES, 2 * n),
         weighted_growth=rows(2 * n),
+        losses=rows(n),
     )

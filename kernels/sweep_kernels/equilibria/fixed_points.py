@@ -18,7 +18,11 @@ from sweep_kernels.equilibria.tape import record_tape
 from sweep_kernels.numerics import EPSILON
 from sweep_kernels.numerics.eigenvalues import eigenvalues, sort_by_modulus
 from sweep_kernels.numerics.vectors import copy
+from sweep_kernels.symbolic.graph import evaluate, variable
 from sweep_kernels.symbolic.maps import MapSystem
+
+# A state within this fraction of a turn from the end of the turn is on it, as far as a solve can tell.
+_ON_THE_EDGE = 1e-12
 
 
 @lru_cache(maxsize=256)
@@ -40,7 +44,7 @@ def multipliers(address: int, x: Floats, p: Floats, real: Floats, imag: Floats) 
 
 def find_fixed_points(system: MapSystem, parameters: Floats, boxes: Floats) -> Equilibria:
     """As `find_equilibria`, with the eigenvalues by falling modulus."""
-    found = find_equilibria(system, parameters, boxes)
+    found = _remainders_only(system, parameters, find_equilibria(system, parameters, boxes))
     points = np.repeat(np.arange(len(parameters)), found.count)
     widths = np.ptp(boxes, axis=2)
     scales = np.where(widths > 0, widths, np.abs(boxes[..., 0]) + (boxes[..., 0] == 0))
@@ -52,6 +56,17 @@ def find_fixed_points(system: MapSystem, parameters: Floats, boxes: Floats) -> E
         Point(compile_field(system), tape, *work), compile_jacobian(system), *places, found.state, real, imag, kinds
     )
     return replace(found, real=real + 0.0, imag=imag + 0.0, type=kinds)
+
+
+def _remainders_only(system: MapSystem, parameters: Floats, found: Equilibria) -> Equilibria:
+    """Without the states that only come back to themselves in another turn, since mod(..., m) is from 0 to under m."""
+    points = np.repeat(np.arange(len(parameters)), found.count)
+    moduli = evaluate(system.turns, (), parameters[points].T)
+    kept = np.ones(len(points), bool)
+    for i in (i for i in range(system.size) if variable(i) in system.remainders):
+        kept &= np.floor(found.state[:, i] / moduli[i] + _ON_THE_EDGE) == 0
+    rows = {name: getattr(found, name)[kept] for name in ("state", "real", "imag", "type", "continuum")}
+    return replace(found, count=np.bincount(points[kept], minlength=len(parameters)), **rows)
 
 
 @entry

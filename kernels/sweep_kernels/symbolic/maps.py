@@ -37,6 +37,10 @@ class MapSystem(System):
             variable(i) * (factor - ONE) if factor else self.images[i] - variable(i) for i, factor in enumerate(factors)
         ]
         super().__init__(rates, parameter_count)
+        if self.remainders:
+            self.at_rest = System(
+                [_without_jumps(i, image, rates[i]) for i, image in enumerate(self.images)], parameter_count
+            )
 
     @property
     def turns(self) -> list[Node]:
@@ -70,6 +74,12 @@ class MapSystem(System):
 def as_map(system: System) -> MapSystem:
     assert isinstance(system, MapSystem)
     return system
+
+
+def _without_jumps(i: int, image: Node, rate: Node) -> Node:
+    """A smooth function that is zero where the variable comes back to itself, give or take whole turns."""
+    inside, modulus = _unwrapped(image)
+    return rate if modulus is ZERO else apply(Op.SIN, (inside - variable(i)) / modulus * (TURN / 2))
 
 
 def _unwrapped(image: Node) -> tuple[Node, Node]:

@@ -64,7 +64,8 @@ def end_reasons(plane: Plane, samples: Samples, kept: Trimmed, margins: Floats, 
             row = kept.row[vertex]
             near = _SAME * samples.weight[row]
             is_leaving = (margins[vertex].reshape(2, -1).min(axis=0) < AT_THE_EDGE) & (samples.tangent[row] != 0)
-            is_vanishing = np.array(plane.region.system.populations) & (np.abs(positions[vertex]) < near)[:n]
+            is_small = np.abs(positions[vertex]) < AT_THE_EDGE * samples.weight[row]
+            is_vanishing = np.array(plane.region.system.populations) & is_small[:n]
             reasons = {
                 CurveEnd.POINT: np.all(np.abs(named - positions[vertex]) < near, axis=1).any(),
                 CurveEnd.CLOSED: np.all(np.abs(positions[other] - positions[vertex]) < near),

@@ -13,7 +13,7 @@ from sweep_kernels.compiler.jit import inner
 from sweep_kernels.compiler.memory import call, matrix, vector
 from sweep_kernels.compiler.structs import struct
 from sweep_kernels.numerics.eigenvalues import eigenvalues, sort_by_modulus
-from sweep_kernels.numerics.lu import solve
+from sweep_kernels.numerics.lu import determinant, solve
 from sweep_kernels.numerics.qr import orthonormalise
 from sweep_kernels.numerics.sets import has
 from sweep_kernels.numerics.sorting import sort_falling
@@ -229,12 +229,25 @@ class Cycle:
                 orthonormalise(frame, count, triangle)
                 for a in range(count):
                     growth[a] += np.log(triangle[a, a])
+        growth[count - 1] = self._growth_of_volume(orbit)
+        for a in range(count - 1):
+            growth[count - 1] -= growth[a]
         for a in range(count):
             if math.hypot(real[a], imag[a]) < limit:
                 # A vector that was annihilated has left NaN.
                 out[a] = -math.inf if math.isnan(growth[a]) else growth[a] / self.period
                 real[a] = math.exp(out[a] * self.period)
                 imag[a] = 0.0
+
+    @inner
+    def _growth_of_volume(self, orbit: Orbit) -> float:
+        """It gives the least multiplier also where a single step contracts by more than the frame's digits can show."""
+        slopes = matrix(self.listed, self.listed)
+        growth = 0.0
+        for phase in range(self.period):
+            self._step(orbit, phase, slopes)
+            growth += np.log(abs(determinant(slopes, self.listed)))
+        return growth
 
 
 def empty_cycle(n: int) -> Cycle:

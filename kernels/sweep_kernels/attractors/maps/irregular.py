@@ -25,8 +25,8 @@ _STEADY = 0.02
 _SHIFTING = 0.05
 # A variable that stays under this fraction of its range has gone to zero, and one that moves by less is at rest.
 _NOTHING = 1e-12
-# Contraction by more than this in a step is beyond rounding: the Jacobian is singular.
-_SINGULAR_GROWTH = -30.0
+# If a vector is lost to rounding in more than this fraction of the steps, its exponent counts as minus infinity.
+_OFTEN = 1e-4
 # Another orbit is on a known attractor if it comes near a third of the cloud's points, as in attractors/clouds.py.
 _TOUCHING = 0.004
 _POINTS_TO_MEET = CLOUD_SIZE // 3 + 1
@@ -59,8 +59,8 @@ def review_spectrum(orbit: Orbit) -> int:
     facts.regular_type = 0
     if directions == 0 or not _fading_species_die(orbit, spectrum, first_population):
         return NONE
-    for a in range(n):
-        if spectrum.exponent[a] < _SINGULAR_GROWTH and a < first_population:
+    for a in range(first_population):
+        if orbit.lanes.losses[a, orbit.lane] > _OFTEN * orbit.duration:
             spectrum.exponent[a] = -math.inf
             spectrum.error[a] = 0.0
     if spectrum.is_chaotic():
@@ -100,7 +100,8 @@ def _fading_species_die(orbit: Orbit, spectrum: Spectrum, first_population: int)
     a = first_population
     for i in range(orbit.size):
         if orbit.is_population(i) and not orbit.is_present(i):
-            if orbit.is_fading(i) and not spectrum.exponent[a] < -SIGNIFICANT * spectrum.error[a]:
+            declines = spectrum.exponent[a] < -SIGNIFICANT * spectrum.error[a]
+            if orbit.is_fading(i) and not (declines and orbit.largest(i) < _NOTHING * orbit.width[i]):
                 return False
             a += 1
     return True

@@ -25,7 +25,7 @@ from sweep_kernels.symbolic.logarithms import LOWEST_LOG
 _LEAST_UNIT = 1e-3
 # A population is set aside as fading while it is under this fraction of its range and its peaks fall by this much in
 # their logarithm. That decides nothing: it is extinct only if it cannot invade what the others settle on.
-_RARE = 1e-6
+_RARE = 1e-4
 _FALLING = 0.1
 # In sizes of the study, as for flows: an orbit diverges if it passes the first, if it passes the second while growing
 # steadily, or if it is beyond the third and growing steadily at the limit.

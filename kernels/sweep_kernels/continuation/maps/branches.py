@@ -14,7 +14,7 @@ from sweep_kernels.continuation.algebraic.equilibria import Equilibria
 from sweep_kernels.continuation.algebraic.problem import FINEST, AlgebraicProblem
 from sweep_kernels.continuation.algebraic.solution import Solution, crosses
 from sweep_kernels.continuation.algebraic.zeros import NEUTRAL, place_zero
-from sweep_kernels.continuation.arclength import StepControl
+from sweep_kernels.continuation.arclength import Outcome, StepControl
 from sweep_kernels.continuation.maps.problem import MapProblem
 from sweep_kernels.numerics.eigenvalues import sort_by_modulus
 from sweep_kernels.numerics.sets import has
@@ -33,11 +33,22 @@ _MERGED = 2e-6
 # Rounding in a complex pair's modulus, for each step of the period. If areas are kept, such pairs are on the circle.
 _ON_THE_CIRCLE = 1e-11
 
-_try_any_step = AlgebraicProblem.try_step  # compiled code has no super()
+# Compiled code has no super().
+_try_any_step = AlgebraicProblem.try_step
+_examine_any_step = AlgebraicProblem.examine_step
 
 
 @struct
 class Cycles(MapProblem, Equilibria):
+    """A pair that turns real at 1 or -1, as it does if areas are kept, has a corner in its modulus.
+
+    While such a step is examined, the test `split` is `split_sign` times the characteristic polynomial there.
+    """
+
+    split: int = -1
+    split_at: float = 0.0
+    split_sign: float = 0.0
+
     @inner
     def measure(self, point: Solution) -> bool:
         family = self.family
@@ -59,6 +70,8 @@ class Cycles(MapProblem, Equilibria):
             if has(self.members & family.populations, a):
                 point.tests[self.population_test(a)] = point.position[a]
         point.tests[self.speed_test()] = point.tangent[self.axis] / point.weight[self.axis]
+        if self.split >= 0:
+            point.tests[self.split] = self.split_sign * self.characteristic(point, self.split_at)
         return True
 
     @inner
@@ -67,6 +80,34 @@ class Cycles(MapProblem, Equilibria):
             return False
         before = self.here.guide[0]
         return bool(abs(self.ahead.guide[0] - before) < _MAX_CHANGE * (1 + abs(before)) or control.length <= FINEST)
+
+    @inner
+    def examine_step(self, control: StepControl) -> Outcome:
+        if not self._find_split():
+            return _examine_any_step(self, control)
+        self.measure(self.here)
+        outcome = _examine_any_step(self, control)
+        self.split = -1
+        self.measure(self.here)
+        self.measure(self.right)
+        return outcome
+
+    @inner
+    def _find_split(self) -> bool:
+        here = self.here
+        ahead = self.ahead
+        for test in range(self.face_size):
+            angle = (here if here.tests[test] > 0 else ahead).frequencies[test]
+            is_split = angle in (0.0, math.pi) and here.frequencies[test] != ahead.frequencies[test]
+            if not (is_split and crosses(here, ahead, test)):
+                continue
+            self.split_at = math.cos(angle)
+            value_ahead = self.characteristic(ahead, self.split_at)
+            if value_ahead * self.characteristic(here, self.split_at) < 0:
+                self.split = test
+                self.split_sign = math.copysign(1.0, ahead.tests[test] * value_ahead)
+                return True
+        return False
 
     @inner
     def has_ended(self, point: Solution) -> bool:
@@ -99,27 +140,12 @@ class Cycles(MapProblem, Equilibria):
             if angle == 0 and test < self.family.size:
                 at_one += 1
         if one_test >= 0:
-            self._smooth_at_split(one_test, 1.0)
             self.record_zero_eigenvalue(one_test, at_one % 2 == 1)
         if flip_test >= 0:
-            self._smooth_at_split(flip_test, -1.0)
             error = place_zero(self.left, self.root, self.right, flip_test, False, self.spare)
             self.record(self.spare, BifurcationType.PERIOD_DOUBLING.value, error)
         if pair_test >= 0:
             self._record_pair(pair_test)
-
-    @inner
-    def _smooth_at_split(self, test: int, target: float) -> None:
-        """A pair that splits at `target` has a corner in its modulus. The characteristic polynomial has none."""
-        left = self.left
-        right = self.right
-        if test >= self.face_size or left.frequencies[test] == right.frequencies[test]:
-            return
-        on_left = self.characteristic(left, target)
-        on_right = self.characteristic(right, target)
-        if on_left * on_right < 0:
-            left.tests[test] = right.tests[test] * on_left / on_right
-            self.root.tests[test] = right.tests[test] * self.characteristic(self.root, target) / on_right
 
     @inner
     def _record_pair(self, test: int) -> None:
