@@ -11,8 +11,11 @@ from sweep_kernels.codes import BifurcationType, CurveEnd
 from sweep_kernels.continuation.arclength import Outcome
 from sweep_kernels.continuation.cycle_curves.curves import Vertices
 
-_BORN_AT = {
-    BifurcationType.CYCLE_FOLD: [BifurcationType.BAUTIN],
+# A curve from its start onward in one direction, and how it ends.
+Half = tuple[Vertices, CurveEnd]
+
+BORN_AT = {
+    BifurcationType.CYCLE_FOLD: [BifurcationType.BAUTIN, BifurcationType.BOGDANOV_TAKENS],
     BifurcationType.HOMOCLINIC: [BifurcationType.BOGDANOV_TAKENS, BifurcationType.FOLD_HOPF],
     BifurcationType.TORUS: [BifurcationType.FOLD_HOPF, BifurcationType.DOUBLE_HOPF],
 }
@@ -22,12 +25,20 @@ _ARRIVED = 1e-3
 _WITHIN_SIGHT = 0.02
 # It must be under this share of the ranges, and that near to the equilibrium.
 _SMALL = 0.1
-# The parameters have converged if they moved by less than this share of the sides while the period grew by this factor,
-# or while a population's peak fell by the next, to under the last fraction of its greatest.
+# The parameters have converged if they moved by less than this share of the sides while the period grew by this factor.
 _CONVERGED = 2e-4
 _PERIOD_GROWTH = 1.5
-_DECLINE = 3.0
-_VANISHED = 1e-2
+# A population is dying out once its peak is under this fraction of its greatest, and falls by the next in each step.
+# The curve is extrapolated to its end from this share of the sides, if two steps agree on that end to _CONVERGED.
+_DWINDLED = 0.1
+_FALLING = 0.85
+_NEARLY_OUT = 5e-3
+# Where a fold meets a simpler cycle's curve, its multiplier stops depending on the parameters. It has done so if it
+# changes by less than this over a length of 1, and by less than this fraction of what it did when the parameters last
+# had this speed.
+_FLAT = 1e-3
+_COLLAPSED = 0.1
+_MOVING = 0.7
 # A curve is given up this many ranges outside them.
 _FARTHEST = 100.0
 
@@ -41,7 +52,7 @@ class Births:
 
     @classmethod
     def of(cls, plane: Plane, kind: int, named: Columns) -> "Births":
-        chosen = np.isin(named["bifurcation_type"], _BORN_AT.get(BifurcationType(kind), []))
+        chosen = np.isin(named["bifurcation_type"], BORN_AT.get(BifurcationType(kind), []))
         return cls(named["bifurcation_parameters"][chosen][:, plane.axes], named["bifurcation_state"][chosen])
 
 
@@ -51,6 +62,8 @@ def ending(
     """The vertices, with the named point in which they end if there is one, and the end; None if the curve goes on."""
     last = vertices.samples[-1]
     place = vertices.places[-1]
+    if joined := _until_extinction(plane, vertices):
+        return joined, CurveEnd.JOINED
     if outcome == Outcome.LEFT:
         return vertices, CurveEnd.EDGE
     if outcome == Outcome.TIP:
@@ -63,7 +76,6 @@ def ending(
     is_at_edge = np.any(np.abs(plane.spans.T - place) < AT_THE_EDGE * plane.sides(place))
     reasons = {
         CurveEnd.SHRUNK: outcome == Outcome.SHRUNK,
-        CurveEnd.JOINED: _has_lost_a_population(plane, vertices),
         CurveEnd.ENDLESS: is_endless and kind != BifurcationType.HOMOCLINIC,
         CurveEnd.RANGES: np.any(
             np.maximum(limits.low - last["low"], last["high"] - limits.high) > _FARTHEST * limits.max_weight
@@ -85,8 +97,7 @@ def _birth(plane: Plane, vertices: Vertices, births: Births, radius: float) -> V
     gaps[np.any(np.abs(births.states - samples["state"][-1]) > _SMALL * ranges, axis=1)] = np.inf
     if not np.any(gaps < radius):
         return None
-    birth = Vertices(samples[-1:].copy(), births.places[[gaps.argmin()]])
-    birth.samples["event"] = 0
+    birth = _moved(vertices, -1, births.places[gaps.argmin()])
     birth.samples["low"] = birth.samples["high"] = births.states[gaps.argmin()]
     return birth
 
@@ -99,9 +110,45 @@ def _has_converged_since(plane: Plane, vertices: Vertices, is_earlier: np.ndarra
     return bool(np.all(np.ptp(places, axis=0) < _CONVERGED * plane.sides(places[-1])))
 
 
-def _has_lost_a_population(plane: Plane, vertices: Vertices) -> bool:
-    peaks = np.maximum(np.abs(vertices.samples["low"]), np.abs(vertices.samples["high"]))
-    vanishing = np.array(plane.region.system.populations) & (peaks[-1] < _VANISHED * peaks.max(axis=0))
-    return any(
-        _has_converged_since(plane, vertices, peaks[:, i] > _DECLINE * peaks[-1, i]) for i in np.flatnonzero(vanishing)
-    )
+def _moved(vertices: Vertices, row: int, place: Floats) -> Vertices:
+    """An ordinary vertex like that of `row`, but at `place`."""
+    vertex = vertices[[row]]
+    vertex.samples["event"] = 0
+    vertex.places[0] = place
+    return vertex
+
+
+def _until_extinction(plane: Plane, vertices: Vertices) -> Vertices | None:
+    """The curve up to the place where a population dies out on it. Near there the place is linear in its peak."""
+    places = vertices.places
+    sides = plane.sides(places[-1])
+    all_peaks = np.maximum(np.abs(vertices.samples["low"]), np.abs(vertices.samples["high"]))
+    for peaks in all_peaks.T[np.array(plane.region.system.populations, bool)]:
+        falls = peaks[1:] < _FALLING * peaks[:-1]
+        has_dwindled = peaks < _DWINDLED * np.maximum.accumulate(peaks)
+        for row in (np.flatnonzero(falls[1:] & falls[:-1] & has_dwindled[2:]) + 2).tolist():
+            earlier, end = (
+                places[k] + (places[k] - places[k - 1]) * peaks[k] / (peaks[k - 1] - peaks[k]) for k in (row - 1, row)
+            )
+            is_near = np.all(np.abs(end - places[row]) < _NEARLY_OUT * sides)
+            if is_near and np.all(np.abs(end - earlier) < _CONVERGED * sides):
+                return vertices[: row + 1] + _moved(vertices, row, end)
+    return None
+
+
+def until_tip(behind: Vertices, half: Half) -> Half:
+    """Half of a curve of folds, cut where it meets the curve of a simpler cycle. `behind` is the other half.
+
+    The parameters turn back there as at a cusp, and beyond it the curve retraces itself or is lost in rounding.
+    """
+    vertices, end = half
+    whole = behind[:0:-1] + vertices
+    speeds = whole.samples["speed"]
+    gradients = np.abs(whole.slopes) * np.sqrt((1 - speeds**2).clip(0))
+    suspects = np.flatnonzero(vertices.samples["event"] == BifurcationType.CYCLE_CUSP).tolist()
+    for row in suspects + [len(vertices) - 1] * (end is CurveEnd.STALLED):
+        last = len(whole) - len(vertices) + row
+        first = np.flatnonzero(speeds[:last] > _MOVING).max(initial=0)
+        if gradients[last] < min(_FLAT, _COLLAPSED * gradients[first : last + 1].max()):
+            return vertices[:row] + _moved(vertices, row, vertices.places[row]), CurveEnd.JOINED
+    return half

@@ -34,10 +34,12 @@ def curve_rows(
     if is_unstable is None:
         is_unstable = _is_otherwise_unstable(plane, kind, samples)
     is_unstable = counts_onward(samples.branch, samples.event != 0, is_unstable)
+    ends = end_reasons(plane, samples, kept, kept.take(margins), named)
+    places = plane.onto_edges(kept.take(samples.position)[:, plane.coordinates], ends == CurveEnd.EDGE)
     values = {
-        "parameters": kept.take(samples.position)[:, region.size :].clip(*region.spans.T),
+        "parameters": plane.scanned(places),
         "bounds": np.where(is_unstable[kept.row], Bounds.UNSTABLE, Bounds.ATTRACTOR),
-        "end": end_reasons(plane, samples, kept, kept.take(margins), named),
+        "end": ends,
     }
     return rows.table(region, "curve", len(kept.row), number=kept.piece, type=kind, **values)
 

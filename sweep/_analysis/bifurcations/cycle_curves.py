@@ -1,20 +1,21 @@
 """Which curves of cycles are followed through a plane, each once, and how they end."""
 
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sweep._analysis.bifurcations import rows
 from sweep._analysis.bifurcations.clocks import APERIODIC, plane_clock
-from sweep._analysis.bifurcations.curve_ends import Births, ending
+from sweep._analysis.bifurcations.curve_ends import Births, Half, ending, until_tip
 from sweep._analysis.bifurcations.curve_seeds import CurveSeed
 from sweep._analysis.bifurcations.cycle_events import differences
 from sweep._analysis.bifurcations.cycles import ON_A_GRID
 from sweep._analysis.bifurcations.plane import Plane, distances_to_steps
 from sweep._analysis.bifurcations.polylines import trim
 from sweep._analysis.bifurcations.region import Region
+from sweep._analysis.bifurcations.rest import intervals_at_rest, keeps_volumes
 from sweep._schema import Columns
 from sweep_kernels.arrays import Floats
 from sweep_kernels.codes import BifurcationType, Bounds, CurveEnd, Status
@@ -40,10 +41,10 @@ _REPEATED = 0.8
 _PROBES = 16
 # A forced cycle's period is a whole number of the forcing's to this accuracy.
 _WHOLE = 1e-6
+# A forced response that covers less than this fraction of the ranges is at rest, and has no shape to fit a mesh to.
+_AT_REST = 1e-6
 # A point whose error is more than this share of the sides counts as only bracketed.
 _REFINED = 1e-4
-# A resonance that two curves have within this share of the sides, and of the period, is one point.
-_SAME_POINT = 1e-3
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ class _CurvesOfOneType:
         period = seed.period / self._unit(place)[0]
         if seed.is_forced and abs(period - max(round(period), 1)) > _WHOLE:
             return
-        probe = Vertices(np.zeros(1, sample_type(len(seed.low))), place)
+        probe = Vertices(np.zeros(1, sample_type(len(seed.low))), place, np.zeros(1))
         probe.samples["period"] = period
         probe.samples["low"] = seed.low
         probe.samples["high"] = seed.high
@@ -82,19 +83,30 @@ class _CurvesOfOneType:
         onward = self._one_way(seed, 1)
         if onward is None:
             return None
-        if onward[1] is CurveEnd.CLOSED:
+        back = onward[0][:1], CurveEnd.STALLED
+        if onward[1] is CurveEnd.CLOSED and self._trimmed(back, onward)[1] is CurveEnd.CLOSED:
             return _Curve(onward[0], (CurveEnd.CLOSED, CurveEnd.CLOSED))
-        back, first_end = self._one_way(seed, -1) or (onward[0][:1], CurveEnd.STALLED)
+        back = self._trimmed(onward, self._one_way(seed, -1) or back)
+        onward = self._trimmed(back, onward)
+        behind, first_end = back
         # A sample's stability holds up to the next one, which is the other way now.
-        back.samples["unstable"][1:] = back.samples["unstable"][:-1].copy()
+        behind.samples["unstable"][1:] = behind.samples["unstable"][:-1].copy()
         if first_end is CurveEnd.CLOSED:
-            return _Curve(back[::-1], (CurveEnd.CLOSED, CurveEnd.CLOSED))
-        vertices = back[:0:-1] + onward[0]
+            return _Curve(behind[::-1], (CurveEnd.CLOSED, CurveEnd.CLOSED))
+        vertices = behind[:0:-1] + onward[0]
         return _Curve(vertices, (first_end, onward[1])) if len(vertices) > 1 else None
 
-    def _one_way(self, seed: CurveSeed, side: int) -> tuple[Vertices, CurveEnd] | None:
+    def _trimmed(self, other: Half, half: Half) -> Half:
+        return until_tip(other[0], half) if self.kind == BifurcationType.CYCLE_FOLD else half
+
+    def _one_way(self, seed: CurveSeed, side: int) -> Half | None:
         n = self.plane.region.size
         line = replace(self.line, position=np.concatenate([np.zeros(n), seed.parameters]), axis=n + seed.axis)
+        if line.is_forced and np.all(seed.high - seed.low < _AT_REST * line.limits.max_weight[:n]):
+            corners = np.array(list(product(*self.plane.spans)))
+            parameters = self.plane.region.parameters(self.plane.scanned(corners))
+            intervals = intervals_at_rest(self.plane.region.system, parameters, self._unit(corners))
+            line = replace(line, min_intervals=intervals)
         follower = CurveFollower(self.kind, line, self.plane.coordinates, seed.cycle, side)
         vertices = follower.begin()
         if vertices is None or self._share_on(vertices, self.curves):
@@ -152,13 +164,14 @@ class _CurvesOfOneType:
         kept = trim(np.zeros(len(places), np.int64), np.hstack([places - low, high - places]) / np.tile(high - low, 2))
         is_end = (np.diff(kept.piece, prepend=-1) != 0) | (np.diff(kept.piece, append=-1) != 0)
         at = kept.row + kept.share
-        places = kept.take(places).clip(low, high)
+        ends = np.select([at == 0, at == len(samples) - 1, is_end], [*curve.ends, CurveEnd.EDGE])
+        places = plane.onto_edges(kept.take(places), ends == CurveEnd.EDGE)
         is_homoclinic = self.kind == BifurcationType.HOMOCLINIC
         values = {
             "parameters": plane.scanned(places),
             "bounds": np.where(samples["unstable"][kept.row], Bounds.UNSTABLE, Bounds.ATTRACTOR),
             "period": np.nan if is_homoclinic else kept.take(samples["period"]) * self._unit(places),
-            "end": np.select([at == 0, at == len(samples) - 1, is_end], [*curve.ends, CurveEnd.EDGE]),
+            "end": ends,
         }
         return rows.table(plane.region, "curve", len(places), number=kept.piece, type=self.kind, **values)
 
@@ -189,19 +202,11 @@ def follow_cycle_curves(region: Region, axes: tuple[int, int], seeds: list[Curve
     position = np.concatenate([np.zeros(region.size), first.parameters])
     family = region.family(clock or ONE)
     line = Line(family, plane.limits, position, plane.coordinates[0], first.is_forced, ON_A_GRID.max_step)
+    if first.is_forced:
+        spread = region.across(first.parameters[None], axes)[0]
+        line = replace(line, is_conservative=keeps_volumes(region, region.parameters(spread)))
     found = _CurvesOfOneType(first.kind, plane, line, clock or ONE, Births.of(plane, first.kind, named))
     for seed in seeds:
         if found.work < _WORK_PER_TYPE:
             found.start_from(seed)
     return rows.join(region, [found.curve_rows(curve) | found.point_rows(curve) for curve in found.curves])
-
-
-def without_repeated_points(region: Region, axes: tuple[int, int], pieces: Iterable[Columns]) -> Iterator[Columns]:
-    """A torus curve ends at a resonance that the curve of folds or of period doublings has too."""
-    known = np.empty((0, 4))
-    for piece in pieces:
-        places = piece["bifurcation_parameters"][:, axes] / np.ptp(region.spans, axis=1)[list(axes)]
-        points = np.column_stack([piece["bifurcation_type"], np.log(piece["bifurcation_period"]), places])
-        is_known = np.all(np.abs(points[:, None] - known) < _SAME_POINT, axis=2).any(axis=1)
-        known = np.concatenate([known, points])
-        yield piece | rows.select(piece, "bifurcation", ~is_known)

@@ -45,6 +45,9 @@ class Effort:
 
 ON_ONE_AXIS = Effort(max_step=0.15, amplitude=3e-3, generations=4, work_per_branch=3e5, work_per_line=5e5)
 ON_A_GRID = Effort(max_step=0.35, amplitude=1e-2, generations=1, work_per_branch=1e5, work_per_line=1.2e4)
+# The lines of a coarse plane are the only starts for its curves. They share this work, and go as deep into a cascade.
+_WORK_PER_PLANE = 6e5
+_GENERATIONS_ON_A_PLANE = 3
 # A first cycle belongs to its Hopf point if its period and its parameter, as a length, differ by less than these.
 _HOPF_PERIOD = 0.02
 _HOPF_PARAMETER = 1e-3
@@ -68,6 +71,16 @@ _STEPS_OFF = 5e-3, 1e-3, 2e-4, 4e-5
 _WORK_PER_START = 1000
 # A forced cycle's period is a whole number of the forcing's to this accuracy.
 _WHOLE = 1e-6
+
+
+def effort_for(sizes: list[int]) -> Effort:
+    """On each line of a grid whose varying axes have these numbers of values."""
+    if len(sizes) == 1:
+        return ON_ONE_AXIS
+    work = _WORK_PER_PLANE / sum(sizes)
+    if len(sizes) == 2 and work > ON_A_GRID.work_per_line:
+        return replace(ON_A_GRID, generations=_GENERATIONS_ON_A_PLANE, work_per_line=work)
+    return ON_A_GRID
 
 
 @dataclass

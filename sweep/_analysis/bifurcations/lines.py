@@ -9,7 +9,7 @@ from sweep._analysis.bifurcations import rows
 from sweep._analysis.bifurcations.clocks import APERIODIC, line_clocks, stretches
 from sweep._analysis.bifurcations.curve_seeds import curve_seeds, packed
 from sweep._analysis.bifurcations.cycle_events import CycleEvent, at_fold, distinct
-from sweep._analysis.bifurcations.cycles import ON_A_GRID, ON_ONE_AXIS, LineOfCycles
+from sweep._analysis.bifurcations.cycles import Effort, LineOfCycles
 from sweep._analysis.bifurcations.equilibria import branch_rows, distinct_events, event_rows, follow_equilibria
 from sweep._analysis.bifurcations.polylines import counts_onward, trim
 from sweep._analysis.bifurcations.region import Region
@@ -29,7 +29,7 @@ from sweep_kernels.symbolic.graph import ONE, Node
 _REFINED = 2e-5
 
 
-def follow_lines(region: Region, axis: int, lines: Lines) -> Columns:
+def follow_lines(region: Region, axis: int, lines: Lines, effort: Effort) -> Columns:
     """The rows of the three tables, and under `curve_seeds.KEY` the starts for curves of cycles."""
     largest = np.zeros((len(lines.held), region.size))
     np.maximum.at(largest, lines.equilibria["line"], np.abs(lines.equilibria["state"]))
@@ -44,7 +44,7 @@ def follow_lines(region: Region, axis: int, lines: Lines) -> Columns:
     for k in np.flatnonzero(lines.with_cycles).tolist():
         mine, seeds = rows.select(local, "bifurcation", line[events] == k), lines.part(k, k + 1).cycles
         hopf = mine["bifurcation_type"] == BifurcationType.HOPF
-        for cycles in _lines_of_cycles(region, axis, lines.held[k], limits[k], clocks[k], seeds["value"]):
+        for cycles in _lines_of_cycles(region, axis, lines.held[k], limits[k], clocks[k], seeds["value"], effort):
             cycles.follow(rows.select(mine, "bifurcation", hopf), modes[line[events] == k][hopf], seeds)
             if cycles.branches or cycles.events:
                 of_cycles = _cycle_events(cycles, axis, mine)
@@ -66,10 +66,9 @@ def _wrapped(region: Region, samples: Samples) -> Samples:
 
 
 def _lines_of_cycles(
-    region: Region, axis: int, held: Floats, limits: Limits, clock: Node | None, seeds: Floats
+    region: Region, axis: int, held: Floats, limits: Limits, clock: Node | None, seeds: Floats, effort: Effort
 ) -> Iterator[LineOfCycles]:
     """One for the whole line, or one for each stretch on which its forcing has a period."""
-    effort = ON_ONE_AXIS if np.count_nonzero(np.ptp(region.spans, axis=1)) == 1 else ON_A_GRID
     position = np.concatenate([np.zeros(region.size), held])
     if clock is None:
         line = Line(region.family(), limits, position, region.size + axis, False, effort.max_step)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sweep._analysis.bifurcations.region import Region
 from sweep._schema import Columns
@@ -16,6 +17,8 @@ from sweep_kernels.continuation.normal_form import HopfForms, hopf_forms
 
 # A curve that cannot be followed to within this share of the sides from an edge has only run into that edge.
 AT_THE_EDGE = 1e-3
+# The weights vary along a step, so a cut can miss the edge by this share of the sides.
+_CUT = 1e-4
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,12 @@ class Plane:
         values = np.tile(self.region.spans[:, 0], (len(places), 1))
         values[:, self.axes] = places
         return values
+
+    def onto_edges(self, places: Floats, is_cut: NDArray[np.bool_]) -> Floats:
+        """`places`, with those that were cut at an edge exactly on it."""
+        for edge in self.spans.T:
+            places = np.where(is_cut[:, None] & (np.abs(places - edge) < _CUT * self.sides(places)), edge, places)
+        return places.clip(*self.spans.T)
 
     def finder(self, problem: type[AlgebraicProblem], **constants: Any) -> BranchFinder:
         return BranchFinder(problem, self.region.family(), self.coordinates, **constants)

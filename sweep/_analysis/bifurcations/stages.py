@@ -10,11 +10,14 @@ from sweep._analysis.bifurcations.births import birth_tasks
 from sweep._analysis.bifurcations.branch_points import follow_branch_points
 from sweep._analysis.bifurcations.clocks import plane_clock
 from sweep._analysis.bifurcations.coverage import follows_cycles, has_curves, line_indices, moving_axes
+from sweep._analysis.bifurcations.curve_ends import BORN_AT
 from sweep._analysis.bifurcations.curve_seeds import CurveSeed, seed_groups, unpacked
 from sweep._analysis.bifurcations.curves import CONTINUED, follow_curves
-from sweep._analysis.bifurcations.cycle_curves import follow_cycle_curves, without_repeated_points
+from sweep._analysis.bifurcations.cycle_curves import follow_cycle_curves
+from sweep._analysis.bifurcations.cycles import effort_for
 from sweep._analysis.bifurcations.lines import follow_lines
 from sweep._analysis.bifurcations.region import Region
+from sweep._analysis.bifurcations.repeats import without_mirror_curves, without_repeated_points
 from sweep._analysis.bifurcations.seeds import read_lines
 from sweep._input.scan import Grid
 from sweep._input.study import CheckedStudy
@@ -35,14 +38,15 @@ def run_stages(study: CheckedStudy, read: Read, compute: Compute) -> Iterator[Co
     counter = rows.Counter()
     on_lines = []
     seeds = []
-    for piece in compute("lines", follow_lines, line_tasks(study, grid, region, read)):
+    effort = effort_for([size for size, span in zip(grid.shape, region.spans, strict=True) if span[0] < span[1]])
+    for piece in compute("lines", follow_lines, ((*task, effort) for task in line_tasks(study, grid, region, read))):
         yield counter.renumber(_tables(piece))
         if has_curves(study):
             on_lines.append(rows.select(_tables(piece), "bifurcation", slice(None)))
             seeds += _on_seed_lines(grid, axes, unpacked(piece))
     if has_curves(study):
         pieces = _curves(region, (axes[0], axes[1]), rows.join(region, on_lines), seeds, compute, follows_cycles(study))
-        yield from map(counter.renumber, pieces)
+        yield from (counter.renumber(without_mirror_curves(region, piece)) for piece in pieces)
 
 
 def _tables(piece: Columns) -> Columns:
@@ -74,11 +78,12 @@ def _curves(
     pieces = list(compute("curves of equilibria", _call, tasks))
     yield from map(_tables, pieces)
     short_lines = [task for piece in pieces for task in birth_tasks(region, piece) if with_cycles]
-    seeds = seeds + [seed for piece in compute("births", follow_lines, short_lines) for seed in unpacked(piece)]
+    born = [seed for piece in compute("births", follow_lines, short_lines) for seed in unpacked(piece)]
+    seeds = seeds + [seed for seed in born if seed.kind in BORN_AT]
     named = rows.select(rows.join(region, map(_tables, pieces)), "bifurcation", slice(None))
     groups = seed_groups([seed for seed in seeds if seed.is_forced == is_forced])
     found = compute("curves of cycles", follow_cycle_curves, ((region, axes, group, named) for group in groups))
-    yield from without_repeated_points(region, axes, found)
+    yield from without_repeated_points(region, found)
 
 
 def _call(function: Callable[..., Columns], *arguments: Any) -> Columns:

@@ -23,6 +23,8 @@ class Condition:
     directions: int = 0  # the number of the face's multipliers, the trivial one apart
     invader: int = -1  # the place among the multipliers of the absent population that can just invade
     trace: float = math.nan  # the sum of a torus bifurcation's two multipliers, at the last point
+    dominant: int = 0  # the number of multipliers that were larger than the critical one, at the last point
+    is_conservative: bool = False  # the multipliers are reciprocal, so a second one meets each real critical one
     log_period: float = 0.0  # of the long cycle that stands for a homoclinic orbit
 
     @inline
@@ -37,6 +39,7 @@ class Condition:
     @inner
     def start_at(self, setting: Setting, cycle: Cycle) -> None:
         self.directions = setting.transverse_directions()
+        self.is_conservative = setting.is_conservative
         self.log_period = cycle.value.log_period
         if self.is_of(BifurcationType.CYCLE_BRANCH_POINT):
             nearest = _nearest(cycle, 1.0, len(cycle.tests))
@@ -47,6 +50,7 @@ class Condition:
     def move_to(self, cycle: Cycle) -> None:
         if self.is_of(BifurcationType.TORUS):
             self.trace = self._critical_pair(cycle)[0]
+        self.dominant = _nearest(cycle, self._root(), self.directions)
 
     @inner
     def value(self, cycle: Cycle) -> float:
@@ -72,12 +76,13 @@ class Condition:
             first = self.invader
         elif not self.is_of(BifurcationType.HOMOCLINIC):
             first = _nearest(cycle, self._root(), self.directions)
-            if not self.is_singular():
+            if not (self.is_singular() or self.is_conservative):
                 tests[2 if self._root() < 0 else 1] = self._characteristic(cycle)[1]
+        margin = _AT_RESONANCE if self.is_conservative else 0.0
         tests[STABILITY] = -1.0
         for k in range(len(cycle.tests)):
             if k != first and k != second:
-                tests[STABILITY] = max(tests[STABILITY], cycle.tests[k])
+                tests[STABILITY] = max(tests[STABILITY], cycle.tests[k] - margin)
 
     @inner
     def is_resonant(self, cycle: Cycle, order: int) -> bool:
@@ -96,15 +101,16 @@ class Condition:
 
     @inner
     def _characteristic(self, cycle: Cycle) -> tuple[float, float]:
-        """The characteristic polynomial at the critical multiplier and its slope there, scaled to stay bounded.
+        """The characteristic polynomial at the critical multiplier and its slope there, over the dominant multipliers.
 
-        Unlike the multipliers themselves, these are smooth where two of them meet.
+        Unlike the multipliers themselves, these are smooth where two of them meet. The critical one is not scaled, so
+        the polynomial is nearly linear far beyond a narrow window.
         """
         product = 1 + 0j
         all_but_one = 0j
         for k in range(self.directions):
             multiplier = complex(cycle.multiplier_real[k], cycle.multiplier_imag[k])
-            shrink = 1 / math.hypot(1.0, abs(multiplier))
+            shrink = 1 / max(1.0, abs(multiplier)) if k < self.dominant else 1.0
             factor = (multiplier - self._root()) * shrink
             all_but_one = all_but_one * factor + product * shrink
             product *= factor

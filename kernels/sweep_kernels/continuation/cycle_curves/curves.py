@@ -1,6 +1,6 @@
 """Follow a curve of bifurcations of cycles in one direction, a few steps at a time."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -29,12 +29,13 @@ _FIRST_REACH = 0.1
 class Vertices:
     samples: Records  # of `cycles.samples.sample_type`, as `CurveProblem` fills them in
     places: Floats  # (rows, 2)
+    slopes: Floats  # (rows,): the condition's, across the curve
 
-    def __getitem__(self, rows: slice | np.ndarray) -> "Vertices":
-        return Vertices(self.samples[rows], self.places[rows])
+    def __getitem__(self, rows: slice | list[int] | np.ndarray) -> "Vertices":
+        return Vertices(self.samples[rows], self.places[rows], self.slopes[rows])
 
     def __add__(self, other: "Vertices") -> "Vertices":
-        return Vertices(np.concatenate([self.samples, other.samples]), np.concatenate([self.places, other.places]))
+        return Vertices(*(np.concatenate([getattr(self, f.name), getattr(other, f.name)]) for f in fields(self)))
 
     def __len__(self) -> int:
         return len(self.samples)
@@ -60,7 +61,8 @@ class CurveFollower:
         here.along.rates[1 - free] = side
         surface = Surface(setting, Condition(kind), np.array(axes, np.int64), np.ones(2), empty_cycle(*sizes))
         samples = sample_store(_ROWS_PER_CALL, line.family.size)
-        self._problem = CurveProblem(surface, samples, np.zeros((_ROWS_PER_CALL, 2)), here, ahead, root)
+        places = np.zeros((_ROWS_PER_CALL, 2))
+        self._problem = CurveProblem(surface, samples, places, np.zeros(_ROWS_PER_CALL), here, ahead, root)
         self._control = StepControl(_FIRST_STEP, _MIN_STEP, line.max_step, 0.0, 0, np.full(TESTS, np.nan))
         self.work = 0  # mesh intervals solved
 
@@ -75,7 +77,8 @@ class CurveFollower:
         return self._vertices(count), outcome
 
     def _vertices(self, count: int) -> Vertices:
-        return Vertices(self._problem.samples.first(count), self._problem.places[:count].copy())
+        problem = self._problem
+        return Vertices(problem.samples.first(count), problem.places[:count].copy(), problem.slopes[:count].copy())
 
 
 @entry

@@ -14,7 +14,7 @@ from sweep_kernels.continuation.cycle_curves.surface import Surface
 from sweep_kernels.continuation.cycles.metric import PARAMETER_FRACTION, predict
 from sweep_kernels.continuation.cycles.samples import SampleStore
 from sweep_kernels.continuation.cycles.tips import asymmetry_kept
-from sweep_kernels.numerics.vectors import copy
+from sweep_kernels.numerics.vectors import copy, dot
 
 # The polygon of the vertices strays from the curve by at most this share of the plane's sides.
 MAX_SAG = 2e-4
@@ -38,12 +38,19 @@ _FORECAST_FLOOR = 0.02
 # A zero is located to this fraction of the step, and checked on a mesh that is finer by this factor.
 _ZERO_RESOLUTION = 1e-4
 _REFINEMENT = 1.5
+# Steps shorter than this are blamed on the mesh, which is refined up to the next factor. The curve is then sought
+# within the last length.
+_CRAWLING = 2e-3
+_MAX_FINENESS = 3.0
+_REFINED_SHIFT = 0.05
 # Where the condition's slope has fallen to this fraction, two curves cross, and the point has no ordinary name.
 _COLLAPSED = 0.3
 # A fold of doubled cycles ends on the period doubling once a step leaves this fraction of the difference between the
 # halves. A step that leaves less than the second may have passed that point.
 _NEARLY_SYMMETRIC = 0.7
 _PAST_TIP = 0.3
+# The parameters go back the way they came if the cosine between the two ways is over this.
+_STRAIGHT = 0.999
 # A cycle whose amplitude falls under this fraction of its size has shrunk into an equilibrium.
 _SHRUNK = 3e-3
 # A long cycle stands for a homoclinic orbit. Its period is changed by this much in the logarithm, up to so many times
@@ -62,17 +69,18 @@ class CurveProblem:
     surface: Surface
     samples: SampleStore  # `unstable` is 1 if the cycle is unstable in other directions, and `speed` is in the plane
     places: Floats  # (rows, 2): those of the samples
+    slopes: Floats  # (rows,): the condition's, across the curve
     here: CurvePoint
     ahead: CurvePoint
     root: CurvePoint
+    fineness: float = 1.0  # the factor on the mesh's density
     amplitude: float = 0.0  # of `here`, relative to its size
-    strain: float = (
-        0.0  # the last step's sag or the square of its turn, whichever is nearer to its limit, as a fraction
-    )
+    strain: float = 0.0  # the greater share of its allowance that the last step's sag or its turn used
 
     @inner
     def record(self, point: CurvePoint, event: int, error: float) -> None:
         copy(point.place, self.places[self.samples.count], 2)
+        self.slopes[self.samples.count] = point.slope
         numbers = self.samples.add(self.surface.setting, point.cycle, point.cycle)
         numbers.event = event
         numbers.error = error
@@ -99,10 +107,29 @@ class CurveProblem:
             return Outcome.PAUSED
         if self.surface.condition.is_of(BifurcationType.HOMOCLINIC) and not self._fit_period():
             return Outcome.STUCK
-        if not self.surface.remesh(self.here, 1.0):
+        if control.step < _CRAWLING:
+            self._refine()
+        if not self.surface.remesh(self.here, self.fineness):
             return Outcome.STUCK
         self.amplitude = self.surface.rescale(self.here)
         return Outcome.GOES_ON
+
+    @inner
+    def _refine(self) -> bool:
+        """Move `here` to a finer mesh, unless the mesh is at its finest or the curve is not found on it."""
+        surface = self.surface
+        root = self.root
+        if self.fineness > _MAX_FINENESS:
+            return False
+        self.fineness *= _REFINEMENT
+        root.assign(self.here)
+        if not surface.remesh(root, self.fineness):
+            return False
+        surface.rescale(root)
+        if not (surface.settle(root, _REFINED_SHIFT, ON_CURVE) and surface.orient(root) and surface.orient(root)):
+            return False
+        self.here.assign(root)
+        return True
 
     @inner
     def _fit_period(self) -> bool:
@@ -187,8 +214,6 @@ class CurveProblem:
 
     @inner
     def _crosses(self, test: int) -> bool:
-        if test == CUSP and not self.surface.condition.is_of(BifurcationType.CYCLE_FOLD):
-            return False
         return bool((self.here.tests[test] > 0) != (self.ahead.tests[test] > 0))
 
     @inner
@@ -198,20 +223,33 @@ class CurveProblem:
             return Outcome.RETRY
         if kept < _NEARLY_SYMMETRIC:
             return self._end_in_tip(control.length, 1 / (1 - kept))
+        condition = self.surface.condition
+        has_cusps = condition.is_of(BifurcationType.CYCLE_FOLD)
+        turns_back = self._crosses(CUSP) and not (has_cusps or condition.is_of(BifurcationType.HOMOCLINIC))
         crossings = 0
         test = STABILITY
         for k in range(STABILITY):
-            if self._crosses(k):
+            if self._crosses(k) and (k != CUSP or has_cusps):
                 crossings += 1
                 test = k
-        if crossings > 1 and control.length > _FINEST:
+        if (crossings > 1 or turns_back) and control.length > _FINEST:
             return Outcome.RETRY
+        # A curve that turns straight back without a cusp has met a simpler cycle's, and would retrace itself.
+        if turns_back and self._period_turns() and dot(self.here.bearing, self.ahead.bearing) > _STRAIGHT:
+            speed = self.here.tests[CUSP]
+            return self._end_in_tip(control.length, speed / (speed - self.ahead.tests[CUSP]))
         if crossings:
             return self._record_point(test, control.length)
         if self._crosses(STABILITY) and locate_zero(self, test, control.length, 100 * _ZERO_RESOLUTION, 0.0)[1]:
             self.root.tests[STABILITY] = self.ahead.tests[STABILITY]
             self.record(self.root, 0, 0.0)
         return Outcome.GOES_ON
+
+    @inner
+    def _period_turns(self) -> bool:
+        """It does so at a tip, and not where the parameters only turn sharply. A forcing's period tells nothing."""
+        rates = self.here.along.cycle.tangent.log_period * self.ahead.along.cycle.tangent.log_period
+        return bool(rates < 0 or self.surface.setting.zero_exponents == 0)
 
     @inner
     def _asymmetry_kept(self) -> float:
@@ -241,7 +279,7 @@ class CurveProblem:
         if not is_solved and length > _FINEST:
             return Outcome.RETRY
         is_regular = is_solved and abs(root.slope) > _COLLAPSED * min(abs(here.slope), abs(ahead.slope))
-        if test == CUSP and not is_regular:
+        if test == CUSP and not is_regular and self._period_turns():
             return self._end_in_tip(length, fraction)
         if is_regular and (test == CUSP or condition.is_resonant(root.cycle, test)):
             first_resonance = BifurcationType.RESONANCE_1_1.value
@@ -258,7 +296,7 @@ class CurveProblem:
         root = self.root
         place = self.places[self.samples.count - 1]
         fraction = 1.0
-        if surface.remesh(root, _REFINEMENT):
+        if surface.remesh(root, _REFINEMENT * self.fineness):
             surface.rescale(root)
             if surface.settle(root, _MESH_SHIFT, _ON_POINT) and surface.orient(root):
                 fraction = abs(root.tests[test] / (self.ahead.tests[test] - self.here.tests[test])) + _ZERO_RESOLUTION
@@ -290,4 +328,5 @@ class CurveProblem:
 
     @inner
     def restart(self, control: StepControl) -> bool:
-        return False
+        control.step = _FINEST
+        return self._refine()

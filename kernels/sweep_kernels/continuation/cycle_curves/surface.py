@@ -13,13 +13,13 @@ from sweep_kernels.continuation.cycles.cycle import DEGREE, Cycle, Setting
 from sweep_kernels.continuation.cycles.mesh import remesh
 from sweep_kernels.continuation.cycles.metric import PARAMETER_FRACTION, alignment, mean, normalise, rescale
 
-# The secant method's cycles are solved to this length, which their multipliers then share.
+# The secant method's cycles are solved to at least this length, which their multipliers then share.
 _SOLVED = 1e-6
 _MAX_ITERATIONS = 8
-# The slope is not taken from a secant shorter than this, which would show the cycles' errors.
-_SHORTEST_SECANT = 10 * _SOLVED
 # However steep the condition is, it must be under this on the curve.
-_MAX_RESIDUAL = 1e-3
+_MAX_RESIDUAL = 3e-3
+# The slope is not taken from a secant under this many times the cycles' error.
+_SHORTEST_SECANT = 10.0
 # The square root of TIGHT, which balances the error of the cycles against truncation in a forward difference.
 _DIFFERENCE = 1e-4
 # Where collocation is singular on the curve, it is followed this length to one side. The extrapolation back to it is
@@ -71,12 +71,13 @@ class Surface:
         """Move the point across the curve until it is within `tolerance` of it, but no farther than `reach`."""
         slope = point.slope
         level = BESIDE * slope if self.condition.is_singular() else 0.0
+        error = min(_SOLVED, _MAX_RESIDUAL / (_SHORTEST_SECANT * abs(slope)))
         moved = step = last_miss = 0.0
         for _ in range(_MAX_ITERATIONS):
-            if not self.solve(point, point.cycle, point.parameters, _SOLVED):
+            if not self.solve(point, point.cycle, point.parameters, error):
                 return False
             miss = self.condition.value(point.cycle) - level
-            if abs(step) > _SHORTEST_SECANT:
+            if abs(step) > _SHORTEST_SECANT * error:
                 slope = (miss - last_miss) / step
             last_miss = miss
             step = -miss / slope
