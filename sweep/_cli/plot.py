@@ -17,6 +17,7 @@ COLOURINGS = ["both", "type", "survivors", "lyapunov", "period", "amplitude"]
 @click.option("--variable", "variables", multiple=True, metavar="NAME", help="A variable to show.")
 @click.option("--at", multiple=True, metavar="NAME=VALUE", help="Fix a scanned parameter at its nearest value.")
 @click.option("--by", type=click.Choice(COLOURINGS), help="What the colours of a regime map or a heat map show.")
+@click.option("--curves", type=click.Choice(["main", "all", "none"]), help="The curves on a map; main by default.")
 @click.option("--start", "starts", multiple=True, metavar="X,Y,...", help="Where an orbit starts.")
 @click.option("--t-end", type=float, metavar="TIME", help="Where an orbit ends.")
 @click.option("--yscale", type=click.Choice(["linear", "log"]), help="The vertical scale; by default chosen to fit.")

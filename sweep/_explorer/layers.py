@@ -9,9 +9,11 @@ import numpy as np
 from sweep._explorer.packing import exact, rounded
 from sweep._plots import branches, cuts, marks
 from sweep._plots.branches import Piece
+from sweep._plots.legible import strokes
 from sweep._plots.maps.attractors import NAMES, Attractors
 from sweep._plots.style import ATTRACTOR_COLOURS, BLACK, BLUE, GREY
 from sweep._report import words
+from sweep._report.curves import read_curves
 from sweep._report.records import Record, bifurcation_records
 from sweep._report.regimes import STABLE
 from sweep._report.selection import Cut
@@ -118,15 +120,18 @@ def _branches(pieces: list[Piece], place: int, allowance: Allowance) -> Iterator
 
 
 def curves(reader: Reader, plane: Cut, allowance: Allowance) -> Iterator[Record]:
-    rows = cuts.over_the_scan(reader, plane, "curve")
-    columns = [direction.column for direction in plane.directions]
-    for kind in sorted(set(rows["curve_type"].tolist())):
-        same = rows["curve_type"] == kind
-        breaks = np.flatnonzero(np.diff(rows["curve_number"][same])) + 1
-        vertices = np.split(rows["curve_parameters"][same], breaks)
-        x, y = allowance.strokes([(curve[:, columns[0]], curve[:, columns[1]]) for curve in vertices])
-        code = BifurcationType(kind).name.lower()
-        yield {"name": words.spelled(code), "type": code, "x": exact(x), "y": exact(y)}
+    """The main ones, and in layers of their own the rest, which the legend turns on."""
+    every = read_curves(reader, plane)
+    main = {id(stroke.curve) for stroke in strokes(every, "main")}
+    layers: dict[tuple[bool, bool, BifurcationType], list[Floats]] = {}
+    for stroke in strokes(every, "all"):
+        is_minor = id(stroke.curve) not in main
+        layers.setdefault((is_minor, is_minor or not stroke.is_bold, stroke.curve.kind), []).extend(stroke.runs())
+    for (is_minor, is_faint, kind), runs in sorted(layers.items()):
+        x, y = allowance.strokes([(run[:, 0], run[:, 1]) for run in runs])
+        name = words.spelled(kind.name) + (", minor" if is_minor else ", bounds no attractor" if is_faint else "")
+        look = {"faint": is_faint, "minor": is_minor}
+        yield {"name": name, "type": kind.name.lower(), "x": exact(x), "y": exact(y), **look}
 
 
 def bifurcations(reader: Reader, shown: Cut, pieces: list[Piece], allowance: Allowance) -> tuple[list[Record], int]:

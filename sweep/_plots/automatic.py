@@ -45,6 +45,7 @@ class Request:
     variables: tuple[str, ...] = ()
     at: Mapping[str, float] = field(default_factory=dict)
     by: str | None = None
+    curves: str | None = None
     starts: tuple[tuple[float, ...], ...] = ()
     t_end: float | None = None
     yscale: str | None = None
@@ -67,7 +68,13 @@ def save(result: Result, path: Path, request: Request) -> None:
 def compose(result: Result, request: Request) -> Figure:
     kind = request.kind or _suitable_kind(result, request)
     draw, takes = _KINDS[kind]
-    options = {"--variable": request.variables, "--by": request.by, "--start": request.starts, "--t-end": request.t_end}
+    options: dict[str, Any] = {
+        "--variable": request.variables,
+        "--by": request.by,
+        "--start": request.starts,
+        "--t-end": request.t_end,
+    }
+    options["--curves"] = request.curves
     for option, value in options.items():
         if value not in (None, ()) and option not in takes:
             others = " or ".join(name for name, (_, own) in _KINDS.items() if option in own)
@@ -124,14 +131,17 @@ def _diagram(figure: Figure, result: Result, request: Request) -> None:
 
 def _regimes(figure: Figure, result: Result, request: Request) -> None:
     figure.set_figheight(4.8)
-    regime_map(result, request.by or "both", at=request.at, ax=figure.add_subplot())
+    regime_map(result, request.by or "both", curves=request.curves or "main", at=request.at, ax=figure.add_subplot())
 
 
 def _heat(figure: Figure, result: Result, request: Request) -> None:
     if len(request.variables) > 1:
         raise InputError("--variable: a heat map shows the amplitude of one variable. Give one.")
     figure.set_figheight(5.4)
-    heat_map(result, request.by or "lyapunov", *request.variables, at=request.at, ax=figure.add_subplot())
+    curves = request.curves or "main"
+    heat_map(
+        result, request.by or "lyapunov", *request.variables, curves=curves, at=request.at, ax=figure.add_subplot()
+    )
 
 
 def _shares(figure: Figure, result: Result, request: Request) -> None:
@@ -178,8 +188,8 @@ def _simple(function: Callable[..., Any]) -> Draw:
 
 _KINDS: dict[str, tuple[Draw, tuple[str, ...]]] = {
     "diagram": (_diagram, ("--variable",)),
-    "regimes": (_regimes, ("--by",)),
-    "heat": (_heat, ("--by", "--variable")),
+    "regimes": (_regimes, ("--by", "--curves")),
+    "heat": (_heat, ("--by", "--variable", "--curves")),
     "shares": (_shares, ("--by",)),
     "eigenvalues": (_simple(along.eigenvalues), ()),
     "lyapunov": (_simple(along.lyapunov_exponents), ()),

@@ -5,21 +5,23 @@ from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
 from sweep._plots import cuts, marks
+from sweep._plots.legible import Stroke, strokes
 from sweep._plots.style import BLACK, Legend, Look
 from sweep._report import words
+from sweep._report.curves import ON_CURVE, Curve, is_near, is_on_a_curve, read_curves, shares_of
 from sweep._report.records import Record, bifurcation_records
 from sweep._report.selection import Cut
 from sweep._schema import Columns
 from sweep._storage.reader import Reader
-from sweep_kernels.arrays import Floats
-from sweep_kernels.codes import BifurcationType, Status
+from sweep_kernels.codes import BifurcationType
 
 _MOST_NAMED_POINTS = 4
-# A crossing of a grid line belongs to a curve of its type that has a vertex within this share of the plane.
+# A crossing of a grid line is not marked if a curve of its type is within this share of the plane.
 _NEAR = 0.02
+_BOLD: Look = {"color": BLACK, "lw": 1.1, "zorder": 2.2}
+_FAINT: Look = {"color": BLACK, "lw": 0.6, "alpha": 0.4, "zorder": 2.1}
 _CURVES = {
     BifurcationType.HOPF: "-",
     BifurcationType.FOLD: (0, (5, 2)),
@@ -32,40 +34,55 @@ _CURVES = {
 }
 
 
-def draw_bifurcations(ax: Axes, reader: Reader, plane: Cut) -> Legend:
-    """Curves, the special points, and those crossings of grid lines that lie on no curve or are only bracketed."""
-    curves, rows = cuts.over_the_scan(reader, plane, "curve"), cuts.over_the_scan(reader, plane, "bifurcation")
-    number = curves["curve_number"]
-    curves = _rows(curves, np.isin(number, number[1:][np.diff(number) == 0]))
+def draw_bifurcations(ax: Axes, reader: Reader, plane: Cut, choice: str) -> Legend:
+    """The curves of one of `legible.CHOICES`, their named points, and the crossings of grid lines on no curve."""
+    if choice == "none":
+        return {}
+    curves = read_curves(reader, plane)
+    drawn = strokes(curves, choice)
+    rows = cuts.over_the_scan(reader, plane, "bifurcation")
     special = rows["bifurcation_axis"] < 0
-    apart = ~special & (~_on_a_curve(rows, curves, plane) | (rows["bifurcation_status"] == Status.BRACKETED))
-    crossings, lines = _draw_points(ax, reader, plane, _rows(rows, apart), False), _draw_curves(ax, curves, plane)
+    shown = special | ~is_on_a_curve(plane, rows, curves, _NEAR)
+    if choice == "main":
+        shown &= ~_is_of_hidden_cycles(plane, rows, curves, drawn)
+    crossings = _draw_points(ax, reader, plane, _rows(rows, shown & ~special), False)
+    lines = _draw_curves(ax, drawn)
     entries = lines | {name: (lines[name], key) if name in lines else key for name, key in crossings.items()}
-    return entries | _draw_points(ax, reader, plane, _rows(rows, special), True)
+    entries |= _draw_points(ax, reader, plane, _rows(rows, shown & special), True)
+    if hidden := len(curves) - len({id(stroke.curve) for stroke in drawn}):
+        entries[f"{words.counted(hidden, 'minor curve')} not drawn"] = Line2D([], [], ls="none")
+    return entries
 
 
 def _rows(columns: Columns, kept: NDArray[np.bool_]) -> Columns:
     return {name: values[kept] for name, values in columns.items()}
 
 
-def _draw_curves(ax: Axes, curves: Columns, plane: Cut) -> Legend:
-    halo, entries = [patheffects.withStroke(linewidth=2.0, foreground="white")], Legend()
+def _is_of_hidden_cycles(plane: Cut, rows: Columns, curves: list[Curve], drawn: list[Stroke]) -> NDArray[np.bool_]:
+    """Once curves of cycles are left out, so is every point of cycles that is on no bold line of its period."""
+    periods = rows["bifurcation_period"]
+    bold = [stroke for stroke in drawn if stroke.is_bold and stroke.curve.period > 0]
+    if len(bold) == sum(curve.period > 0 for curve in curves):
+        return np.zeros(len(periods), bool)
+    shares = shares_of(plane, rows["bifurcation_parameters"])
+    is_shown = np.isnan(periods)
+    for stroke in bold:
+        is_shown |= stroke.curve.has_period(periods) & is_near(shares, [stroke.curve.samples(stroke.steps)], ON_CURVE)
+    return ~is_shown
+
+
+def _draw_curves(ax: Axes, drawn: list[Stroke]) -> Legend:
+    halo = [patheffects.withStroke(linewidth=2.0, foreground="white")]
+    entries = Legend()
     for kind, dashes in _CURVES.items():
-        if (kept := curves["curve_type"] == kind).any():
-            gaps = np.flatnonzero(np.diff(curves["curve_number"][kept])) + 1
-            x, y = (np.insert(curves["curve_parameters"][kept, d.column], gaps, np.nan) for d in plane.directions)
-            (entries[words.spelled(kind.name)],) = ax.plot(x, y, color=BLACK, lw=1.0, ls=dashes, path_effects=halo)
+        for stroke in (stroke for stroke in drawn if stroke.curve.kind == kind):
+            look = _BOLD | {"path_effects": halo} if stroke.is_bold else _FAINT
+            for run in stroke.runs():
+                ax.plot(*run.T, ls=dashes, **look)
+            entries[words.spelled(kind.name)] = Line2D([], [], ls=dashes, **(_BOLD if stroke.is_bold else _FAINT))
+    if not all(stroke.is_bold for stroke in drawn):
+        entries["faint: bounds no attractor"] = Line2D([], [], **_FAINT)
     return entries
-
-
-def _on_a_curve(rows: Columns, curves: Columns, plane: Cut) -> NDArray[np.bool_]:
-    def places(columns: Columns, table: str) -> Floats:
-        """Shares of the plane, and the type as a third coordinate that keeps different types far apart."""
-        values = columns[f"{table}_parameters"]
-        shares = [np.interp(values[:, d.column], d.values, np.linspace(0, 1, len(d.values))) for d in plane.directions]
-        return np.column_stack([*shares, columns[f"{table}_type"]])
-
-    return KDTree(places(curves, "curve")).query(places(rows, "bifurcation"))[0] < _NEAR
 
 
 def _draw_points(ax: Axes, reader: Reader, plane: Cut, rows: Columns, special: bool) -> Legend:

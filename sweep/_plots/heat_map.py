@@ -15,6 +15,7 @@ from sweep._input.study import contents
 from sweep._plots import cuts, labels, shading, style
 from sweep._plots.cells import MOST_ACROSS, cells, edges, marker_size
 from sweep._plots.curves import draw_bifurcations
+from sweep._plots.legible import CHOICES
 from sweep._plots.style import BLACK, Legend, Look
 from sweep._report.quantities import QUANTITIES, Quantity, quantity
 from sweep._report.selection import Cut, cut
@@ -28,13 +29,22 @@ _TICKS = 6  # on the colour bar, at most; exponents have many digits
 
 
 def heat_map(
-    result: Result, by: str = "lyapunov", variable: str | None = None, *, at: cuts.At = None, ax: Axes | None = None
+    result: Result,
+    by: str = "lyapunov",
+    variable: str | None = None,
+    *,
+    curves: str = "main",
+    at: cuts.At = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """The plane of the first two scanned parameters that `at` does not fix, with the bifurcation curves.
 
     `by` is "lyapunov" (the largest exponent), "period", or "amplitude" (max − min of `variable`, by default the
-    first). Where attractors coexist the greatest value is shown, and the cell is dotted.
+    first). Where attractors coexist the greatest value is shown, and the cell is dotted. `curves` is "main", "all" or
+    "none".
     """
+    with messages.at("curves"):
+        curves = values.choice(curves, CHOICES)
     study = contents(result.study)
     with messages.at("by"):
         name = values.choice(by, QUANTITIES)
@@ -56,7 +66,7 @@ def heat_map(
         # Matplotlib would leave out an exponent of minus infinity.
         shown = np.where(np.isneginf(found.values), 2 * scale.low, found.values)
         colours, entries = (_draw_cells if plane.on_grid else _draw_dots)(ax, plane, name, found, shown, look)
-        entries |= draw_bifurcations(ax, reader, plane) if plane.on_grid else {}
+        entries |= draw_bifurcations(ax, reader, plane, curves) if plane.on_grid else {}
     label = shading.caption(name, labels.symbol(study.model.variables[place]))
     extend = "min" if (shown < scale.low).any() else "neither"
     ticks = None if scale.log else MaxNLocator(_TICKS, steps=[1, 2, 5, 10])

@@ -5,11 +5,13 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import PathPatch
 
+from sweep._input import messages, values
 from sweep._input.study import contents
 from sweep._plots import cuts, marks, stripes, style
 from sweep._plots.categories import Groups, classified
 from sweep._plots.cells import MOST_ACROSS, cells, edges, marker_size
 from sweep._plots.curves import draw_bifurcations
+from sweep._plots.legible import CHOICES
 from sweep._plots.strip import draw_strip
 from sweep._plots.style import BLACK, Legend
 from sweep._report.selection import Cut, cut
@@ -18,12 +20,16 @@ from sweep._storage.reader import Reader
 from sweep_kernels.arrays import Floats, Ints
 
 
-def regime_map(result: Result, by: str = "both", *, at: cuts.At = None, ax: Axes | None = None) -> Axes:
+def regime_map(
+    result: Result, by: str = "both", *, curves: str = "main", at: cuts.At = None, ax: Axes | None = None
+) -> Axes:
     """What attracts over the first two scanned parameters that `at` does not fix, with the bifurcation curves.
 
     `by` is "type", "survivors" or "both". Where attractors coexist, the second lies in stripes over the first.
-    If one parameter is left, each outcome gets a bar along it.
+    If one parameter is left, each outcome gets a bar along it. `curves` is "main", "all" or "none".
     """
+    with messages.at("curves"):
+        curves = values.choice(curves, CHOICES)
     with result._read() as reader:
         plane = cut(reader.study, at or {}, 2, MOST_ACROSS)
         if len(plane.directions) < 2:
@@ -35,13 +41,13 @@ def regime_map(result: Result, by: str = "both", *, at: cuts.At = None, ax: Axes
             pad, entries = marks.name_them(ax, cuts.bifurcations(reader, plane), name, marked=False)
             ax.yaxis.tick_left()
         else:
-            pad, entries = None, _draw_plane(ax, reader, plane, by)
+            pad, entries = None, _draw_plane(ax, reader, plane, by, curves)
     style.set_title(ax, contents(result.study), plane.fixed, pad)
     style.set_legend(ax, entries)
     return ax
 
 
-def _draw_plane(ax: Axes, reader: Reader, plane: Cut, by: str) -> Legend:
+def _draw_plane(ax: Axes, reader: Reader, plane: Cut, by: str, curves: str) -> Legend:
     (numbers, groups), (across, up) = classified(reader, plane, by), plane.directions
     if not plane.on_grid:
         style.set_direction(ax, "x", across)
@@ -57,7 +63,7 @@ def _draw_plane(ax: Axes, reader: Reader, plane: Cut, by: str) -> Legend:
         ax.add_artist(PathPatch(path, **look, rasterized=len(path) > 5000))
     style.set_direction(ax, "x", across, x.tolist())
     style.set_direction(ax, "y", up, y.tolist())
-    return stripes.legend(groups) | draw_bifurcations(ax, reader, plane)
+    return stripes.legend(groups) | draw_bifurcations(ax, reader, plane, curves)
 
 
 def _draw_scattered(ax: Axes, x: Floats, y: Floats, numbers: Ints, groups: Groups) -> Legend:

@@ -7,6 +7,7 @@ import numpy as np
 
 from sweep._input.study import CheckedStudy
 from sweep._report import words
+from sweep._report.curves import is_on_a_curve, read_curves
 from sweep._report.landmarks import Landmark, landmarks, most_telling
 from sweep._report.records import Record, bifurcation_records
 from sweep._report.regimes import Regime, Regimes, distinct
@@ -116,20 +117,29 @@ def across_a_grid(reader: Reader) -> list[str]:
 
 def _crossings(reader: Reader) -> Iterator[tuple[str, str]]:
     counts, extents = Counter[int](), dict[int, Floats]()
+    apart = Counter[int]()
+    plane = cut(reader.study, {}, 2, 2)
+    curves = read_curves(reader, plane)
     for columns in reader.rows("bifurcation"):
         kinds = np.where(columns["bifurcation_axis"] >= 0, columns["bifurcation_type"], 0)
+        if curves:
+            apart.update(kinds[~is_on_a_curve(plane, columns, curves)].tolist())
         for kind in set(kinds.tolist()) - {0}:
             places = columns["bifurcation_parameters"][kinds == kind]
             counts[kind] += len(places)
             places = np.concatenate([places, extents.get(kind, places[:0])])
             extents[kind] = np.array([places.min(axis=0), places.max(axis=0)])
-    for kind in sorted(counts):
-        ends = zip(reader.study.scan.names, *extents[kind], strict=True)
-        extent = ", ".join(_extent(name, words.number(a, 4), words.number(b, 4)) for name, a, b in ends)
-        yield (
-            words.spelled(BifurcationType(kind).name),
-            f"{words.counted(counts[kind], 'grid-line crossing')}; {extent}",
-        )
+    for kind in sorted({*counts, *(curve.kind for curve in curves)}):
+        own = [curve for curve in curves if curve.kind == kind]
+        parts = [words.counted(len(own), "curve")] if own else []
+        if unfinished := sum(curve.is_unfinished for curve in own):
+            parts[0] += f" ({unfinished:,} unfinished)"
+        if counts[kind]:
+            on_none = f" ({apart[kind]:,} on no curve)" if own and apart[kind] else ""
+            ends = zip(reader.study.scan.names, *extents[kind], strict=True)
+            parts.append(words.counted(counts[kind], "grid-line crossing") + on_none)
+            parts.append(", ".join(_extent(name, words.number(a, 4), words.number(b, 4)) for name, a, b in ends))
+        yield words.spelled(BifurcationType(kind).name), "; ".join(parts)
 
 
 def _extent(name: str, least: str, greatest: str) -> str:

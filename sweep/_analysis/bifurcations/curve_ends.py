@@ -14,7 +14,7 @@ from sweep_kernels.continuation.cycle_curves.curves import Vertices
 # A curve from its start onward in one direction, and how it ends.
 Half = tuple[Vertices, CurveEnd]
 
-BORN_AT = {
+_BORN_AT = {
     BifurcationType.CYCLE_FOLD: [BifurcationType.BAUTIN, BifurcationType.BOGDANOV_TAKENS],
     BifurcationType.HOMOCLINIC: [BifurcationType.BOGDANOV_TAKENS, BifurcationType.FOLD_HOPF],
     BifurcationType.TORUS: [BifurcationType.FOLD_HOPF, BifurcationType.DOUBLE_HOPF],
@@ -52,7 +52,7 @@ class Births:
 
     @classmethod
     def of(cls, plane: Plane, kind: int, named: Columns) -> "Births":
-        chosen = np.isin(named["bifurcation_type"], BORN_AT.get(BifurcationType(kind), []))
+        chosen = np.isin(named["bifurcation_type"], _BORN_AT.get(BifurcationType(kind), []))
         return cls(named["bifurcation_parameters"][chosen][:, plane.axes], named["bifurcation_state"][chosen])
 
 

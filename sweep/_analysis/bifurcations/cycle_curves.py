@@ -25,10 +25,14 @@ from sweep_kernels.continuation.cycles.branches import Line
 from sweep_kernels.continuation.cycles.samples import sample_type
 from sweep_kernels.symbolic.graph import ONE, Node, evaluate
 
-# Work is counted in mesh intervals solved. A curve stops after the first amount in one direction, and after the second
-# no more curves of its type are started: in and near chaos there is no end to them.
-_WORK_PER_CURVE = 1e6
-_WORK_PER_TYPE = 6e5
+# Work is counted in mesh intervals solved. A curve stops after the first amount in one direction, or after the second
+# where it bounds no attractor.
+_WORK_PER_CURVE = 7.5e5
+_WORK_IF_UNSTABLE = 1.5e5
+# After this much no more curves of a type are started: in and near chaos there is no end to them. One hard curve must
+# not crowd out the others, so each direction is charged at most the second amount.
+_WORK_PER_TYPE = 4e5
+_MOST_CHARGED = 5e4
 # What a start costs, even if it fails.
 _WORK_PER_START = 2000
 # A cycle is on a step of a curve if it is within this share of the sides, and its period and extremes stray from the
@@ -120,9 +124,10 @@ class _CurvesOfOneType:
                 vertices, end = closed, CurveEnd.CLOSED
             else:
                 vertices, end = ending(self.plane, self.kind, vertices, outcome, self.births)
-            if end is None and follower.work > _WORK_PER_CURVE:
+            allowed = _WORK_IF_UNSTABLE if vertices.samples["unstable"][-1] else _WORK_PER_CURVE
+            if end is None and follower.work > allowed:
                 end = CurveEnd.WORK_LIMIT
-        self.work += follower.work
+        self.work += min(follower.work, _MOST_CHARGED)
         return vertices, end
 
     def _closed(self, vertices: Vertices) -> Vertices | None:

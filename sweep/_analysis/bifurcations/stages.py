@@ -10,7 +10,6 @@ from sweep._analysis.bifurcations.births import birth_tasks
 from sweep._analysis.bifurcations.branch_points import follow_branch_points
 from sweep._analysis.bifurcations.clocks import plane_clock
 from sweep._analysis.bifurcations.coverage import follows_cycles, has_curves, line_indices, moving_axes
-from sweep._analysis.bifurcations.curve_ends import BORN_AT
 from sweep._analysis.bifurcations.curve_seeds import CurveSeed, seed_groups, unpacked
 from sweep._analysis.bifurcations.curves import CONTINUED, follow_curves
 from sweep._analysis.bifurcations.cycle_curves import follow_cycle_curves
@@ -79,7 +78,8 @@ def _curves(
     yield from map(_tables, pieces)
     short_lines = [task for piece in pieces for task in birth_tasks(region, piece) if with_cycles]
     born = [seed for piece in compute("births", follow_lines, short_lines) for seed in unpacked(piece)]
-    seeds = seeds + [seed for seed in born if seed.kind in BORN_AT]
+    # No curve of branch points is born there, and a fold of very small cycles can look like one.
+    seeds = seeds + [seed for seed in born if seed.kind != BifurcationType.CYCLE_BRANCH_POINT]
     named = rows.select(rows.join(region, map(_tables, pieces)), "bifurcation", slice(None))
     groups = seed_groups([seed for seed in seeds if seed.is_forced == is_forced])
     found = compute("curves of cycles", follow_cycle_curves, ((region, axes, group, named) for group in groups))

@@ -164,12 +164,11 @@ class GridView extends View {
     const rows = up.values.map((_, j) => across.values.map((_, i) => corner + i * strides[0] + j * strides[1]));
     const hoverText = (place) => this.hoverText(place, this.plane);
     const cells = cellTraces(this.colouring, rows, across.edges, up.edges, hoverText);
-    const curves = data.curves.flatMap(({ name, type, x, y }) => {
-      const curve = { x, y, mode: "lines", hoverinfo: "skip", legendgroup: name };
-      return [
-        { ...curve, line: { color: "white", width: 3 }, showlegend: false },
-        { ...curve, line: { color: "black", width: 1.3, dash: DASHES[type] ?? "2px,2px,2px,6px" }, name },
-      ];
+    const curves = data.curves.flatMap(({ name, type, x, y, faint, minor }) => {
+      const curve = { x, y, mode: "lines", hoverinfo: "skip", legendgroup: name, visible: minor ? "legendonly" : true };
+      const line = { color: "black", width: faint ? 0.8 : 1.3, dash: DASHES[type] ?? "2px,2px,2px,6px" };
+      const halo = { ...curve, line: { color: "white", width: 3 }, showlegend: false };
+      return faint ? [{ ...curve, line, name, opacity: 0.5 }] : [halo, { ...curve, line, name }];
     });
     const onCurves = new Set(data.curves.map(({ type }) => type));
     const apart = ({ type, refined }) => !(refined && onCurves.has(type));

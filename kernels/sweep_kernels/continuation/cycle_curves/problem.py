@@ -43,6 +43,8 @@ _REFINEMENT = 1.5
 _CRAWLING = 2e-3
 _MAX_FINENESS = 3.0
 _REFINED_SHIFT = 0.05
+# After this many such steps the multipliers are taken for noise. A narrow cusp needs about half as many.
+_MAX_SHORT_STEPS = 20
 # Where the condition's slope has fallen to this fraction, two curves cross, and the point has no ordinary name.
 _COLLAPSED = 0.3
 # A fold of doubled cycles ends on the period doubling once a step leaves this fraction of the difference between the
@@ -74,6 +76,7 @@ class CurveProblem:
     ahead: CurvePoint
     root: CurvePoint
     fineness: float = 1.0  # the factor on the mesh's density
+    short_steps: int = 0  # by how many they outnumber the longer ones of late
     amplitude: float = 0.0  # of `here`, relative to its size
     strain: float = 0.0  # the greater share of its allowance that the last step's sag or its turn used
 
@@ -106,6 +109,9 @@ class CurveProblem:
         if self.samples.count + 3 > len(self.samples.numbers):
             return Outcome.PAUSED
         if self.surface.condition.is_of(BifurcationType.HOMOCLINIC) and not self._fit_period():
+            return Outcome.STUCK
+        self.short_steps = self.short_steps + 1 if control.step < _CRAWLING else max(self.short_steps - 1, 0)
+        if self.short_steps > _MAX_SHORT_STEPS:
             return Outcome.STUCK
         if control.step < _CRAWLING:
             self._refine()
