@@ -35,6 +35,7 @@ _MOST_SHARES, _SHARES_IN_A_ROW = 24, 3  # panels, one for each parameter of a So
 _PANEL, _STRIP_ROW, _MARGINS = 2.0, 0.2, 1.4
 _EXPONENT_PANEL = 1.1
 _SHARES_WIDTH = 9.0
+_LEGEND_LINE = 0.19
 
 
 @dataclass(frozen=True)
@@ -130,8 +131,11 @@ def _diagram(figure: Figure, result: Result, request: Request) -> None:
 
 
 def _regimes(figure: Figure, result: Result, request: Request) -> None:
-    figure.set_figheight(4.8)
-    regime_map(result, request.by or "both", curves=request.curves or "main", at=request.at, ax=figure.add_subplot())
+    ax = figure.add_subplot()
+    regime_map(result, request.by or "both", curves=request.curves or "main", at=request.at, ax=ax)
+    legend = ax.get_legend()
+    lines = sum(text.get_text().count("\n") + 1 for text in legend.get_texts()) if legend else 0
+    figure.set_figheight(max(4.8, _LEGEND_LINE * lines + _MARGINS / 2))
 
 
 def _heat(figure: Figure, result: Result, request: Request) -> None:

@@ -1,7 +1,6 @@
 """Bifurcation curves and points in a plane."""
 
 import numpy as np
-from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
@@ -17,10 +16,11 @@ from sweep._schema import Columns
 from sweep._storage.reader import Reader
 from sweep_kernels.codes import BifurcationType
 
-_MOST_NAMED_POINTS = 4
+_MOST_NAMED_POINTS = 6  # whose values the legend gives
 # A crossing of a grid line is not marked if a curve of its type is within this share of the plane.
 _NEAR = 0.02
 _BOLD: Look = {"color": BLACK, "lw": 1.1, "zorder": 2.2}
+_HALO: Look = {"color": "white", "lw": 2.1, "zorder": 2.15, "solid_capstyle": "butt"}
 _FAINT: Look = {"color": BLACK, "lw": 0.6, "alpha": 0.4, "zorder": 2.1}
 _CURVES = {
     BifurcationType.HOPF: "-",
@@ -72,14 +72,14 @@ def _is_of_hidden_cycles(plane: Cut, rows: Columns, curves: list[Curve], drawn: 
 
 
 def _draw_curves(ax: Axes, drawn: list[Stroke]) -> Legend:
-    halo = [patheffects.withStroke(linewidth=2.0, foreground="white")]
     entries = Legend()
     for kind, dashes in _CURVES.items():
         for stroke in (stroke for stroke in drawn if stroke.curve.kind == kind):
-            look = _BOLD | {"path_effects": halo} if stroke.is_bold else _FAINT
             for run in stroke.runs():
-                ax.plot(*run.T, ls=dashes, **look)
-            entries[words.spelled(kind.name)] = Line2D([], [], ls=dashes, **(_BOLD if stroke.is_bold else _FAINT))
+                if stroke.is_bold:
+                    ax.plot(*run.T, **_HALO)
+                look = _BOLD if stroke.is_bold else _FAINT
+                (entries[words.spelled(kind.name)],) = ax.plot(*run.T, ls=dashes, **look)
     if not all(stroke.is_bold for stroke in drawn):
         entries["faint: bounds no attractor"] = Line2D([], [], **_FAINT)
     return entries
@@ -93,6 +93,6 @@ def _draw_points(ax: Axes, reader: Reader, plane: Cut, rows: Columns, special: b
         look: Look = marks.marker_style(same[0], small=not special) | {"zorder": 6 if special else 3}
         ax.plot(*([record["parameters"][n] for record in same] for n in names), **look)
         places = [f"({', '.join(marks.value(record, n) for n in names)})" for record in same]
-        lines = places if special and len(same) <= _MOST_NAMED_POINTS else []
+        lines = places if special and len(records) <= _MOST_NAMED_POINTS else []
         entries["\n".join([name, *lines])] = Line2D([], [], **look)
     return entries

@@ -40,7 +40,7 @@ def strokes(curves: Sequence[Curve], choice: str) -> list[Stroke]:
 
     The "main" ones are all curves of equilibria, and those of cycles that bound an attractor and are not crowded.
     """
-    chosen = {"main": _main, "all": list, "none": lambda _: []}[choice](curves)  # type: ignore[operator]
+    chosen = _main(curves) if choice == "main" else curves
     found = [Stroke(curve, ~curve.bounds_attractor, False) for curve in chosen]
     found += [Stroke(curve, curve.bounds_attractor, True) for curve in chosen]
     return [stroke for stroke in found if stroke.steps.any()]
@@ -58,9 +58,12 @@ def _main(curves: Sequence[Curve]) -> list[Curve]:
 
 
 def _uncrowded(curves: list[Curve]) -> list[Curve]:
+    """Folds and period doublings crowd one another, as they come in pairs. Other types crowd only their own."""
     kept: list[Curve] = []
-    earlier: list[Floats] = []
+    by_type: dict[BifurcationType, list[Floats]] = {}
     for curve in curves:
+        is_fold = curve.kind == BifurcationType.CYCLE_FOLD
+        earlier = by_type.setdefault(BifurcationType.PERIOD_DOUBLING if is_fold else curve.kind, [])
         own = curve.samples(curve.bounds_attractor)
         own = own if len(own) else curve.samples()
         if len(kept) < _MOST and is_near(own, earlier, _TOGETHER).mean() < _CROWDED:
