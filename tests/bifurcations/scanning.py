@@ -14,12 +14,13 @@ from sweep._analysis.bifurcations import bifurcation_pass
 from sweep._analysis.points import analyse_points
 from sweep._report.records import bifurcation_records
 from sweep._schema import take_points
-from sweep_kernels.codes import BranchType
+from sweep_kernels.codes import BranchType, CurveEnd
 
 # The promised accuracy, relative to max(0.1, |value|).
 ACCURACY = dict.fromkeys(["fold", "hopf", "branch_point"], 1e-7) | {"homoclinic": 1e-4, "unidentified": 1e-4}
 ACCURACY |= dict.fromkeys(["period_doubling", "cycle_fold", "torus", "cycle_branch_point"], 2e-5)
-ACCURACY |= {"cusp": 1e-6, "bogdanov_takens": 1e-6, "bautin": 1e-5}
+ACCURACY |= {"cusp": 1e-6, "bogdanov_takens": 1e-6, "bautin": 1e-5, "fold_hopf": 1e-6, "double_hopf": 1e-6}
+ACCURACY |= dict.fromkeys(["cycle_cusp", "resonance_1_3", "resonance_1_4"], 1e-4)
 LOCAL = ("fold", "hopf", "branch_point")
 
 
@@ -60,6 +61,16 @@ class Scanned:
         return [
             self.columns["curve_parameters"][number == k] for k in np.unique(number[self.columns["curve_type"] == kind])
         ]
+
+    def whole_curves(self, kind):
+        """Each with all its columns, turned so that its first parameter rises from end to end."""
+        number = self.columns["curve_number"]
+        columns = {name[6:]: values for name, values in self.columns.items() if name.startswith("curve_")}
+        for k in np.unique(number[columns["type"] == kind]):
+            curve = {name: values[number == k] for name, values in columns.items()}
+            way = 1 if curve["parameters"][0, 0] <= curve["parameters"][-1, 0] else -1
+            ends = [CurveEnd(code).name.lower() for code in curve["end"][[0, -1]][::way]]
+            yield {name: values[::way] for name, values in curve.items()} | {"ends": ends}
 
     def expect(self, expected, types=None):
         """These (type, value, ...) and no others, or no others of `types`."""

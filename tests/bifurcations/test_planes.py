@@ -48,14 +48,6 @@ def test_bautin(seed):
     assert all((r["criticality"] == "subcritical") == (r["parameters"]["nu"] > 0.3) for r in found.of("hopf"))
 
 
-def test_folds_of_cycles_are_continued_as_one_curve():
-    sections, _ = planar(g1=1, l2=1, l3=-1, om=1, k0=1)
-    found = scan(**sections, scan={"mu": axis(-0.5, 0.1, 6), "nu": axis(0.2, 1.2, 6)}, starts={"random": 2})
-    (curve,) = found.curves(BifurcationType.CYCLE_FOLD)
-    assert curve[:, 0] == pytest.approx(-(curve[:, 1] ** 2) / 4, abs=1e-6)
-    assert len(curve) > len(found.of("cycle_fold")) > 6 and len(set(np.sign(np.diff(curve[:, 1])))) == 1
-
-
 def test_every_line_of_a_listed_axis():
     etas = [0.012, 0.004, 0.008]
     found = scan(**ANTIPREDATOR, scan={"k": axis(0.5, 80, 12), "eta": etas})

@@ -68,8 +68,8 @@ def ending(
         return vertices, CurveEnd.EDGE
     if outcome == Outcome.TIP:
         return vertices, CurveEnd.POINT if last["event"] else CurveEnd.JOINED
-    if birth := _birth(plane, vertices, births, _ARRIVED if outcome == Outcome.PAUSED else _WITHIN_SIGHT):
-        return vertices + birth, CurveEnd.POINT
+    if born := _until_birth(plane, vertices, births, outcome != Outcome.PAUSED):
+        return born, CurveEnd.POINT
     limits = plane.limits[: plane.region.size]
     periods = vertices.samples["period"]
     is_endless = _has_converged_since(plane, vertices, periods < periods[-1] / _PERIOD_GROWTH)
@@ -86,20 +86,24 @@ def ending(
     return vertices, next((reason for reason, holds in reasons.items() if holds), None)
 
 
-def _birth(plane: Plane, vertices: Vertices, births: Births, radius: float) -> Vertices | None:
-    """A vertex at the point into which the cycle is shrinking."""
+def _until_birth(plane: Plane, vertices: Vertices, births: Births, has_stopped: bool) -> Vertices | None:
+    """The curve up to the point into which its cycle shrinks."""
     samples = vertices.samples
     ranges = plane.limits.max_weight[: plane.region.size]
     sizes = np.max((samples["high"] - samples["low"]) / ranges, axis=1)
-    if sizes[-1] > min(_SMALL, sizes[max(len(sizes) - 2, 0)]):
+    is_shrinking = (sizes <= _SMALL) & (np.diff(sizes, prepend=np.inf if len(sizes) == 1 else 0.0) <= 0)
+    gaps = np.linalg.norm((births.places - vertices.places[:, None]) / np.ptp(plane.spans, axis=1), axis=2)
+    radii = np.full((len(sizes), 1), _ARRIVED)
+    radii[-1] = _WITHIN_SIGHT if has_stopped else _ARRIVED
+    is_beside = np.all(np.abs(births.states - samples["state"][:, None]) <= _SMALL * ranges, axis=2)
+    has_arrived = (gaps < radii) & is_beside & is_shrinking[:, None]
+    if not has_arrived.any():
         return None
-    gaps = np.linalg.norm((births.places - vertices.places[-1]) / np.ptp(plane.spans, axis=1), axis=1)
-    gaps[np.any(np.abs(births.states - samples["state"][-1]) > _SMALL * ranges, axis=1)] = np.inf
-    if not np.any(gaps < radius):
-        return None
-    birth = _moved(vertices, -1, births.places[gaps.argmin()])
-    birth.samples["low"] = birth.samples["high"] = births.states[gaps.argmin()]
-    return birth
+    row = int(has_arrived.any(axis=1).argmax())
+    point = np.where(has_arrived[row], gaps[row], np.inf).argmin()
+    birth = _moved(vertices, row, births.places[point])
+    birth.samples["low"] = birth.samples["high"] = births.states[point]
+    return vertices[: row + 1] + birth
 
 
 def _has_converged_since(plane: Plane, vertices: Vertices, is_earlier: np.ndarray) -> bool:

@@ -11,7 +11,7 @@ from sweep_kernels.continuation.arclength import GROWTH, Outcome, StepControl, l
 from sweep_kernels.continuation.cycle_curves.conditions import CUSP, STABILITY
 from sweep_kernels.continuation.cycle_curves.point import CurvePoint
 from sweep_kernels.continuation.cycle_curves.surface import Surface
-from sweep_kernels.continuation.cycles.metric import PARAMETER_FRACTION, predict
+from sweep_kernels.continuation.cycles.metric import predict
 from sweep_kernels.continuation.cycles.samples import SampleStore
 from sweep_kernels.continuation.cycles.tips import asymmetry_kept
 from sweep_kernels.numerics.vectors import copy, dot
@@ -45,6 +45,12 @@ _MAX_FINENESS = 3.0
 _REFINED_SHIFT = 0.05
 # After this many such steps the multipliers are taken for noise. A narrow cusp needs about half as many.
 _MAX_SHORT_STEPS = 20
+# A hairpin is ahead if the condition's slope falls to this fraction in a step under the next length, and the parameters
+# have more than the first speed. Their units then grow by a factor, and shrink again once they have the second speed.
+_FLATTENING = 0.8
+_NEAR_HAIRPIN = 0.1
+_ALL_PARAMETERS, _SOME_PARAMETERS = 0.9, 0.1
+_STRETCH, _MAX_STRETCH = 4.0, 256.0
 # Where the condition's slope has fallen to this fraction, two curves cross, and the point has no ordinary name.
 _COLLAPSED = 0.3
 # A fold of doubled cycles ends on the period doubling once a step leaves this fraction of the difference between the
@@ -95,7 +101,7 @@ class CurveProblem:
         """That of the plane, or less near 0 and on a logarithmic axis."""
         limits = self.surface.setting.limits
         axis = self.surface.axes[k]
-        return min(self.surface.units[k] / PARAMETER_FRACTION, limits.high[axis] - limits.low[axis])  # type: ignore[no-any-return]
+        return min(limits.weight(axis, self.here.parameters[k]), limits.high[axis] - limits.low[axis])  # type: ignore[no-any-return]
 
     @inner
     def _sideways(self, first: float, second: float, rates: Floats) -> float:
@@ -323,6 +329,7 @@ class CurveProblem:
     def accept_step(self, control: StepControl, outcome: Outcome) -> Outcome:
         surface = self.surface
         here = self.here
+        self._fit_units(control.length)
         here.assign(self.ahead)
         surface.condition.move_to(here.cycle)
         self.record(here, 0, 0.0)
@@ -331,6 +338,17 @@ class CurveProblem:
                 return Outcome.LEFT
         has_shrunk = surface.rescale(here) < min(self.amplitude, _SHRUNK)
         return Outcome.SHRUNK if has_shrunk and surface.setting.zero_exponents else Outcome.GOES_ON
+
+    @inner
+    def _fit_units(self, length: float) -> None:
+        """A narrow cusp is a hairpin if lengths go by the parameters, and a gentle bend if they go by the cycle."""
+        surface = self.surface
+        speed = abs(self.ahead.tests[CUSP])
+        if abs(self.ahead.slope) < _FLATTENING * abs(self.here.slope):
+            if length < _NEAR_HAIRPIN and speed > _ALL_PARAMETERS:
+                surface.stretch = min(_STRETCH * surface.stretch, _MAX_STRETCH)
+        elif speed > _SOME_PARAMETERS:
+            surface.stretch = max(surface.stretch / math.sqrt(_STRETCH), 1.0)
 
     @inner
     def restart(self, control: StepControl) -> bool:

@@ -36,6 +36,7 @@ class Surface:
     axes: Ints  # (2,): the parameters' places in a position
     units: Floats  # (2,): the changes in them that count as a length of 1
     probe: Cycle  # scratch
+    stretch: float = 1.0  # the factor on the usual units
     work: int = 0
 
     @inner
@@ -183,7 +184,8 @@ class Surface:
         self.probe.assign(point.cycle)
         amplitude = rescale(self.setting, self.probe)
         for k in range(2):
-            self.units[k] = PARAMETER_FRACTION * self.setting.limits.weight(self.axes[k], point.parameters[k])
+            weight = self.setting.limits.weight(self.axes[k], point.parameters[k])
+            self.units[k] = self.stretch * PARAMETER_FRACTION * weight
         self.setting.parameter_unit = self.units[0]
         self.normalise(point.along)
         point.slope *= self.normalise(point.across)
