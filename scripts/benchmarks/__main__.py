@@ -16,6 +16,7 @@ from benchmarks.timing import Job, WrongAnswerError, pin
 PARTS = {
     "adaptive": "sweep.integrate with a tolerance, beside heyoka, and the work-precision plot",
     "stiff": "sweep.integrate on stiff problems, beside compiled LSODA",
+    "delays": "sweep.integrate on Mackey-Glass orbits, beside jitcdde",
     "rk4": "RK4 beside C, Numba, JAX and pynamicalsys",
     "run": "the whole k scan beside SciPy, and with RK4",
     "chaos": "the points of planes with chaos, beside heyoka",

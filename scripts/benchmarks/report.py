@@ -11,7 +11,7 @@ import llvmlite.binding as llvm
 
 from sweep_kernels.compiler.target import register_width
 
-_PACKAGES = ("numba", "heyoka", "jax", "pynamicalsys", "scipy")
+_PACKAGES = ("numba", "heyoka", "jax", "jitcdde", "pynamicalsys", "scipy")
 _TARGET_COLUMNS = ("work", "target", "measured", "holds")
 
 

@@ -1,5 +1,10 @@
 """Holling type III predation on prey that fights back."""
 
+import numpy as np
+from numpy.polynomial import Polynomial
+from scipy.optimize import brentq
+
+import sweep
 from papers.compare import Comparison, compare_equilibrium, located, require, within_last_digit
 from papers.page import Page
 
@@ -46,6 +51,21 @@ y0 = { from = 0.02, to = 5, points = 150 }
 points = [["x0", "y0"]]
 random = 0
 """
+GESTATION = "gamma*m*x(t - tau)^2*y(t - tau)/(1 + b*x(t - tau)^2) - eta*x*y - c*y"
+DELAY = """\
+[ranges]
+x = [0, "1.2*k"]
+y = [0, 8]
+
+[scan]
+k = { from = 0.5, to = 30, points = 60 }
+tau = { from = 0, to = 3, points = 31 }
+
+[starts]
+points = [[1, 0.2]]
+random = 0
+"""
+CONFIRMED_K = 5.0
 
 
 def write(page: Page) -> None:
@@ -53,6 +73,7 @@ def write(page: Page) -> None:
     page.model("antipredator")
     _scans(page)
     _basins(page)
+    _delay(page)
     cases = {k: page.run("antipredator", {"k": k}) for k in TABLE_1}
     rows = [
         row
@@ -95,3 +116,39 @@ def _basins(page: Page) -> None:
     page.study("starts", "Basins at k = 38", "antipredator", {"x0": 1, "y0": 0.2}, STARTS)
     page.scan("starts", "starts.toml")
     page.figure("starts", "Whether the predator survives depends on the start", "starts.h5")
+
+
+def _delay(page: Page) -> None:
+    page.heading("With a gestation delay")
+    page.text("The paper names a delay as its next step. In [delay.toml](delay.toml), prey become predators tau later:")
+    page.code([f"y' = {GESTATION}"])
+    page.study("delay", "With a gestation delay", "antipredator", {"tau": 1}, DELAY, y=GESTATION)
+    crossings = [b for b in page.scan("delay", "delay.toml").bifurcations() if b["type"] == "hopf"]
+    (hopf,) = (b for b in crossings if b["along"] == "tau" and abs(b["parameters"]["k"] - CONFIRMED_K) < 1e-9)
+    found = hopf["parameters"]["tau"]
+    exact = _first_critical_delay(CONFIRMED_K)
+    require(abs(found / exact - 1) < 1e-8, f"the Hopf point at tau = {found} is that of the closed form, {exact}")
+    page.text(
+        f"""The delay moves no equilibrium, but E3 loses its stability at a far smaller k. At k = {CONFIRMED_K:g} the
+        run finds a {hopf["criticality"]} Hopf point at tau = {found:.8g}. The characteristic equation of E3 has the
+        form P(λ) + Q(λ) exp(-λ tau) = 0, so the crossing also follows in closed form from |P(iω)| = |Q(iω)|. That gives
+        tau = {exact:.8g}."""
+    )
+    page.figure("delay", "The stability map over k and tau", "delay.h5")
+
+
+def _first_critical_delay(k: float) -> float:
+    """Of E3, from its linearisation written out."""
+    a, b, c, gamma, m, eta = (
+        sweep.load("antipredator").model.parameters[p] for p in ("a", "b", "c", "gamma", "m", "eta")
+    )
+    x = brentq(lambda x: gamma * m * x**2 / (1 + b * x**2) - eta * x - c, 0, 2, xtol=1e-15)
+    eaten = m * x**2 / (1 + b * x**2)
+    slope = 2 * m * x / (1 + b * x**2) ** 2
+    y = a * x * (1 - x / k) / eaten
+    prey = Polynomial([slope * y - a * (1 - 2 * x / k), 1])
+    p = prey * Polynomial([gamma * eaten, 1]) - eaten * eta * y
+    q = gamma * eaten * (slope * y - prey)
+    minus = Polynomial([0, -1])
+    root = 1j * (p * p(minus) - q * q(minus)).roots().imag.max()
+    return float(np.angle(-q(root) / p(root)) % (2 * np.pi) / root.imag)

@@ -56,10 +56,13 @@ class Page:
         study = sweep.load(name, parameters=parameters, **{"scan": {}} | changes)
         return sweep.run(study, self._scratch / f"case{self._runs}.h5")
 
-    def study(self, name: str, title: str, built_in: str, parameters: Mapping[str, float], sections: str) -> None:
-        """Write a study file: a built-in model with further `parameters`, and the other `sections` as text."""
+    def study(
+        self, name: str, title: str, built_in: str, parameters: Mapping[str, float], sections: str, **changed: str
+    ) -> None:
+        """Write a study file: a built-in model with further `parameters` and `changed` rates, and other `sections`."""
         model = sweep.load(built_in).model
-        lines = [f'title = "{title}"', "", "[equations]", *(f'{x} = "{rate}"' for x, rate in model.equations.items())]
+        rates = {**model.equations, **changed}
+        lines = [f'title = "{title}"', "", "[equations]", *(f'{x} = "{rate}"' for x, rate in rates.items())]
         lines += ["", "[parameters]", *(f"{p} = {value:g}" for p, value in {**model.parameters, **parameters}.items())]
         (self._scratch / f"{name}.toml").write_text("\n".join([*lines, "", sections]), encoding="utf-8")
 

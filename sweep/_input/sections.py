@@ -152,7 +152,8 @@ def read_integration(section: object, model: Model) -> Integration:
     }
     for key in section if isinstance(section, Mapping) else ():
         if key in readers and key not in (taken := kind_of(model._system).settings):
-            raise InputError(f"[integration] {key} does not apply to a {model.kind}, which takes only {listed(taken)}.")
+            what = "model with delays" if model._delays else model.kind
+            raise InputError(f"[integration] {key} does not apply to a {what}, which takes only {listed(taken)}.")
     given = read_keys(section, readers, "[integration]")
     if "dt" in given and given.setdefault("method", "rk4") != "rk4":
         raise InputError(

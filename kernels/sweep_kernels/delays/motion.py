@@ -84,7 +84,7 @@ class Motion:
             i = int(np.abs(advance).argmax())
             return Section(i, 0.0, np.sign(advance[i]), True)
         i = int(np.argmax(self.extent / self.point.solver_sizes))
-        return Section(i, samples[:, i].min() + _SECTION_HEIGHT * np.ptp(samples[:, i]), 1.0, False)
+        return Section(i, samples[:, i].min() + _SECTION_HEIGHT * np.ptp(samples[:, i]), 1.0, self.point.angles[i])
 
     @cached_property
     def returns(self) -> Floats:

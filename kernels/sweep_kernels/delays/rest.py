@@ -47,7 +47,7 @@ class Equilibrium:
     def doubt(self, members: Flags, allows_zero_roots: bool = False) -> Reason | None:
         """Why it does not attract within the face of the `members`; None if it does."""
         block = self.characteristic.within(members)
-        roots = rightmost_roots(block, 0.0)
+        roots = rightmost_roots(block)
         if not roots.are_known:
             return Reason.NON_HYPERBOLIC
         is_zero = np.abs(roots.values) <= _ZERO_ROOT * fastest_rate(block)

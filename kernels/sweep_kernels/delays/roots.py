@@ -63,7 +63,8 @@ _UNKNOWN = Roots(np.empty(0, complex), math.inf)
 def rightmost_roots(characteristic: Characteristic, ceiling: float = math.inf) -> Roots:
     """Those that are to be listed, and all to the right of `ceiling`.
 
-    They are unknown if a slope or a delay is not finite, a delay is negative, or the generator would be too large.
+    They are unknown if a slope or a delay is not finite, a delay is negative, or the generator would be too large
+    even for the first. There are fewer if it would be too large for them all.
     """
     matrices = characteristic.matrices
     if not (np.isfinite(matrices).all() and np.all((characteristic.delays >= 0) & (characteristic.delays < math.inf))):
@@ -119,8 +120,14 @@ def _upper(values: np.ndarray) -> Complex:
 def _roots_near(block: Characteristic, centre: float, size: int, ceiling: float) -> Roots:
     delay = block.delays.max()
     delayed_variables = np.count_nonzero(block.matrices[1:].any(axis=(0, 1)))
+    highest_degree = max(_MAX_ROWS // int(delayed_variables), _FIRST_DEGREE)
     degree = _FIRST_DEGREE
-    while degree * delayed_variables <= _MAX_ROWS:
+    if ceiling < math.inf:
+        needed = _frequency_bound(block, ceiling, _REACH * (degree - _SPARE_DEGREE) / delay)
+        if not _SPARE_DEGREE + needed * delay / _REACH <= highest_degree:
+            return _UNKNOWN
+        degree = max(degree, math.ceil(_SPARE_DEGREE + needed * delay / _REACH))
+    while True:
         guesses = _upper(np.linalg.eigvals(_generator(block, centre, degree)))
         reach = _REACH * (degree - _SPARE_DEGREE) / delay
         # A root far to the right hardly feels the delay, so only its frequency must be resolved.
@@ -133,7 +140,16 @@ def _roots_near(block: Characteristic, centre: float, size: int, ceiling: float)
         needed = math.hypot(min(level - centre, 0.0), _frequency_bound(block, level, reach))
         if needed <= reach:
             return Roots(values[values.real >= level], level)
-        degree = math.ceil(min(_SPARE_DEGREE + 1 + needed * delay / _REACH, 2 * degree))
+        if degree == highest_degree:
+            return _first_few(block, values, reach, ceiling)
+        degree = math.ceil(min(_SPARE_DEGREE + 1 + needed * delay / _REACH, 2 * degree, highest_degree))
+
+
+def _first_few(block: Characteristic, values: Complex, reach: float, ceiling: float) -> Roots:
+    """As many of the rightmost `values` as are sure to have no root beyond `reach` to their right."""
+    for level in np.minimum(np.sort(values.real)[-LISTED:], ceiling).tolist():
+        if _frequency_bound(block, level, reach) <= reach:
+            return Roots(values[values.real >= level], level)
     return _UNKNOWN
 
 
@@ -145,11 +161,6 @@ def _level(upper: Complex, size: int, centre: float, delay: float) -> float:
     return float(min(real[size - 1], max(real[LISTED - 1], _LISTED_DEPTH / delay)))
 
 
-def _delayed_bound(block: Characteristic, level: float) -> Floats:
-    """On the entries of the delayed terms of Δ, anywhere to the right of `level`."""
-    return np.asarray((np.abs(block.matrices[1:]) * np.exp(-level * block.delays[1:, None, None])).sum(axis=0))
-
-
 def _radii(matrices: Floats) -> Floats:
     """Spectral radii, which do not depend on the units of the variables."""
     matrices = np.nan_to_num(matrices, nan=1e150, posinf=1e150)
@@ -158,14 +169,15 @@ def _radii(matrices: Floats) -> Floats:
 
 def _modulus_bound(block: Characteristic, level: float) -> float:
     """On the roots to the right of `level`, by Perron and Frobenius."""
-    return float(_radii(np.abs(block.matrices[0]) + _delayed_bound(block, level)))
+    return float(_radii((np.abs(block.matrices) * np.exp(-level * block.delays[:, None, None])).sum(axis=0)))
 
 
 def _frequency_bound(block: Characteristic, level: float, enough: float) -> float:
     """On the imaginary parts of the roots to the right of `level`. One under `enough` is not sharpened.
 
-    At a root, |(λ - A_0)⁻¹| times the bound on the delayed terms has a spectral radius of at least 1. By the maximum
-    principle, each region where it has meets the line at `level` or holds an eigenvalue of A_0.
+    At a root, Σ (λ - A_0)⁻¹ A_k exp(-λ τ_k) has the eigenvalue 1. Its spectral radius is bounded, for several delays
+    by that of the moduli. By the maximum principle, each region where the bound reaches 1 meets the line at `level` or
+    holds an eigenvalue of A_0.
     """
     bound = _modulus_bound(block, level)
     if bound <= enough:
@@ -175,8 +187,9 @@ def _frequency_bound(block: Characteristic, level: float, enough: float) -> floa
     frequencies = np.concatenate([spread[spread * _FREQUENCIES[1] > enough / 2], np.abs(poles.imag)])
     shifted = (level + 1j * frequencies)[:, None, None] * np.eye(block.size) - block.matrices[0]
     is_possible = np.linalg.slogdet(shifted)[0] == 0
-    resolvents = np.abs(np.linalg.inv(shifted[~is_possible]))
-    is_possible[~is_possible] = _radii(resolvents @ _delayed_bound(block, level)) >= 1
+    resolvents = np.linalg.inv(shifted[~is_possible])
+    gains = resolvents[:, None] @ (block.matrices[1:] * np.exp(-level * block.delays[1:, None, None]))
+    is_possible[~is_possible] = _radii(gains[:, 0] if gains.shape[1] == 1 else np.abs(gains).sum(axis=1)) >= 1
     untested = spread[-1] if spread[-1] > enough / 2 else 0.0
     highest = np.append(frequencies[is_possible], np.abs(poles.imag[poles.real >= level])).max(initial=untested)
     return float(highest / _FREQUENCIES[1])

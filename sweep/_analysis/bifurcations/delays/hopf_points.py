@@ -65,7 +65,7 @@ class _Node:
     sample: Samples
     roots: Complex
     slopes: Complex
-    is_known: bool
+    is_known: bool  # if not, there are too many unstable roots, and these are only the first few
 
     @property
     def position(self) -> Floats:
@@ -117,7 +117,8 @@ class HopfSearch:
         nodes = []
         for row, (characteristic, moved) in enumerate(zip(here, ahead, strict=True)):
             roots = watched_roots(characteristic)
-            known = np.empty(0, complex) if roots is None else roots
+            known = rightmost_roots(characteristic).values if roots is None else roots
+            known = known[known.imag >= 0]
             slopes = np.nan_to_num(moved.newton_steps(known)) / _DIFFERENCE
             nodes.append(_Node(take(samples, np.array([row])), known, slopes, roots is not None))
         return nodes
