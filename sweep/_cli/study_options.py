@@ -30,7 +30,9 @@ def study_options(command: Callable[..., None]) -> Callable[..., None]:
     return study(settings(scans(method(command))))
 
 
-def load_study(source: str, settings: tuple[str, ...], scans: tuple[str, ...], method: str | None) -> "CheckedStudy":
+def load_study(
+    source: str, settings: tuple[str, ...], scans: tuple[str, ...], method: str | None = None
+) -> "CheckedStudy":
     """The study `source` after the --set, --scan and --method options."""
     from sweep._input.load import load_changed
 

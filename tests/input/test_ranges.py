@@ -66,8 +66,9 @@ def test_inferred_ranges_are_shown_stored_and_repeatable():
 
 def test_one_turn_of_an_angle_is_enough():
     pendulum = sweep.Model({"x": "y", "y": "-sin(x) - y"})
-    assert notices(load_checked(pendulum, ranges={"x": [0, 6.3], "y": [-1, 1]})) == []
-    assert "(3.1416, 0)" in notices(load_checked(pendulum, ranges={"x": [-1, 1], "y": [-1, 1]}))[0]
+    (only_notice,) = notices(load_checked(pendulum, ranges={"x": [0, 6.3], "y": [-1, 1]}))
+    assert only_notice.startswith("Angles: x.")
+    assert "(3.1416, 0)" in "".join(notices(load_checked(pendulum, ranges={"x": [-1, 1], "y": [-1, 1]})))
 
 
 def test_a_pole_is_not_reported_as_an_equilibrium_outside():
