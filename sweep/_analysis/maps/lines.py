@@ -86,6 +86,7 @@ def _branch_rows(space: CycleSpace, axis: int, samples: Samples, margins: Floats
     phases = space.phases(positions)
     rotates = space.rotates(positions)
     is_cycle = ~space.is_at_rest(positions)
+    columns["branch_state"][is_cycle] = columns["branch_min"][is_cycle]
     columns["branch_min"] = np.where(rotates, np.nan, phases.min(axis=1))
     columns["branch_max"] = np.where(rotates, np.nan, phases.max(axis=1))
     columns["branch_type"][is_cycle] = BranchType.CYCLE

@@ -30,13 +30,16 @@ _FOR_EXTREMES = 30.0
 _CLEAR_DECLINE = 1e3
 # A closed orbit that varies by less than this fraction is at rest.
 _AT_REST = 1e-10
+# A trough at this fraction of its variable's scale is still followed to about 1e-6 of its depth.
+_RESOLVED_TROUGH = 1e-4
 
 
 @inner
 def enter_cycle(orbit: Orbit, section: Section, closed: ReturnMap, is_neutral: bool) -> int:
     """The entry of the closed orbit, with its least period.
 
-    NONE if it is unstable with that period, or if a species that faded from the orbit can come back.
+    NONE if it is unstable with that period, if a species that faded from the orbit can come back, or if its troughs
+    are too deep for the tolerance that it was solved to.
     """
     if not _reduce_to_least_period(orbit, section, closed, is_neutral):
         return NONE
@@ -51,8 +54,23 @@ def enter_cycle(orbit: Orbit, section: Section, closed: ReturnMap, is_neutral: b
         if _is_entry(orbit, section, closed, k):
             return k  # type: ignore[no-any-return]
         k = catalogue.facts[k].older
-    _relabel_if_at_rest(orbit, _draft_cycle(orbit, section, closed, AttractorType.PERIODIC.value))
+    k = _draft_cycle(orbit, section, closed, AttractorType.PERIODIC.value)
+    if not _troughs_are_resolved(orbit, k):
+        return NONE
+    _relabel_if_at_rest(orbit, k)
     return catalogue.keep(orbit.point)
+
+
+@inner
+def _troughs_are_resolved(orbit: Orbit, k: int) -> bool:
+    """The scale of a species that is no logarithm suits the orbit's troughs so far, and the cycle's may be deeper."""
+    history = orbit.history
+    species = orbit.point.species & orbit.catalogue.facts[k].survivors & ~orbit.space.logarithmic
+    for i in range(orbit.space.size):
+        is_too_deep = has(species, i) and orbit.catalogue.low[k, i] < _RESOLVED_TROUGH * orbit.space.scale[i]
+        if is_too_deep and history.extremes(i, history.length // 2, history.length)[0] > 0:
+            return False
+    return True
 
 
 @inner
