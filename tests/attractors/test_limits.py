@@ -116,3 +116,15 @@ def test_a_fatal_disease_without_lasting_immunity_slowly_kills_all():
     rates = {"S": "R/10 - 2*S*I/N", "I": "2*S*I/N - 0.6*I", "R": "I/2 - R/10", "D": "I/10"}
     end = only(at(sweep.Model(rates, {}, {"N": "S + I + R"}), (0, 1000), [(999, 1, 0, 0)]))
     assert (*outcome(end), end["max"]) == ("equilibrium", ["D"], pytest.approx([0, 0, 0, 1000]))
+
+
+@pytest.mark.slow
+def test_two_sexes_without_births_die_out():
+    rates = {"F": "b*F*M/(F + M) - F", "M": "b*F*M/(F + M) - 2*M"}
+    assert outcome(only(at(sweep.Model(rates, {"b": 0}), (0, 1), random=2))) == ("equilibrium", [])
+
+
+@pytest.mark.slow
+def test_uptake_without_half_saturation_is_not_divergence():
+    model = sweep.Model({"s": "(1 - s)/2 - x*s/(K + s)", "x": "x*s/(K + s) - x/2"}, {"K": 0})
+    assert only(at(model, (0, 2), random=2))["reason"] == "not_finite"

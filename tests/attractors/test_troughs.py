@@ -77,3 +77,19 @@ def test_a_block_that_dies_beside_a_slow_cycle_keeps_its_multipliers():
     cycle = only(at(model, {"x": (-2, 2), "y": (-2, 2), "E": (0, 1), "I": (0, 1)}, [(0.1, 0, 1, 1)]))
     assert (cycle["type"], cycle["survivors"]) == ("periodic", ["x", "y"])
     assert cycle["lyapunov"] == pytest.approx([0, -0.02, -1, -3], rel=1e-4)
+
+
+@pytest.mark.slow
+def test_a_slowly_deepening_cycle_is_one_cycle():
+    """Rabies in foxes (Anderson, Jackson, May and Smith, 1981), whose troughs sink to 1e-70."""
+    rates = {"X": "X*(0.5 - N/8 - 300*Y)", "I": "300*X*Y - (13.5 + N/8)*I", "Y": "13*I - (73.5 + N/8)*Y"}
+    model = sweep.Model(rates, {}, {"N": "X + I + Y"})
+    cycle = only(at(model, {"X": (0, 6), "I": (0, 0.8), "Y": (0, 0.2)}, random=16))
+    assert (cycle["type"], min(cycle["min"]) > 0) == ("periodic", True)
+
+
+@pytest.mark.slow
+def test_a_stiff_chain_that_drains_very_slowly_does_not_diverge():
+    rates = {"a": "-a*(k + a)", "b": "50*a*(k + a) - b/10", "c": "b/500 - 2*c"}
+    end = only(at(sweep.Model(rates, {"k": 2e-8}), (0, 300), random=16))
+    assert (end["type"], end["survivors"]) == ("equilibrium", [])

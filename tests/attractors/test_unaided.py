@@ -79,3 +79,15 @@ def test_a_stable_cycle_is_listed_wherever_its_branch_goes(tmp_path, random):
             squared = 0.5 + np.sqrt(0.25 + a)
             assert cycles(point)[0]["max"] == pytest.approx([np.sqrt(squared)] * 2, rel=1e-6)
             assert cycles(point)[0]["lyapunov"][1] == pytest.approx(2 * squared * (1 - 2 * squared), rel=1e-4)
+
+
+@pytest.mark.slow
+def test_a_map_gains_the_cycle_that_its_start_misses(tmp_path):
+    """The start stays at the unstable fixed point 0."""
+    model = sweep.Model({"x": "r*x*(1 - x)"}, {"r": 3}, kind="map")
+    starts = {"points": [[0]], "random": 0}
+    study = sweep.load(model, ranges={"x": [0, 1]}, scan={"r": [2.8, 3.2, 3.4]}, starts=starts)
+    result = sweep.run(study, tmp_path / "map.h5", workers=1)
+    for r in (3.2, 3.4):
+        (cycle,) = cycles(result.point({"r": r}))
+        assert cycle["max"] == pytest.approx([(r + 1 + np.sqrt((r - 3) * (r + 1))) / (2 * r)])

@@ -44,6 +44,9 @@ _RELATIVE_FOR_ANGLES = 1e-6
 # Where nothing moves, steps would overflow. So they are at most this many times the time so far, or the last step.
 _MAX_STEP_OVER_TIME = 10.0
 _MAX_STEP_GROWTH = 1e3
+# Where rates depend on differences of logarithms, none may fall by more than this in a step. So they keep five digits
+# after the point up to the usual limit on steps.
+_DEEPEST_FALL = 1e4
 
 
 @inner
@@ -121,7 +124,20 @@ def _limit_step(orbit: Orbit, lanes: LaneBuffer, lane: int) -> None:
     lanes.shortest[lane] = 0.0 if orbit.facts.step_has_failed else fixed_step
     sensible = _MAX_STEP_OVER_TIME * lanes.time[lane] + _MAX_STEP_GROWTH * lanes.step[lane]
     longest = orbit.dynamics.longest_recorded_step(orbit.facts.time, orbit.z)
+    if orbit.point.has_exact_logarithms:
+        longest = min(longest, _time_for_deepest_fall(orbit))
     lanes.longest[lane] = fixed_step if fixed_step else min(longest, sensible)
+
+
+@inner
+def _time_for_deepest_fall(orbit: Orbit) -> float:
+    rates = vector(orbit.space.size)
+    orbit.dynamics.velocity(orbit.facts.time, orbit.z, rates)
+    time = math.inf
+    for i in range(orbit.space.size):
+        if has(orbit.space.logarithmic & orbit.facts.members, i) and rates[i] < 0:
+            time = min(time, _DEEPEST_FALL / -rates[i])
+    return time
 
 
 @inner

@@ -21,13 +21,13 @@ from sweep_kernels.arrays import Floats, Ints
 from sweep_kernels.attractors.blocks import block_members
 from sweep_kernels.attractors.groups import Points, absent_variables
 from sweep_kernels.attractors.merging import Sequel, with_sequels
-from sweep_kernels.attractors.orbits import Ending, Group
+from sweep_kernels.attractors.orbits import END_OF_TIME, Ending, Group
 from sweep_kernels.attractors.table import Attractors, at_origin, joined, widened
-from sweep_kernels.codes import EquilibriumType
+from sweep_kernels.codes import AttractorType, EquilibriumType
 from sweep_kernels.dynamics.space import user_states
 from sweep_kernels.numerics.sets import as_flags, as_set, as_sets
 from sweep_kernels.symbolic.graph import ZERO, Node, evaluate
-from sweep_kernels.symbolic.logarithms import InLogarithms
+from sweep_kernels.symbolic.logarithms import LOWEST_LOG, InLogarithms
 from sweep_kernels.symbolic.system import System
 from sweep_kernels.symbolic.transforms.faces import (
     is_singular_at_zero,
@@ -101,12 +101,16 @@ class _Course:
         n = self.system.size
         block, positive = (flags & ~as_flags(self.crossing, n) for flags in block_members(self.system, points))
 
+        outset: list[Floats] = []
+
         def prepare(group: Group) -> None:
             group.points["block"] = as_sets(block)
             group.points["positive"] = as_sets(positive)
             _prepare(group, points, places)
+            outset.extend([group.z.copy(), group.orbits["time"].copy()])
 
         found, group = self.integrate(self.system, points, prepare)
+        _recall_the_sunken(group, found, *outset)
         endings = group.orbits["ending"]
         if not endings.any():
             return found
@@ -220,6 +224,20 @@ def _prepare(group: Group, points: Points, places: _Places | None) -> None:
     wait[np.repeat(np.arange(len(wait)), points.root_counts)[points.root_types == EquilibriumType.NON_HYPERBOLIC]] = 1
     if places:
         places.set_off(group)
+
+
+def _recall_the_sunken(group: Group, found: Attractors, first_z: Floats, first_times: Floats) -> None:
+    """Orbits whose time ran out below the lowest logarithm may be at a 0/0 point that their rates do not feel."""
+    orbits = group.orbits
+    settings = group.cursor.settings
+    is_open = (found.type[found.reached.ravel()] == AttractorType.UNRESOLVED) & (orbits["ending"] == Ending.NONE)
+    is_open &= orbits["time"] >= min(settings.max_time, END_OF_TIME)
+    if is_open.any():
+        is_open &= (as_flags(group.cursor.space.logarithmic, group.z.shape[1]) & (group.z < LOWEST_LOG)).any(axis=1)
+        is_open &= ~orbits["step_has_failed"]
+        orbits["ending"][is_open] = Ending.BROKE_DOWN
+        orbits["checkpoint_time"][is_open] = first_times[is_open]
+        group.checkpoints[is_open] = first_z[is_open]
 
 
 def _with_traces(places: _Places, amounts: np.ndarray) -> _Places:

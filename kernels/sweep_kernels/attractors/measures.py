@@ -48,6 +48,12 @@ def amplitude_of(orbit: Orbit, members: int) -> float:
 
 
 @inner
+def amplitude_without_angles(orbit: Orbit) -> float:
+    """Of what is present, unless all is angles. In long steps, rounding alone turns an angle along a continuum."""
+    return amplitude_of(orbit, orbit.facts.present & ~orbit.space.angles or orbit.facts.present)
+
+
+@inner
 def scale_to_motion(orbit: Orbit) -> None:
     """Give the space the scale of the orbit's motion, so that a small cycle is solved as well as a large one."""
     facts = orbit.facts

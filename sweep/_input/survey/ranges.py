@@ -46,7 +46,8 @@ def infer_ranges(study: CheckedStudy, given: Collection[str]) -> list[tuple[floa
     visited.extremes[:, sample.angles] = np.resize([-np.pi, np.pi], len(visited.extremes))[:, None]
     from_zero &= ~np.any(seen < 0, axis=0)
     unknown = np.where(_scale(seen) > 0, 0.0, 1.0)
-    box = _box_around(np.concatenate([seen, [unknown], visited.extremes]), sample, from_zero)
+    held = np.concatenate([seen, [unknown], visited.extremes])
+    box = _box_around(np.concatenate([held, np.where(sample.mirrored, -held, held)]), sample, from_zero)
     limits = _limits_of_amounts(study, sample, from_zero)
     return [(0.0, limit) if 0 < limit < np.inf else ends for ends, limit in zip(box, limits.tolist(), strict=True)]
 

@@ -13,6 +13,7 @@ _CONVERGED = 1e-9  # the last step, as a share of each value
 _NEGLIGIBLE = 1e-14  # a value this small is zero
 _SINGULAR = 1e-13  # the determinant once every row and column has been scaled to a largest entry of 1
 _LARGEST = 1e15
+_DECADES_OF_SIZE = (-1.5, 0.5)
 
 
 def rough_equilibria(sample: Sample) -> list[Floats]:
@@ -22,11 +23,22 @@ def rough_equilibria(sample: Sample) -> list[Floats]:
     """
     if sample.cost * sample.size > _WORK:
         return [np.empty((0, sample.size))] * len(sample.parameters)
-    amounts = sample.amounts[:, None, None]
     state = sample.scattered(_TRIES, sample.amounts)
     absent = np.random.default_rng(1).random(state.shape) < 0.2
-    state[absent & amounts] = 0
+    state[absent & sample.amounts[:, None, None]] = 0
     state[:, :, : len(sample.starts[:4])] = sample.starts[:4].T[:, None]
+    found = _roots_from(sample, state)
+    # The first roots show each variable's size, and others are most likely of about that size or smaller.
+    sizes = np.abs(np.concatenate(found)).max(axis=0, initial=0)[:, None, None]
+    if not sizes.any():
+        return found
+    shares = 10 ** np.random.default_rng(3).uniform(*_DECADES_OF_SIZE, state.shape)
+    again = _roots_from(sample, np.where(sizes > 0, np.copysign(sizes * shares, state), state))
+    return [_distinct(np.concatenate(pair)) for pair in zip(found, again, strict=True)]
+
+
+def _roots_from(sample: Sample, state: Floats) -> list[Floats]:
+    amounts = sample.amounts[:, None, None]
     with np.errstate(all="ignore"):
         for _ in range(min(_STEPS, max(_WORK // (sample.cost * sample.size), 10))):
             step = _newton_step(sample, state)

@@ -63,7 +63,7 @@ class Sample:
         if not totals:
             return self
         held = copy.copy(self)
-        held.nonnegative, held.level = self.nonnegative, totals.levels[0]
+        held.nonnegative, held.mirrored, held.level = self.nonnegative, self.mirrored, totals.levels[0]
         held.parameters = held.level.extended(self.parameters)
         held._rates = pinned(self._rates, totals.pins)
         for i in totals.running:
@@ -99,7 +99,7 @@ class Sample:
     @cached_property
     def may_be_nonnegative(self) -> np.ndarray:
         """Whether each variable starts at or above zero, is no angle, and has no mirror image as in a pitchfork."""
-        return np.all(self.starts >= 0, axis=0) & ~self._mirrored() & ~self.angles
+        return np.all(self.starts >= 0, axis=0) & ~self.mirrored & ~self.angles
 
     @cached_property
     def nonnegative(self) -> np.ndarray:
@@ -145,8 +145,9 @@ class Sample:
         state[i] = sign * np.abs(state[i])
         return self.rates(state, np.linspace(0, 100, _PROBES))
 
+    @cached_property
     @np.errstate(all="ignore")
-    def _mirrored(self) -> np.ndarray:
+    def mirrored(self) -> np.ndarray:
         """Whether the rates are symmetric under a change of sign of one variable, or of all.
 
         Rates that are in proportion to the state, as with linear compartments or incidence by frequency, are

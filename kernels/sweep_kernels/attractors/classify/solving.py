@@ -11,6 +11,7 @@ from sweep_kernels.attractors.fading import faded_species
 from sweep_kernels.attractors.measures import (
     MIN_AMPLITUDE,
     amplitude_of,
+    amplitude_without_angles,
     distance_unit,
     scale_to_motion,
 )
@@ -60,7 +61,7 @@ def review_by_solving(group: Group, batch: Batch) -> None:
         prepare(orbit.model)
         facts.present = facts.members & ~faded_species(orbit)
         facts.amplitude = amplitude_of(orbit, facts.present)
-        if orbit.dynamics.has_equilibria and (facts.amplitude < _NEARLY_AT_REST or orbit.is_at_limit()):
+        if orbit.dynamics.has_equilibria and (amplitude_without_angles(orbit) < _NEARLY_AT_REST or orbit.is_at_limit()):
             orbit.settle(unlisted_equilibrium(orbit))
         dimension = orbit.dynamics.dimension(facts.present)
         can_cycle = dimension >= 2 or not orbit.dynamics.has_equilibria

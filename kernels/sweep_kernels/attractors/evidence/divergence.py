@@ -117,7 +117,7 @@ def _acts_at(orbit: Orbit, j: int, row: int) -> bool:
 
 @inner
 def _crossed_a_wall(orbit: Orbit) -> bool:
-    """Whether a step took an amount below zero although its rate is positive there.
+    """Whether a step took an amount below zero although its rate is positive there, or has no value.
 
     Uptake like s/(K + s) with a tiny K has the same value on both sides of its pole, so no error estimate sees it.
     """
@@ -142,4 +142,4 @@ def _rises_from_zero(orbit: Orbit, i: int, row: int) -> bool:
     copy(orbit.history.z[row], z, n)
     z[i] = 0.0
     orbit.dynamics.velocity(orbit.history.time[row], z, rates)
-    return bool(rates[i] > 0)
+    return not rates[i] <= 0

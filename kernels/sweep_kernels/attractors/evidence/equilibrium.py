@@ -8,6 +8,7 @@ import math
 
 from sweep_kernels.arrays import Floats
 from sweep_kernels.attractors.catalogue import NONE
+from sweep_kernels.attractors.measures import amplitude_without_angles
 from sweep_kernels.attractors.orbits import Orbit
 from sweep_kernels.codes import AttractorType, EquilibriumType
 from sweep_kernels.compiler.jit import inner
@@ -267,7 +268,7 @@ def unlisted_equilibrium(orbit: Orbit) -> int:
         kind = examine(orbit.model, root, face_of(orbit.model, root), vector(orbit.space.size))
     if kind == REGULAR:
         return captured_by(orbit, root, orbit.z)
-    if kind == SINGULAR and orbit.facts.amplitude < _STILL and _rests_on_continuum(orbit, root, x):
+    if kind == SINGULAR and amplitude_without_angles(orbit) < _STILL and _rests_on_continuum(orbit, root, x):
         return _enter_end_point(orbit, root)
     return NONE
 
