@@ -107,3 +107,15 @@ def test_a_slow_transient_does_not_blow_the_box_up():
 def test_a_degenerate_end_of_the_scan_does_not_blow_the_box_up():
     laser = {"E": "3(P - E)", "P": "E D - P", "D": "(pump + 1 - D - pump E P)/2"}  # at pump 0, any E = P is at rest
     assert np.abs(inferred(laser, {"pump": 1}, scan={"pump": [0, 4, 8, 12, 16, 20]})).max() <= 50
+
+
+def test_an_equilibrium_that_few_states_lead_to_is_inside():
+    """Topp's model of beta cells. The healthy state has the smaller root of their rate per head."""
+    cells = {
+        "G": "864 - (1.44 + 0.72 I) G",
+        "I": "43.2 B G²/(20000 + G²) - 432 I",
+        "B": "(r G - 0.06 - 2.4e-6 G²) B",
+    }
+    glucose = np.roots([2.4e-6, -1e-3, 0.06]).min()
+    mass = (864 / glucose - 1.44) / 0.72 * 10 * (20000 / glucose**2 + 1)
+    assert inferred(cells, {"r": 1e-3}, scan={"r": {"from": 0, "to": 1e-3, "points": 6}})[2, 1] > mass
