@@ -126,6 +126,6 @@ def measure(job: Job) -> tuple[str, list[Target]]:
     ratios = [result[2] for result in results.values()]
     header = ["model", "variables", "bifsweep, µs", "error", "heyoka, µs", "error", "ratio"]
     return table([*header, "compile, s", "heyoka's, s"], (result[3] for result in results.values())), [
-        Target("`integrate` with `tolerance` against heyoka, geometric mean", 2, statistics.geometric_mean(ratios)),
-        Target("`integrate` with `tolerance` against heyoka, worst model", 1, min(ratios)),
+        Target("`integrate` with `tolerance` against heyoka, geometric mean", 3, statistics.geometric_mean(ratios)),
+        Target("`integrate` with `tolerance` against heyoka, worst model", 2, min(ratios)),
     ]

@@ -72,7 +72,7 @@ def test_mirrored_and_doubled_cycles_against_scipy():
     peak.direction = -1
     orbit = solve_ivp(rates, (0, period), start, "DOP853", rtol=1e-12, atol=1e-12, events=peak)
     assert orbit.y[:, -1] == pytest.approx(start, rel=1e-5)
-    maxima = columns["maximum_value"][columns["maximum_variable"] == 2]
+    maxima = columns["maximum_value"][(columns["maximum_variable"] == 2) & (columns["maximum_attractor"] == 0)]
     assert np.sort(maxima) == pytest.approx(np.sort(orbit.y_events[0][:, 2]), rel=1e-6)
 
 

@@ -5,6 +5,8 @@ import pytest
 
 import sweep
 from analysed import analysed, at, load_checked, only
+from sweep._analysis.points import analyse_points
+from sweep_kernels.codes import AttractorType
 
 # In polar coordinates r' = r (a + b r^2 + c r^4), and the angle turns at the rate 1.
 RINGS = sweep.Model(
@@ -91,3 +93,18 @@ def test_a_map_gains_the_cycle_that_its_start_misses(tmp_path):
     for r in (3.2, 3.4):
         (cycle,) = cycles(result.point({"r": r}))
         assert cycle["max"] == pytest.approx([(r + 1 + np.sqrt((r - 3) * (r + 1))) / (2 * r)])
+
+
+@pytest.mark.parametrize("invasion", [-1e-4, 1e-4])
+def test_a_probe_does_not_wait_for_a_rare_population(invasion):
+    """Without z there is a cycle, on which a rare z grows at the rate `invasion`. A common z brings all to rest."""
+    model = sweep.Model(
+        {"x": "g*x - y", "y": "g*y + x", "z": "z*(e + z*(1 - z))"}, {"e": invasion}, {"g": "1 - 2*z - x^2 - y^2"}
+    )
+    study = load_checked(model, ranges={"x": [-2, 2], "y": [-2, 2], "z": [0, 2]}, starts={"random": 1})
+    columns = analyse_points(study, study.parameters(np.arange(1)))
+    found = columns["attractor_type"] == AttractorType.PERIODIC
+    assert columns["attractor_survives"][found].tolist() == ([[True, True, False]] if invasion < 0 else [])
+    assert columns["lyapunov"][found, 1] == pytest.approx(invasion, rel=1e-4)
+    steps_in_one_lifetime = 1 / abs(invasion) / 0.3  # DOP853 takes about twenty steps to a turn
+    assert columns["orbit_steps"][0] < steps_in_one_lifetime / 4

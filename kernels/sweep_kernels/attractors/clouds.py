@@ -2,12 +2,13 @@
 
 import math
 
-from sweep_kernels.arrays import Floats
-from sweep_kernels.attractors.catalogue import CLOUD_SIZE
+from sweep_kernels.arrays import Floats, Ints
+from sweep_kernels.attractors.catalogue import CLOUD_SIZE, NONE
 from sweep_kernels.attractors.measures import distance_unit
 from sweep_kernels.attractors.orbits import Orbit
 from sweep_kernels.compiler.jit import inner
 from sweep_kernels.compiler.memory import matrix, vector
+from sweep_kernels.compiler.structs import struct
 from sweep_kernels.dynamics.history import History
 from sweep_kernels.numerics.sets import has
 from sweep_kernels.numerics.sorting import sort_falling
@@ -20,6 +21,8 @@ _TOUCHING = 0.004
 _POINTS_TO_MEET = CLOUD_SIZE // 3 + 1
 _OWN_POINTS_TO_MISS = CLOUD_SIZE // 4
 _MARGIN = 2.0
+# A slice is then about as wide as the least distance that matters.
+SLICES = 256
 
 
 @inner
@@ -31,52 +34,86 @@ def sample_cloud(history: History, cloud: Floats, times: Floats) -> None:
         times[c] = history.time[row]
 
 
+@struct
+class Track:
+    """The last two thirds of an orbit's history, with its rows sorted into slices along one coordinate."""
+
+    last: Ints  # (SLICES,): the last row in each slice, or NONE
+    earlier: Ints  # (rows,): the row before each in its slice, or NONE
+    unit: Floats  # (n,): of distances
+    axis: int
+    low: float
+    width: float  # of a slice; infinite if every coordinate wraps
+    reach: float  # how near the track can be expected to come to a point of its own attractor; 0 until that is known
+
+    @inner
+    def slice_of(self, z: float) -> int:
+        place = (z - self.low) / self.width
+        return int(min(place, SLICES - 1.0)) if place > 0 else 0
+
+
 @inner
-def _closest_approach(orbit: Orbit, z: Floats, time: float, ceiling: float, enough: float) -> float:
-    """Of the last two thirds of the history to a point, but at most `ceiling`. The search stops below `enough`."""
-    space = orbit.space
+def _fill_in(orbit: Orbit, track: Track) -> None:
     history = orbit.history
-    members = orbit.facts.present
-    unit = vector(space.size)
-    # One coordinate that does not wrap rules out most rows.
-    sieve = 0
-    mesh = math.inf
-    for i in range(space.size - 1, -1, -1):
-        unit[i] = distance_unit(orbit, i)
-        if has(members & ~space.angles, i):
-            sieve = i
-            mesh = unit[i]
-    rows = history.z
-    closest = ceiling
+    track.width = math.inf
+    for i in range(orbit.space.size - 1, -1, -1):
+        track.unit[i] = distance_unit(orbit, i)
+        if has(orbit.facts.present & ~orbit.space.angles, i):
+            track.axis = i
+            track.low = orbit.centre[i] - 0.5 * track.unit[i]
+            track.width = track.unit[i] / SLICES
+    for k in range(SLICES):
+        track.last[k] = NONE
     for row in range(history.length // 3, history.length):
-        if abs(rows[row, sieve] - z[sieve]) < closest * mesh:
-            distance = space.distance(rows[row], z, unit, members)
-            closest = min(closest, max(distance, orbit.dynamics.phase_distance(history.time[row], time)))
-            if closest < enough:
-                break
+        k = track.slice_of(history.z[row, track.axis])
+        track.earlier[row] = track.last[k]
+        track.last[k] = row
+    track.reach = _own_reach(orbit, track)
+
+
+@inner
+def _closest_approach(orbit: Orbit, track: Track, z: Floats, time: float, ceiling: float, enough: float) -> float:
+    """Of the track to a point, but at most `ceiling`. The search goes outwards by slices, and stops below `enough`."""
+    history = orbit.history
+    middle = track.slice_of(z[track.axis])
+    closest = ceiling
+    for turn in range(2 * SLICES):
+        away = (turn + 1) // 2
+        if away - 1 >= closest * SLICES:
+            break
+        k = middle + away if turn % 2 else middle - away
+        row = track.last[k] if 0 <= k < SLICES else NONE
+        while row != NONE:
+            distance = orbit.space.distance(history.z[row], z, track.unit, orbit.facts.present)
+            if distance < closest:
+                closest = min(closest, max(distance, orbit.dynamics.phase_distance(history.time[row], time)))
+                if closest < enough:
+                    return closest
+            row = track.earlier[row]
     return closest
 
 
 @inner
-def visiting_distance(orbit: Orbit) -> float:
-    """How near the history can be expected to come to a point of its own attractor."""
+def _own_reach(orbit: Orbit, track: Track) -> float:
     cloud = matrix(CLOUD_SIZE, orbit.space.size)
     times = vector(CLOUD_SIZE)
     largest = vector(_OWN_POINTS_TO_MISS + 1)  # of the distances so far; a smaller one need not be found exactly
     fill(largest, _TOUCHING / _MARGIN)
     sample_cloud(orbit.history, cloud, times)
     for c in range(CLOUD_SIZE):
-        largest[-1] = max(largest[-1], _closest_approach(orbit, cloud[c], times[c], math.inf, largest[-1]))
+        largest[-1] = max(largest[-1], _closest_approach(orbit, track, cloud[c], times[c], math.inf, largest[-1]))
         sort_falling(largest, len(largest), (largest,))
     return _MARGIN * largest[-1]  # type: ignore[no-any-return]
 
 
 @inner
-def visits(orbit: Orbit, cloud: Floats, times: Floats, distance: float) -> bool:
-    """`distance` is the orbit's `visiting_distance`."""
+def visits(orbit: Orbit, track: Track, cloud: Floats, times: Floats) -> bool:
+    """`track` is filled in when it is first needed."""
+    if track.reach == 0:
+        _fill_in(orbit, track)
     met = 0
     for c in range(CLOUD_SIZE):
-        if _closest_approach(orbit, cloud[c], times[c], distance, distance) < distance:
+        if _closest_approach(orbit, track, cloud[c], times[c], track.reach, track.reach) < track.reach:
             met += 1
         if met == _POINTS_TO_MEET:
             return True

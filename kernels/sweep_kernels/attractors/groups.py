@@ -105,7 +105,7 @@ def _point_records(system: System, points: Points) -> Records:
     count, starts, _ = points.starts.shape
     records = np.zeros(count, POINT)
     records["number"] = np.arange(count)
-    records["newest"] = NONE
+    records["newest"] = records["newest_listed"] = NONE
     records["first_orbit"] = starts * np.arange(count)
     records["orbit_count"] = starts
     records["first_root"] = np.cumsum(points.root_counts) - points.root_counts

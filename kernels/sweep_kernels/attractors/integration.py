@@ -8,6 +8,7 @@ where the orbit ends up matters, so the tolerance is that of a chaotic spectrum 
 
 import math
 
+from sweep_kernels.arrays import Floats
 from sweep_kernels.attractors.catalogue import NONE
 from sweep_kernels.attractors.evidence.divergence import is_escaping, reach_of, sufficient_reach
 from sweep_kernels.attractors.fading import NO_AMOUNT
@@ -47,6 +48,10 @@ _MAX_STEP_GROWTH = 1e3
 # Where rates depend on differences of logarithms, none may fall by more than this in a step. So they keep five digits
 # after the point up to the usual limit on steps.
 _DEEPEST_FALL = 1e4
+# A round ends early when the orbit comes this near a stable equilibrium, which will usually capture it. If that has
+# not, the next early end needs the square of this, and so on. With fewer steps left, it would not repay a review.
+_NEAR_EQUILIBRIUM = 1e-3
+_STEPS_WORTH_SAVING = 128
 
 
 @inner
@@ -158,6 +163,7 @@ def _record(orbit: Orbit, lanes: LaneBuffer, lane: int, attempts: int, is_last: 
         weight[i] = 1 / max(orbit.extent[i], _MIN_EXTENT * orbit.size[i]) if has(facts.members, i) else 0.0
     row = history.length
     z = history.z
+    times = history.time
     unrecorded = facts.unrecorded_steps
     travelled = 0.0
     for attempt in range(attempts):
@@ -168,8 +174,8 @@ def _record(orbit: Orbit, lanes: LaneBuffer, lane: int, attempts: int, is_last: 
         unrecorded += 1
         is_due = move > _RECORDED_MOVE or unrecorded >= _MAX_UNRECORDED or (is_last and attempt == attempts - 1)
         time = lanes.time_after(attempt, lane)
-        if is_due and time > history.time[row - 1]:
-            history.time[row] = time
+        if is_due and time > times[row - 1]:
+            times[row] = time
             row += 1
             unrecorded = 0
             travelled += min(move, 1.0)
@@ -187,6 +193,24 @@ def _steps_to_record(orbit: Orbit) -> int:
 
 
 @inner
+def _is_near_equilibrium(orbit: Orbit, z: Floats) -> bool:
+    """Only listed ones count. Which others are known by now depends on how the orbits were batched."""
+    catalogue = orbit.catalogue
+    k = orbit.point.newest_listed
+    radius = _NEAR_EQUILIBRIUM ** (orbit.facts.early_endings + 1)
+    while k != NONE:
+        is_near = catalogue.facts[k].members == orbit.facts.members
+        for i in range(orbit.space.size):
+            if is_near:
+                offset = orbit.space.difference(i, orbit.space.acting_value(i, z[i]), catalogue.state[k, i])
+                is_near = abs(offset) < radius * catalogue.unit[k, i]
+        if is_near:
+            return True
+        k = catalogue.facts[k].older
+    return False
+
+
+@inner
 def _take_steps(orbit: Orbit, lanes: LaneBuffer, lane: int) -> bool:
     """Move the orbit to where its lane has gone, and say whether its round is over."""
     facts = orbit.facts
@@ -198,6 +222,9 @@ def _take_steps(orbit: Orbit, lanes: LaneBuffer, lane: int) -> bool:
         z[i] = lanes.state_after(attempts - 1, i, lane) if attempts else orbit.z[i]
     facts.steps_left -= attempts
     is_over = facts.steps_left == 0 or not time < lanes.end[lane] or reach_of(orbit, z) > sufficient_reach(orbit)
+    if facts.steps_left >= _STEPS_WORTH_SAVING and _is_near_equilibrium(orbit, z):
+        facts.early_endings += 1
+        is_over = True
     if is_over or facts.coasts_until == 0:
         _record(orbit, lanes, lane, attempts, is_over)
     elif facts.steps_left <= facts.steps_to_record or time >= facts.coasts_until:

@@ -51,6 +51,7 @@ POINT = np.dtype(
     [
         ("number", "i8"),
         ("newest", "i8"),  # the head of its list in the catalogue
+        ("newest_listed", "i8"),  # the same before any orbit moved, when it held only listed equilibria
         ("first_orbit", "i8"),
         ("orbit_count", "i8"),
         ("first_root", "i8"),  # of its listed equilibria
@@ -105,6 +106,7 @@ ORBIT = np.dtype(
         ("next_run_turns", "f8"),  # no run starts before these
         ("reach", "f8"),  # how far out it has been, in units of the study's scale
         ("growing_rounds", "i8"),  # in a row, in which it went farther out
+        ("early_endings", "i8"),  # rounds that it has ended because it was near a listed equilibrium
         # What the last review saw.
         ("present", "i8"),  # the members that have not faded
         ("amplitude", "f8"),  # of its motion, as a fraction of its size

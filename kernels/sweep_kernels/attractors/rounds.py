@@ -12,6 +12,7 @@ from sweep_kernels.arrays import Ints, Records
 from sweep_kernels.attractors.catalogue import NONE
 from sweep_kernels.attractors.classify import cheap, creeping, giving_up, solving, spectra
 from sweep_kernels.attractors.evidence.lyapunov.lanes import extend_runs
+from sweep_kernels.attractors.hastening import Hastening
 from sweep_kernels.attractors.integration import ATTEMPTS_PER_CALL, MAX_ROWS, integrate
 from sweep_kernels.attractors.orbits import END_OF_TIME, Batch, Group, Settings
 from sweep_kernels.attractors.runs import RunState
@@ -41,11 +42,13 @@ def run_rounds(
     orbits = group.orbits
     settings = group.cursor.settings
     cheap.begin(group)
+    hastening = Hastening(group)
+    histories = _Histories(group.z.shape[1])
     while (orbits["outcome"] == NONE).any():
         moving = _next_to_move(group)
         _extend_runs(group, moving)
         orbits["steps_left"][moving] = _round_lengths(group, moving)
-        for batch in _batches(group, moving, lanes.width):
+        for batch in _batches(group, moving, lanes.width, histories):
             for part in by_solver(group, batch.orbits):
                 integrate(group, Batch(part, batch.time, batch.z), lanes)
             cheap.review_cheaply(group, batch)
@@ -57,6 +60,7 @@ def run_rounds(
                 enable_solves()
                 solving.review_by_solving(group, due)
                 _review_the_rest(group, due)
+        hastening.after_round()
         followers = np.flatnonzero(orbits["leader"] != NONE)
         if len(followers):
             spectra.release_followers(group, followers)
@@ -99,7 +103,20 @@ def _round_lengths(group: Group, moving: Ints) -> Ints:
     return np.where(has_run | (lengths <= 0), orbits["steps_to_record"][moving], lengths)
 
 
-def _batches(group: Group, moving: Ints, width: int) -> Iterator[Batch]:
+class _Histories:
+    """Memory that one round leaves to the next, since the system takes longer to supply it than an orbit to fill it."""
+
+    def __init__(self, n: int) -> None:
+        self.time = np.empty(0)
+        self.z = np.empty((0, n))
+
+    def reserve(self, rows: int) -> None:
+        if rows > len(self.time):
+            self.time = np.empty(rows)
+            self.z = np.empty((rows, self.z.shape[1]))
+
+
+def _batches(group: Group, moving: Ints, width: int, histories: _Histories) -> Iterator[Batch]:
     """The `moving` orbits in their order, a few at a time, each with its place in the batch's histories."""
     orbits = group.orbits
     rows = np.minimum(orbits["steps_left"][moving] + 1, MAX_ROWS)
@@ -110,13 +127,11 @@ def _batches(group: Group, moving: Ints, width: int) -> Iterator[Batch]:
     first_together = places - rank_in_point % _ORBITS_TOGETHER
     budget = max(_MIN_BATCH_ROWS, _LANE_FILLINGS * width * int(rows.max()))
     starts = np.flatnonzero(np.diff(first_rows[first_together] // budget, prepend=-1))
-    room = min(budget + _ORBITS_TOGETHER * int(rows.max()), int(rows.sum()))
-    time = np.empty(room)
-    z = np.empty((room, group.z.shape[1]))
+    histories.reserve(min(budget + _ORBITS_TOGETHER * int(rows.max()), int(rows.sum())))
     orbits["max_rows"][moving] = rows
     for first, last in zip(starts, [*starts[1:], len(moving)], strict=True):
         orbits["first_row"][moving[first:last]] = first_rows[first:last] - first_rows[first]
-        yield Batch(moving[first:last], time, z)
+        yield Batch(moving[first:last], histories.time, histories.z)
 
 
 def _part(batch: Batch, chosen: np.ndarray) -> Batch:

@@ -1,7 +1,7 @@
 """The tests that need no further integration."""
 
 from sweep_kernels.attractors.catalogue import NONE
-from sweep_kernels.attractors.evidence.divergence import Escape, check_escape
+from sweep_kernels.attractors.evidence.divergence import OUT, Escape, check_escape, is_escaping
 from sweep_kernels.attractors.evidence.equilibrium import capturing_equilibrium, draft_if_attracting
 from sweep_kernels.attractors.evidence.extinction import collapsing, dying_out
 from sweep_kernels.attractors.evidence.lyapunov.waiting import MIN_WAIT
@@ -42,6 +42,7 @@ def begin(group: Group) -> None:
             for root in range(orbit.point.first_root, orbit.point.first_root + orbit.point.root_count):
                 if draft_if_attracting(orbit, group.roots[root]):
                     orbit.catalogue.keep(orbit.point)
+                    orbit.point.newest_listed = orbit.point.newest
 
 
 @entry
@@ -69,7 +70,7 @@ def _escaped_or_failed(orbit: Orbit) -> int:
     facts = orbit.facts
     escape = check_escape(orbit)
     is_probe = facts.role == Role.PROBE
-    if escape == Escape.DIVERGES:
+    if escape == Escape.DIVERGES or (is_probe and is_escaping(orbit) and facts.reach > OUT):
         # Only one that wandered first is a sign of transient chaos, for which the other orbits must wait longer.
         return orbit.dropped() if is_probe and facts.turns < MIN_WAIT else catalogue.divergent(orbit.point)
     is_spent = facts.steps > _PROBE_STEPS + _PROBE_STEPS_PER_TURN * facts.turns and not facts.may_be_irregular

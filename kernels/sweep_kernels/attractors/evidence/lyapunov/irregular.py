@@ -5,7 +5,7 @@ followers. They need no exponents, but must wait too.
 """
 
 from sweep_kernels.attractors.catalogue import NONE
-from sweep_kernels.attractors.clouds import sample_cloud, visiting_distance, visits
+from sweep_kernels.attractors.clouds import SLICES, Track, sample_cloud, visits
 from sweep_kernels.attractors.evidence.divergence import is_escaping
 from sweep_kernels.attractors.evidence.lyapunov.spectrum import window
 from sweep_kernels.attractors.evidence.lyapunov.stages import FIRST_STAGE_ROWS, start_run
@@ -16,6 +16,7 @@ from sweep_kernels.attractors.orbits import Group, Orbit
 from sweep_kernels.attractors.runs import RunState
 from sweep_kernels.codes import AttractorType
 from sweep_kernels.compiler.jit import inner
+from sweep_kernels.compiler.memory import indices, vector
 from sweep_kernels.compiler.structs import blank
 from sweep_kernels.dynamics.history import History
 from sweep_kernels.dynamics.motion import Motion
@@ -69,22 +70,20 @@ def _set_visited(group: Group, orbit: Orbit, among_runs: bool) -> tuple[int, int
     """The irregular attractor that the history visits, or else the leader whose set it visits; the other is NONE."""
     catalogue = orbit.catalogue
     members = orbit.facts.present
-    distance = 0.0  # found when it is first needed, since that is most of the cost
+    track = Track(indices(SLICES), indices(orbit.history.length), vector(orbit.space.size), 0, 0.0, 0.0, 0.0)
     k = orbit.point.newest
     while k != NONE:
         facts = catalogue.facts[k]
         is_irregular = facts.type == AttractorType.CHAOTIC or facts.type == AttractorType.QUASIPERIODIC
         if is_irregular and facts.members == members and orbit.space.can_reach(catalogue.state[k]):
-            distance = distance or visiting_distance(orbit)
-            if visits(orbit, catalogue.cloud[k], catalogue.cloud_time[k], distance):
+            if visits(orbit, track, catalogue.cloud[k], catalogue.cloud_time[k]):
                 return k, NONE
         k = facts.older
     first = orbit.point.first_orbit
     for other in range(first, first + orbit.point.orbit_count if among_runs else first):
         run = group.runs.facts[other]
         if run.state != RunState.NONE and run.members == members and _has_same_signs(group, orbit, other):
-            distance = distance or visiting_distance(orbit)
-            if visits(orbit, group.runs.cloud[other], group.runs.cloud_time[other], distance):
+            if visits(orbit, track, group.runs.cloud[other], group.runs.cloud_time[other]):
                 return NONE, other
     return NONE, NONE
 
