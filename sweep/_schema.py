@@ -68,7 +68,7 @@ _ALL = [
         ("equilibrium_type", "i1", "type of equilibrium", (), codes.EquilibriumType),
         ("equilibrium_state", "f8", "state", _VARIABLE),
         ("equilibrium_continuum", "i1", "1 if it stands for a continuum of equilibria"),
-        ("eigenvalue_real", "f8", "real parts of the eigenvalues, largest first", _MODE),
+        ("eigenvalue_real", "f8", "real parts of the eigenvalues, least stable first", _MODE),
         ("eigenvalue_imag", "f8", "imaginary parts of the eigenvalues", _MODE),
     ),
     *_table(
@@ -104,9 +104,9 @@ _ALL = [
         ("bifurcation_bracket", "f8", "values along its axis between which it lies", ("end",)),
         ("bifurcation_state", "f8", "the equilibrium, a state on the cycle, or a homoclinic orbit's saddle", _VARIABLE),
         ("bifurcation_period", "f8", "period of the cycle"),
-        ("bifurcation_frequency", "f8", "angular frequency at a Hopf point"),
-        ("bifurcation_lyapunov_coefficient", "f8", "first Lyapunov coefficient at a Hopf point"),
-        ("bifurcation_criticality", "i1", "criticality of a Hopf point", (), codes.Criticality),
+        ("bifurcation_frequency", "f8", "angular frequency at a Hopf or Neimark-Sacker point"),
+        ("bifurcation_lyapunov_coefficient", "f8", "first Lyapunov coefficient, or a map's cubic coefficient"),
+        ("bifurcation_criticality", "i1", "what the sign of that coefficient means", (), codes.Criticality),
     ),
     *_table(
         "branch",

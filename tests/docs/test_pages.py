@@ -25,7 +25,7 @@ NUMBER = re.compile(r"(-?\d+\.?\d*(?:e[-+]?\d+)?)")
 PAGES = [
     "README.md",
     "docs/tutorial.md",
-    *(pytest.param(f"docs/{n}.md", marks=pytest.mark.slow) for n in ("figures", "totals", "results")),
+    *(pytest.param(f"docs/{n}.md", marks=pytest.mark.slow) for n in ("figures", "maps", "totals", "results")),
 ]
 
 

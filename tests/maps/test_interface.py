@@ -84,6 +84,13 @@ def test_info_tells_the_first_steps_of_the_cascade(result):
     assert "dop853" not in text
 
 
+def test_a_stable_cycle_on_a_branch_is_listed_though_no_start_reaches_it(tmp_path):
+    scan = {"r": [2.9, 3.2, 3.5]}
+    found = sweep.run(sweep.load("logistic", scan=scan, starts={"points": [[2]]}), tmp_path / "r.h5", workers=1)
+    listed = [(a["type"], a["period"], a["starts"]) for a in found.point({"r": 3.5})["attractors"]]
+    assert listed == [("divergent", None, 1), ("periodic", 4, 0)]
+
+
 def test_shards_give_the_same_result(result, tmp_path):
     output = str(tmp_path / "r.h5")
     for shard in range(2):

@@ -89,6 +89,7 @@ def _branch_rows(space: CycleSpace, axis: int, samples: Samples, margins: Floats
     columns["branch_state"][is_cycle] = columns["branch_min"][is_cycle]
     columns["branch_min"] = np.where(rotates, np.nan, phases.min(axis=1))
     columns["branch_max"] = np.where(rotates, np.nan, phases.max(axis=1))
+    columns["branch_state"][is_cycle] = phases[is_cycle, 0]
     columns["branch_type"][is_cycle] = BranchType.CYCLE
     columns["branch_period"][is_cycle] = space.period
     return columns

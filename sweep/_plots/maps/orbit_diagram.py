@@ -20,7 +20,7 @@ from sweep_kernels.arrays import Floats
 from sweep_kernels.codes import AttractorType
 
 # From this many evenly spaced values on, irregular attractors are shaded by density, which shows no moiré.
-_FINE = 300
+_FINE = 100
 _BINS = 800
 _SHADED_STEPS = 8192
 _DOTTED_STEPS = 400

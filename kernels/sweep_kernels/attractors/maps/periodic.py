@@ -20,7 +20,7 @@ _MAX_PROPOSALS = 6
 # has fallen by _FALL in each of the last rounds. Rounds double, so that holds for the algebraic approach at a
 # bifurcation (t^-1/2 falls by 0.71), but not for an orbit that is held off by another attractor.
 _CLOSE = 1e-9
-_NEAR = 1e-3
+_NEAR = 4e-3
 _FALL = 0.85
 _CLOSING_ROUNDS = 3
 # Growth in one step under the first is rounding, and under the second too slow to settle within the usual limit.
