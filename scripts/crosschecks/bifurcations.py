@@ -140,10 +140,21 @@ def _of_cycle(system: System, state: Array, record: Record) -> Verdict:
             if margin > max(abs(above - below), 10 * CLOSED) and _distances(kind, cycle.multipliers()).min() > margin:
                 return contradicted(f"the nearest multiplier has the moduli {shown([below, above])} on its two sides")
     multipliers = cycle.multipliers()
-    if _distances(kind, multipliers).min() > _CRITICAL:
+    distance = _distances(kind, multipliers).min()
+    if distance > _CRITICAL:
         cycle.require_good_condition()
+        if _multiplier_spread(cycle, error) > distance - _CRITICAL:
+            raise Undecided("its multipliers change by more than that within the error of its state")
         return contradicted(f"the multipliers are {shown(multipliers)}")
     return HOLDS
+
+
+def _multiplier_spread(cycle: Cycle, error: float) -> float:
+    """How far the largest multiplier moves when the state does by `error`. In a narrow periodic window that is far."""
+    free, directions = cycle.system.directions(cycle.state)
+    shifts = error * directions * cycle.system.scale(cycle.state)[free]
+    largest = cycle.multipliers()[0]
+    return max(abs(replace(cycle, state=cycle.state + shift).multipliers()[0] - largest) for shift in shifts.T)
 
 
 def _critical_modulus(cycle: Cycle, record: Record, value: float) -> float:
