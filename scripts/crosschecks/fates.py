@@ -18,6 +18,8 @@ _MAX_STEPS = 30_000
 _FIRST_WINDOW = 100  # steps; each later window is half as long again
 # An orbit has escaped beyond this many times the ranges and all that is listed.
 _FAR = 1e8
+# Beyond this many, an orbit that seems at rest and is not drawn in may be growing like a root of time.
+_CREPT = 1e3
 # It has reached an equilibrium if a whole window lies within this share of the variables' sizes.
 _ARRIVED = 1e-3
 # Its extremes are those of a listed cycle, or of chaos or a torus, to this share of the amplitude.
@@ -82,6 +84,8 @@ def follow(system: System, start: Array, point: Record) -> Fate:
             if _has_reached(system, found, *extremes[-1]):
                 return Fate(found["type"], found)
         if fate := _unlisted(system, extremes, states[-1]):
+            if fate.type == "neutral" and (abs(states[-1]) > _CREPT * far / _FAR).any():
+                raise Undecided("it creeps outward until time runs out")
             return fate
 
 
