@@ -1,4 +1,6 @@
-"""Why an orbit that has used up its time or its steps is unresolved."""
+"""Why an orbit that has used up its time or its steps, or whose integration has broken down, is unresolved."""
+
+import math
 
 from sweep_kernels.arrays import Floats
 from sweep_kernels.attractors.evidence.equilibrium import nearest_root
@@ -20,6 +22,9 @@ _STILL = 1e-7
 _VANISHED = 1e-30
 # Near a heteroclinic cycle, logarithms swing by more than this.
 _HETEROCLINIC_SWING = 1e3
+# There the waits grow geometrically, until time has too few digits for the passage between two saddles. By then a
+# logarithm is below this, which no collapse in finite time reaches.
+_HETEROCLINIC_DEPTH = -1e9
 # An orbit that has made fewer turns than this in all its steps, where rates jump, is sliding along a jump.
 _SLIDING_TURNS = 10.0
 
@@ -44,6 +49,16 @@ def diagnose(orbit: Orbit) -> int:
     is_stiff = fastest_decay * orbit.facts.step > orbit.dynamics.solver.stability_limit
     is_sliding = orbit.dynamics.has_jumps and orbit.facts.turns < _SLIDING_TURNS
     return Reason.STIFF.value if is_stiff or is_sliding else Reason.WORK_LIMIT.value
+
+
+@inner
+def diagnose_breakdown(orbit: Orbit) -> int:
+    """The `Reason` of an orbit whose integration cannot go on."""
+    for i in range(orbit.space.size):
+        is_population = has(orbit.space.logarithmic & orbit.facts.members, i)
+        if is_population and -math.inf < orbit.z[i] < _HETEROCLINIC_DEPTH:
+            return Reason.HETEROCLINIC.value
+    return Reason.STIFF.value if orbit.dynamics.has_jumps else Reason.NOT_FINITE.value
 
 
 @inner

@@ -1,6 +1,7 @@
 """The tests that need no further integration."""
 
 from sweep_kernels.attractors.catalogue import NONE
+from sweep_kernels.attractors.diagnosis import diagnose_breakdown
 from sweep_kernels.attractors.evidence.divergence import OUT, Escape, check_escape, is_escaping
 from sweep_kernels.attractors.evidence.equilibrium import capturing_equilibrium, draft_if_attracting
 from sweep_kernels.attractors.evidence.extinction import collapsing, dying_out
@@ -94,5 +95,5 @@ def _escaped_or_failed(orbit: Orbit) -> int:
 def _end_leg(orbit: Orbit, ending: Ending) -> int:
     """The orbit is unresolved, unless a later leg takes it further."""
     orbit.facts.ending = ending.value
-    is_sliding = orbit.dynamics.has_jumps and ending == Ending.BROKE_DOWN
-    return orbit.catalogue.unresolved(orbit.point, Reason.STIFF.value if is_sliding else Reason.NOT_FINITE.value)
+    reason = diagnose_breakdown(orbit) if ending == Ending.BROKE_DOWN else Reason.NOT_FINITE.value
+    return orbit.catalogue.unresolved(orbit.point, reason)
