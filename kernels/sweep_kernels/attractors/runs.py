@@ -37,9 +37,11 @@ RUN = np.dtype(
         ("stage_steps", "i8"),
         ("intervals", "i8"),  # in a batch
         ("interval", "i8"),  # the present one
+        ("elapsed", "f8"),  # of that one, if it has been cut into pieces
+        ("longest_piece", "f8"),  # infinite until an interval has been cut
         ("interval_steps", "i8"),
         ("batch_steps", "i8"),
-        ("cancellation", "f8"),  # the largest in this batch; infinite if an interval had to be halved
+        ("cancellation", "f8"),  # the largest in this batch; infinite if an interval had to be shortened
         ("is_fine", "?"),  # whether this stage is integrated finely enough to show a zero exponent
         ("turns", "f8"),  # that the averages cover
         ("steps_left", "i8"),  # in this round

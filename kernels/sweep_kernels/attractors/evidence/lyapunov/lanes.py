@@ -37,7 +37,7 @@ def _load_interval(orbit: Orbit, first_lane: int, slot_size: int) -> None:
     for lane in range(first_lane, first_lane + slot_size):
         orbit.dynamics.lanes.rest(lane)
         orbit.dynamics.lanes.step[lane] = motion.step
-    variational.load_motion(orbit.dynamics, motion, motion.time + stages.interval_duration(orbit.run), first_lane)
+    variational.load_motion(orbit.dynamics, motion, motion.time + stages.piece_duration(orbit.run), first_lane)
     orbit.run.facts.interval_steps = 0
 
 
@@ -72,7 +72,8 @@ def _finish_interval(orbit: Orbit, first_lane: int, slot_size: int) -> None:
     stages.restore_motion(orbit, motion)
     variational.read_motion(dynamics, motion, first_lane)
     has_arrived = variational.have_arrived(dynamics, first_lane, slot_size)
-    if not (has_arrived and reach_of(orbit, motion.z) < FAR and run.facts.intervals < _MAX_INTERVALS):
+    can_go_on = run.facts.intervals < _MAX_INTERVALS and motion.time + run.facts.longest_piece > motion.time
+    if not (has_arrived and reach_of(orbit, motion.z) < FAR and can_go_on):
         stages.lose_run(orbit)
         return
     cancellation = renew_frame(dynamics, motion, growth)
@@ -81,12 +82,12 @@ def _finish_interval(orbit: Orbit, first_lane: int, slot_size: int) -> None:
         stages.lose_run(orbit)
     elif cancellation <= MAX_CANCELLATION:
         stages.save_motion(orbit, motion)
-        _move_orbit(orbit, stages.interval_duration(run))
+        _move_orbit(orbit, stages.piece_duration(run))
         if run.facts.fast > 1:
             _divide_fast_decay(orbit, motion, growth)
-        stages.add_interval(orbit, growth, cancellation)
+        stages.add_piece(orbit, growth, cancellation)
     else:
-        stages.halve_interval(run)
+        stages.shorten_piece(orbit)
 
 
 @inner
@@ -96,7 +97,7 @@ def _divide_fast_decay(orbit: Orbit, motion: Motion, growth: Floats) -> None:
     first = last - orbit.run.facts.fast
     local_growth = vector(last)
     fill(local_growth, 0.0)
-    add_local_growth(orbit.dynamics, motion.time, motion.z, stages.interval_duration(orbit.run), local_growth)
+    add_local_growth(orbit.dynamics, motion.time, motion.z, stages.piece_duration(orbit.run), local_growth)
     divide_decay(growth[first:last], local_growth[first:])
 
 

@@ -33,6 +33,8 @@ _WARM_UP_BATCHES = 8
 _LONG_INTERVAL = 64
 # With this many intervals in a batch, one that proves too long and is taken again wastes little.
 _MANY_INTERVALS = 16
+# What is left of a piece of an interval that has proved too long.
+_PIECE_AFTER_FAILURE = 0.25
 # A windowed average needs about a thousand samples in a stage.
 _FINE_INTERVALS = 32
 # A stage is integrated finely if the one before parted neighbours by less than this, or was fine and only sheared them.
@@ -56,6 +58,8 @@ def start_run(orbit: Orbit) -> None:
     facts.batch = -_WARM_UP_BATCHES
     facts.intervals = 2
     facts.interval = 0
+    facts.elapsed = 0.0
+    facts.longest_piece = math.inf
     facts.batch_steps = 0
     facts.cancellation = 0.0
     facts.is_fine = False
@@ -107,10 +111,21 @@ def interval_duration(run: Run) -> float:
 
 
 @inner
-def halve_interval(run: Run) -> None:
-    run.facts.intervals *= 2
-    run.facts.interval *= 2
-    run.facts.cancellation = math.inf
+def piece_duration(run: Run) -> float:
+    """The time to the next QR step: the rest of the interval, or a piece of that."""
+    return min(interval_duration(run) - run.facts.elapsed, run.facts.longest_piece)  # type: ignore[no-any-return]
+
+
+@inner
+def shorten_piece(orbit: Orbit) -> None:
+    """All intervals are halved. But a stiff orbit's trouble is a passing transition, so its present one is cut."""
+    facts = orbit.run.facts
+    facts.cancellation = math.inf
+    if orbit.dynamics.is_implicit() or facts.elapsed > 0:
+        facts.longest_piece = _PIECE_AFTER_FAILURE * piece_duration(orbit.run)
+    else:
+        facts.intervals *= 2
+        facts.interval *= 2
 
 
 @inner
@@ -127,19 +142,27 @@ def lose_run(orbit: Orbit) -> None:
 
 
 @inner
-def add_interval(orbit: Orbit, growth: Floats, cancellation: float) -> None:
-    """Count the `growth` of one interval, and draw what conclusions the end of a batch or a stage allows."""
+def add_piece(orbit: Orbit, growth: Floats, cancellation: float) -> None:
+    """Count the `growth` since the last QR step, and draw what conclusions the end of a batch or a stage allows."""
     run = orbit.run
     facts = run.facts
     facts.cancellation = max(facts.cancellation, cancellation)
+    duration = piece_duration(run)
     if facts.batch >= 0:
-        facts.turns += orbit.facts.turn_rate * interval_duration(run)
-        if facts.interval == 0:
+        facts.turns += orbit.facts.turn_rate * duration
+        if facts.interval == 0 and facts.elapsed == 0:
             fill(run.growth[facts.batch], 0.0)
-        weight = window((facts.batch - facts.stage_start + (facts.interval + 0.5) / facts.intervals) / STAGE_BATCHES)
+        middle = facts.interval + (facts.elapsed + 0.5 * duration) / interval_duration(run)
+        weight = window((facts.batch - facts.stage_start + middle / facts.intervals) / STAGE_BATCHES)
         for a in range(len(growth)):
             run.growth[facts.batch, a] += growth[a]
             run.parting[a] += weight * growth[a]
+    ends_interval = duration < facts.longest_piece
+    if cancellation < 0.5 * MAX_CANCELLATION:
+        facts.longest_piece *= 2
+    facts.elapsed = 0.0 if ends_interval else facts.elapsed + duration
+    if not ends_interval:
+        return
     facts.interval += 1
     if facts.interval < facts.intervals:
         return
