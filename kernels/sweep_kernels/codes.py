@@ -50,8 +50,8 @@ class Reason(IntEnum):
 REMEDIES = {
     Reason.TIME_LIMIT: "it had not settled at max_time; raise or remove [integration] max_time",
     Reason.WORK_LIMIT: "it had not settled within the limit on steps; raise [integration] max_steps",
-    Reason.STIFF: "the model is too stiff here, or slides along a jump in its rates; "
-    "raise [integration] max_steps, or replace the fastest variable by its steady state",
+    Reason.STIFF: "the model is too stiff here for an explicit method, or slides along a jump in its rates; "
+    "remove [integration] method and dt, raise max_steps, or smooth the jump",
     Reason.STEP_TOO_LONG: "the step is too long for the model here; lower or remove [integration] dt",
     Reason.NOT_FINITE: "it runs into a point where the rates are not defined, such as 0/0, a pole or the root of a "
     "negative number; check the formulas and the [starts]",

@@ -28,7 +28,7 @@ PARTS = {
     "growth": "cost against points, starts and variables",
 }
 # These show compile times, so they begin with an empty cache.
-_COMPILING = ("adaptive", "rk4", "growth")
+_COMPILING = ("adaptive", "stiff", "rk4", "growth")
 ROOT = Path(__file__).parents[2]
 
 

@@ -28,6 +28,13 @@ def test_concentrations_stay_non_negative_and_keep_their_total(tolerance):
     np.testing.assert_allclose(ends[:, 2], 1, rtol=1e-4)
 
 
+@pytest.mark.parametrize("tolerance", [1e-2, 1e-3, 3e-4, 1e-4, 3e-5])
+def test_a_variable_under_the_tolerance_does_not_hold_explicit_steps_at_a_false_rest(tolerance):
+    ends = sweep.integrate(ROBERTSON, [1, 0, 0], {"k": np.linspace(0.036, 0.044, 9)}, t_end=40, tolerance=tolerance)
+    assert ends[:, 1].max() < 1e-5
+    np.testing.assert_allclose(ends[4], [0.7158271, 9.185535e-6, 0.2841637], rtol=1e-3)
+
+
 def test_stiff_and_other_orbits_share_lanes_without_touching():
     rates = np.random.default_rng(1).permutation(np.geomspace(0.1, 1e12, 50))
     together = sweep.integrate(TRACKING, [1], {"k": rates}, t_end=30, tolerance=1e-9, workers=1)

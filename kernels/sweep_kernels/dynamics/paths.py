@@ -1,5 +1,6 @@
 """Whole orbits for Python: for figures, and as first guesses at cycles."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,6 +27,8 @@ TOLERANCE = 1e-9
 _MAX_STEPS = 200_000
 # After each stretch of this many attempts, the orbit goes on with the method that suits it.
 _STRETCH = 1024
+# An implicit step can be right at its end and yet too long to interpolate, so it covers at most this part of the path.
+_LONGEST_IMPLICIT_STEP = 1e-3
 
 _PROGRESS = np.dtype([("last_row", "i8"), ("attempts", "i8"), ("step", "f8"), ("is_stiff", "i8")])
 
@@ -85,6 +88,7 @@ def _trace(flow: Flow, progress: Record, end: float, time: Floats, z: Floats, ve
     stretch = History(1, time[first:], z[first:])
     piece = History(0, vector(ATTEMPTS_PER_CALL + 1), matrix(ATTEMPTS_PER_CALL + 1, n))
     motion = blank(Motion, n)
+    flow.longest_step = _LONGEST_IMPLICIT_STEP * end if flow.is_implicit() else math.inf
     step = progress.step if progress.attempts else min(flow.first_step(0.0, z[0]), end / 256)
     flow.start(motion, time[first], z[first], step, TOLERANCE, _STRETCH)
     while flow.trace(motion, end, ATTEMPTS_PER_CALL, piece):

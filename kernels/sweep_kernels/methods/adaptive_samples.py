@@ -23,7 +23,7 @@ from sweep_kernels.methods.choice import (
     taylor_order,
 )
 from sweep_kernels.methods.dense import interpolate
-from sweep_kernels.methods.stiffness import is_stiff, spectral_radius
+from sweep_kernels.methods.stiffness import is_stiff, is_stuck, spectral_radius
 from sweep_kernels.symbolic.calculus import jacobian
 from sweep_kernels.symbolic.system import System
 
@@ -136,7 +136,8 @@ def _adaptive(system: System, kernel: Kernel, queue: _Queue, tolerance: float, i
 
 @lru_cache(maxsize=256)
 def _jacobian_function(system: System) -> int:
-    return scalar_function(jacobian(system.rates)).address
+    """The Jacobian, with the rates as a further row."""
+    return scalar_function([*jacobian(system.rates), *system.rates]).address
 
 
 @inner
@@ -224,6 +225,22 @@ def _put_away(lanes: LaneBuffer, lane: int, queue: _Queue) -> None:
 
 
 @inner
+def _needs_implicit_steps(slopes: int, lanes: LaneBuffer, lane: int, queue: _Queue, mean_step: float) -> bool:
+    orbit = queue.in_lane[lane]
+    n = queue.states.shape[1]
+    x = vector(n)
+    slope = matrix(n + 1, n)
+    lanes.read(lane, x)
+    call(slopes, (lanes.time[lane], x, queue.parameters[orbit], slope))
+    move = 0.0
+    for i in range(n):
+        move = max(move, mean_step * abs(slope[n, i]) / (lanes.absolute[i, lane] + lanes.relative[i, lane] * abs(x[i])))
+    step_times_radius = mean_step * spectral_radius(slope[:n])
+    is_implicit = queue.progress[orbit].status == _Status.IMPLICIT
+    return is_stiff(step_times_radius, is_implicit) or is_stuck(step_times_radius, move)
+
+
+@inner
 def _look_at(slopes: int, lanes: LaneBuffer, lane: int, queue: _Queue) -> bool:
     """Let a paused orbit go on, or take it from its lane. False, with nothing done, if that needs the Jacobian."""
     orbit = queue.in_lane[lane]
@@ -235,12 +252,7 @@ def _look_at(slopes: int, lanes: LaneBuffer, lane: int, queue: _Queue) -> bool:
     if attempts_left > _WORTH_A_CHANGE and mean_step > 0:
         if not slopes:
             return False
-        n = queue.states.shape[1]
-        x = vector(n)
-        slope = matrix(n, n)
-        lanes.read(lane, x)
-        call(slopes, (t, x, queue.parameters[orbit], slope))
-        is_implicit = is_stiff(mean_step * spectral_radius(slope), was_implicit)
+        is_implicit = _needs_implicit_steps(slopes, lanes, lane, queue, mean_step)
     progress.attempts += progress.stretch
     lanes.step[lane] = -lanes.step[lane]
     if progress.attempts >= _MAX_ATTEMPTS:

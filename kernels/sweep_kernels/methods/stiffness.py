@@ -13,6 +13,8 @@ from sweep_kernels.numerics.vectors import apply, dot, generic_entry
 
 _HELD_BY_STABILITY = 2.5
 _WITHIN_STABILITY = 1.0
+# Steps that accuracy bounds move the state by many more tolerances than this.
+_NO_MOVE = 5.0
 # The power method first turns its vector, and then averages the growth, which swings if the eigenvalues are complex.
 _TURNING_ITERATIONS = 2
 _ITERATIONS = 8
@@ -22,6 +24,15 @@ _ITERATIONS = 8
 def is_stiff(step_times_radius: float, is_implicit: bool) -> bool:
     """Whether the next steps should be implicit, if the last ones were or were not."""
     return step_times_radius > (_WITHIN_STABILITY if is_implicit else _HELD_BY_STABILITY)
+
+
+@inline
+def is_stuck(step_times_radius: float, move: float) -> bool:
+    """Whether explicit steps rest at a spurious fixed point, which they can have well within their stability limit.
+
+    `move` is how far the rates would carry the state in one step, in tolerances.
+    """
+    return step_times_radius > _WITHIN_STABILITY and move < _NO_MOVE
 
 
 @inner
