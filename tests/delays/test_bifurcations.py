@@ -73,6 +73,16 @@ def test_criticality(cubic, criticality):
 
 
 @slow
+def test_two_pairs_that_cross_as_one_are_listed_once_without_a_criticality():
+    ring = {a: f"-{a} - 1.5*(tanh({b}(t - tau)) + tanh({c}(t - tau)))" for a, b, c in ("xyz", "yzx", "zxy")}
+    found = scan(
+        equations=ring, parameters={"tau": 1}, ranges={name: [-0.1, 0.1] for name in ring}, scan={"tau": [4, 5]}
+    )
+    found.expect([("hopf", (2 * math.pi - math.acos(1 / 1.5)) / math.sqrt(1.25))])
+    assert found.records[0]["criticality"] == "degenerate"
+
+
+@slow
 def test_curves_of_folds_and_hopf_points():
     equations = {"x": "a - x(t - tau)^2"}
     grid = {"a": axis(-1, 2, 4), "tau": axis(0.1, 2, 4)}

@@ -22,6 +22,9 @@ _ROWS = _ROWS_PER_BATCH * (1 + _BATCHES)
 # An exponent is clear of zero if it exceeds this many standard errors, and neighbours have parted by e to this power.
 _CLEAR_ERRORS = 6.0
 _CLEAR_GROWTH = 40.0
+# In this last part of a run they must still part, at the second fraction of their mean rate.
+_LAST_PART = 0.125
+_LEAST_PACE = 0.25
 # An exponent is zero if the trend of its growth over the whole run is under this, in logarithms.
 _NO_GROWTH = 0.5
 # Beside chaos, one that is within so many standard errors, or that fraction of the largest, may be the flow's zero.
@@ -29,6 +32,8 @@ _ZERO_ERRORS = 4.0
 _ZERO_FRACTION = 0.05
 # The spread of each variable changes by less than this factor between the halves of a run on an attractor.
 _STEADY = 1.5
+# A spread counts as at least this fraction of the variable's scale, so that one at rest is steady.
+_LEAST_SPREAD = 0.03
 # Returns to the section that a run must last, so that transient chaos can end and weak locking can show. At the limit
 # on steps fewer do for chaos.
 _CHAOS_TURNS = 3000
@@ -38,6 +43,8 @@ _TORUS_TURNS = 10_000
 _DELAYS_PER_BATCH = 4
 # Irregular attractors are one if their extremes agree to this fraction of their extent.
 _SAME_EXTREMES = 0.15
+# A variable that hardly moves must agree to this fraction of its size.
+_CONSTANT = 1e-6
 
 
 @dataclass(frozen=True)
@@ -65,7 +72,7 @@ def run_spectrum(orbit: Orbit, motion: Motion, attempts: int, is_last: bool) -> 
 
 def _is_steady(motion: Motion, states: Floats) -> bool:
     values = np.where(motion.point.angles, np.sin(states), states)[:, motion.present]
-    floor = motion.scale[motion.present] / _ROWS_PER_BATCH
+    floor = _LEAST_SPREAD * motion.scale[motion.present]
     early, late = (half.std(axis=0) + floor for half in np.array_split(values, 2))
     return bool(np.all((late < _STEADY * early) & (early < _STEADY * late)))
 
@@ -80,7 +87,9 @@ def classify(times: Floats, growth: Floats, turns: float, is_last: bool) -> Spec
     is_clear = (np.abs(exponents) > _CLEAR_ERRORS * errors) & (np.abs(growth[-1]) > _CLEAR_GROWTH)
     positive = int(np.cumprod(is_clear & (exponents > 0)).sum())
     if positive:
-        still_parts = growth[-1, 0] - growth[-len(growth) // 8, 0] > growth[-1, 0] / 32
+        still_parts = (
+            growth[-1, 0] - growth[-int(_LAST_PART * len(growth)), 0] > _LEAST_PACE * _LAST_PART * growth[-1, 0]
+        )
         is_zero = np.abs(exponents) < np.maximum(_ZERO_ERRORS * errors, _ZERO_FRACTION * exponents[0])
         has_zero = is_zero[1:].any() or exponents[-1] > 0
         if not (still_parts and has_zero and turns > (_LEAST_TURNS if is_last else _CHAOS_TURNS)):
@@ -105,5 +114,5 @@ def is_same_set(one: Outcome, other: Outcome) -> bool:
     rotates = one.motion.point.angles & (extent > 2 * np.pi)
     gaps = np.array([one.shape.low - other.shape.low, one.shape.high - other.shape.high])
     gaps -= np.where(one.motion.point.angles, 2 * np.pi * np.round(gaps / (2 * np.pi)), 0.0)
-    allowed = _SAME_EXTREMES * extent + 1e-6 * one.motion.point.sizes
+    allowed = _SAME_EXTREMES * extent + _CONSTANT * one.motion.point.sizes
     return bool(np.all(rotates | (np.abs(gaps) <= allowed)))

@@ -14,6 +14,8 @@ from sweep_kernels.symbolic.graph import Node, evaluate, variable
 
 # A coefficient under this share of the terms that add up to it has no sign that can be trusted.
 _CANCELLED = 1e-9
+# An eigenvalue of Δ under this fraction of the frequency is zero.
+_SAME_ROOT = 1e-7
 # Shifts Δ(0), as a share of the frequency, so that a root of exactly 0 elsewhere does no harm.
 _SHIFT = 1e-14
 
@@ -36,6 +38,9 @@ def hopf_form(system: DelaySystem, parameters: Floats, state: Floats, frequency:
     exponents = 1j * frequency * np.array([1, 2, _SHIFT])
     (critical, doubled, at_rest), slopes = characteristic.at(exponents)
 
+    if _is_multiple(critical, frequency):
+        return math.nan, Criticality.DEGENERATE
+
     def history(vector: Complex, exponent: complex) -> Complex:
         return np.asarray(vector[system.sources] * np.exp(-exponent * characteristic.delays[system.lags]))
 
@@ -57,6 +62,11 @@ def hopf_form(system: DelaySystem, parameters: Floats, state: Floats, frequency:
     if not abs(total) > _CANCELLED * np.abs(terms).sum():
         return total / (2 * frequency), Criticality.DEGENERATE
     return total / (2 * frequency), Criticality.SUPERCRITICAL if total < 0 else Criticality.SUBCRITICAL
+
+
+def _is_multiple(critical: Complex, frequency: float) -> bool:
+    """Whether two pairs cross as one, as in a symmetric ring. One coefficient then decides nothing."""
+    return bool(np.count_nonzero(np.abs(np.linalg.eigvals(critical)) < _SAME_ROOT * frequency) > 1)
 
 
 def _null_vector(matrix: Complex) -> Complex:
