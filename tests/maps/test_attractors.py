@@ -97,6 +97,19 @@ def test_an_invariant_circle():
     assert found["lyapunov"][0] == 0 > found["lyapunov"][1]
 
 
+@pytest.mark.slow
+def test_a_circle_near_a_resonance_is_listed_once():
+    hosts = model({"r": 1.775}, H="H*exp(r*(1 - H/17) - 0.2*P)", P="H*(1 - exp(-0.2*P))")
+    assert [(a["type"], a["starts"]) for a in reached(at(hosts, (0, 20), random=16))] == [("quasiperiodic", 16)]
+
+
+def test_inferred_ranges_allow_for_steps_over_zero():
+    """Hénon's attractor reaches x = -1.28, though x is positive after any step from zero."""
+    (low, high), _ = load_checked(HENON).ranges
+    assert -5 < low < -1.28 and 1.27 < high < 5
+    assert [low for low, _ in load_checked(PREDATION).ranges] == [0, 0]
+
+
 def test_points_do_not_depend_on_their_neighbours():
     scan = {"a": {"from": 1, "to": 1.45, "points": 37}}
     study = load_checked(HENON, scan=scan, ranges={"x": [-2, 2], "y": [-1, 1]}, starts={"random": 3})

@@ -26,6 +26,8 @@ _WORK = 20_000  # operations times points, which bounds the memory: large models
 # In place of its own rate a running total decays at this one, which no orbit notices, so that equilibria are isolated.
 _IMPERCEPTIBLE = 1e-120
 _MOST_CORNERS = 4  # axes whose every corner is sampled
+# A change and a value cancel to this fraction.
+_ROUNDING = 1e-12
 
 
 def spread(scan: Scan, count: int) -> Ints:
@@ -107,14 +109,15 @@ class Sample:
         members = self.may_be_nonnegative
         undefined = np.array([np.all(np.isnan(self._rates_with(i, -1, members)).any(axis=0)) for i in range(self.size)])
         while True:
-            falling = [np.any(self._rates_with(i, 0, members | undefined)[i] < 0) for i in range(self.size)]
+            states = self.scattered(_PROBES, members | undefined)
+            falling = [self._falls(i, states) for i in range(self.size)]
             if not np.any(members & falling):
                 return members | undefined
             members = members & ~np.array(falling)
 
     @np.errstate(all="ignore")
     def falls_within(self, low: Floats, high: Floats) -> np.ndarray:
-        """Whether each variable's rate is somewhere negative where it is zero, in boxes of (points or 1, variables).
+        """Whether each variable can turn negative, in boxes of (points or 1, variables).
 
         An infinite end stands for states of every size.
         """
@@ -123,8 +126,19 @@ class Sample:
         state = np.where(
             np.isfinite(high.T[..., None]), low.T[..., None] + shares * (high - low).T[..., None], anywhere
         )
-        times, faces = np.linspace(0, 100, _PROBES), np.eye(self.size, dtype=bool)[..., None, None]
-        return np.array([np.any(self.rates(np.where(face, 0, state), times)[i] < 0) for i, face in enumerate(faces)])
+        return np.array([self._falls(i, state) for i in range(self.size)])
+
+    def _falls(self, i: int, states: Floats) -> bool:
+        """Whether variable i turns negative from zero, with the others at any of the `states`.
+
+        A map can also step over zero. If a population does, as the logistic map does from above 1, it has only left the
+        states that mean something.
+        """
+        can_leap = self.kind.is_discrete and not self.populations[i]
+        states = states.copy()
+        states[i] = np.abs(states[i]) if can_leap else 0.0
+        change = self.rates(states, np.linspace(0, 100, _PROBES))[i]
+        return bool(np.any(change < -(1 + _ROUNDING) * states[i]))
 
     @cached_property
     def on_its_own(self) -> np.ndarray:

@@ -32,6 +32,8 @@ _TOUCHING = 0.004
 _POINTS_TO_MEET = CLOUD_SIZE // 3 + 1
 _OWN_POINTS_TO_MISS = CLOUD_SIZE // 4
 _MARGIN = 2.0
+# It is also on a known invariant circle if their extremes agree to this fraction of the extent.
+_SAME_EXTREME = 1e-3
 
 
 @inner
@@ -217,6 +219,8 @@ def _visited(orbit: Orbit, kind: int) -> int:
     k = orbit.point.newest
     while k != NONE:
         if catalogue.facts[k].type == kind and catalogue.facts[k].members == orbit.facts.present:
+            if kind == AttractorType.QUASIPERIODIC and _has_same_extremes(orbit, k):
+                return k
             distance = distance or _visiting_distance(orbit)
             met = 0
             for c in range(CLOUD_SIZE):
@@ -226,6 +230,24 @@ def _visited(orbit: Orbit, kind: int) -> int:
                 return k
         k = catalogue.facts[k].older
     return NONE
+
+
+@inner
+def _has_same_extremes(orbit: Orbit, k: int) -> bool:
+    """Near a resonance an orbit fills its circle too slowly for the history to show it. The whole round does."""
+    catalogue = orbit.catalogue
+    n = orbit.size
+    compared = 0
+    for i in range(n):
+        extent = orbit.high[n + i] - orbit.low[n + i]
+        rotates = has(orbit.group.angles, i) and extent >= orbit.turn[i]
+        if rotates or not has(catalogue.facts[k].survivors, i):
+            continue
+        gap = max(abs(orbit.low[n + i] - catalogue.low[k, i]), abs(orbit.high[n + i] - catalogue.high[k, i]))
+        if gap > _SAME_EXTREME * max(extent, _TOUCHING * orbit.unit[i]):
+            return False
+        compared += 1
+    return compared > 0 or n == 1
 
 
 @inner
