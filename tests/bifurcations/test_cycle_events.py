@@ -186,3 +186,29 @@ def test_a_seasonal_epidemic_doubles_once_with_or_without_its_recovered(season):
         assert (doubling["type"], doubling["period"]) == (DOUBLING, pytest.approx(1))
         values.append(doubling["parameters"]["b"])
     assert values[0] == pytest.approx(values[1], rel=1e-6)
+
+
+def test_a_linear_range_that_ends_at_a_stop_has_no_fold_at_its_threshold():
+    found = oscillator({"h": [0, 0.21]}, reach=2, c=0.1, w=2, k=3, gap=0.5)
+    (doubling,) = found.of(DOUBLING)
+    assert all(fold["bracket"][1] < doubling["bracket"][0] for fold in found.of("cycle_fold"))
+
+
+def shaken_pendulum(values, **starts):
+    equations = {"theta": "v", "v": "-0.2*v - (0.05 + a*cos(t))*sin(theta)"}
+    return scan(equations=equations, parameters={"a": 0}, scan={"a": values}, starts={"random": 0} | starts)
+
+
+@pytest.mark.slow
+def test_an_upright_pendulum_is_found_without_ranges():
+    # The values are from the multipliers of the linear equation, by SciPy's DOP853.
+    found = shaken_pendulum([0.1, 0.6])
+    found.records = [record for record in found.records if abs(record["state"][0]) == pytest.approx(np.pi)]
+    assert_in_brackets(found, [(CROSSING, 0.3289330077), (DOUBLING, 0.5699667073)])
+
+
+@pytest.mark.slow
+def test_a_rotation_that_is_reached_from_its_doubled_cycle_doubles_once():
+    found = shaken_pendulum([0.9, 1.0, 1.03, 1.06], points=[[0, 1.8]])
+    turning = [record for record in found.of(DOUBLING) if record["period"] < 7 and record["state"][1] > 0.5]
+    assert [record["status"] for record in turning] == ["refined"]

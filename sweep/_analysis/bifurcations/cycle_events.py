@@ -69,6 +69,15 @@ def changed(sample: Record, **values: float) -> Record:
     return copy
 
 
+def run_round(sample: Record, times: float) -> Record:
+    """The sample of the cycle that runs round this one that many `times`. A rotating angle turns as much further."""
+    factors = np.where(as_flags(int(sample["rotating"]), len(sample["low"])), times, 1.0)
+    copy = changed(sample, period=times * sample["period"])
+    copy["low"] *= factors
+    copy["high"] *= factors
+    return copy
+
+
 def differences(samples: Record | Records, like: Record, line: Line) -> Floats:
     """From the cycle `like`: in the log of the period, and in the extremes, in its amplitudes and up to whole turns."""
     n = line.family.size
@@ -156,7 +165,7 @@ def describe_end(region: Region, line: Line, branch: Branch, parameters: Floats)
     """The bifurcation in which `branch` ends. `parameters` (1, parameters) are those of its last cycle."""
     last = branch.samples[-1]
     if branch.halved:
-        return CycleEvent.at(changed(last, period=last["period"] / 2), BifurcationType.PERIOD_DOUBLING)
+        return CycleEvent.at(run_round(last, 0.5), BifurcationType.PERIOD_DOUBLING)
     if branch.end is End.VANISHED:
         last["error"] = 2 * np.ptp(branch.samples["parameter"][-3:])
         for name in ("low", "high", "state"):
@@ -219,7 +228,7 @@ def distinct(events: list[CycleEvent], line: Line) -> list[CycleEvent]:
             kept.append(event)
     # The mesh can turn the tip of a doubled branch into a fold or a crossing, and an asymmetric one's into a fold.
     doublings = [event.sample for event in kept if event.kind == BifurcationType.PERIOD_DOUBLING]
-    tips = [changed(sample, period=2 * sample["period"]) for sample in doublings]
+    tips = [run_round(sample, 2) for sample in doublings]
     kept = [e for e in kept if e.kind not in _AT_ONE or not any(same_tip(e.sample, tip, line) for tip in tips)]
     tips = [event.sample for event in kept if event.kind == BifurcationType.CYCLE_BRANCH_POINT]
     kept = [e for e in kept if e.kind != _FOLD or not any(same_place(e.sample, tip, line) for tip in tips)]

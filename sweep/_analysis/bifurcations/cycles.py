@@ -14,7 +14,7 @@ from itertools import count
 import numpy as np
 
 from sweep._analysis.bifurcations import rest
-from sweep._analysis.bifurcations.cycle_events import CycleEvent, changed, covering, describe_end, events_on, same_tip
+from sweep._analysis.bifurcations.cycle_events import CycleEvent, covering, describe_end, events_on, run_round, same_tip
 from sweep._analysis.bifurcations.region import Region
 from sweep._schema import Columns
 from sweep_kernels.arrays import Floats, Record, Records
@@ -316,7 +316,7 @@ class LineOfCycles:
             if np.count_nonzero(np.abs(values - value) < _NARROW * self.line.weight(value)) > 1:
                 continue
             if origin["event"] == BifurcationType.PERIOD_DOUBLING:
-                origin = changed(origin, period=2 * origin["period"])
+                origin = run_round(origin, 2)
                 job = partial(self._split_off, origin, cycle.doubled(), (1,), generation)
             elif origin["event"] == BifurcationType.CYCLE_BRANCH_POINT:
                 invaded = self._invaded(cycle)

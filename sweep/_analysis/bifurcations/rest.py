@@ -95,4 +95,4 @@ def _is_always_pushed(system: System, parameters: Floats, periods: Floats) -> bo
 def _frozen(system: System) -> System:
     """The system with the time as one more parameter. Its equilibria at any one time include the states of rest."""
     rates = rewrite((system.at_rest or system).rates, {TIME: parameter(system.parameter_count)}.get)
-    return System(rates, system.parameter_count + 1)
+    return System(rates, system.parameter_count + 1).with_angles(system.angles)

@@ -10,8 +10,9 @@ from sweep_kernels.arrays import Records
 from sweep_kernels.codes import BifurcationType
 from sweep_kernels.continuation.cycles.detection import ON_CIRCLE
 
-# A test function is clear of its noise at this many times that.
+# A test function is clear of its noise at this many times that. Rounding alone makes up to the second number.
 _CLEAR = 3.0
+_ROUNDING = 1e-11
 _AT_ONE = BifurcationType.CYCLE_FOLD, BifurcationType.CYCLE_BRANCH_POINT
 
 
@@ -22,7 +23,7 @@ def without_noise(samples: Records) -> Records:
     for row in np.flatnonzero(~is_plain & (samples["noise"] < ON_CIRCLE)):
         found = sifted[row]
         tests = samples["tests"][:, found["test"]]
-        clear = np.flatnonzero(is_plain & (np.abs(tests) > _CLEAR * found["noise"]))
+        clear = np.flatnonzero(is_plain & (np.abs(tests) > _CLEAR * found["noise"] + _ROUNDING))
         first = clear[clear < row].max(initial=0)
         last = clear[clear > row].min(initial=len(samples) - 1)
         is_enclosed = first in clear and last in clear
