@@ -194,21 +194,33 @@ def test_a_linear_range_that_ends_at_a_stop_has_no_fold_at_its_threshold():
     assert all(fold["bracket"][1] < doubling["bracket"][0] for fold in found.of("cycle_fold"))
 
 
-def shaken_pendulum(values, **starts):
-    equations = {"theta": "v", "v": "-0.2*v - (0.05 + a*cos(t))*sin(theta)"}
-    return scan(equations=equations, parameters={"a": 0}, scan={"a": values}, starts={"random": 0} | starts)
+def shaken_pendulum(damping, values, **starts):
+    equations = {"theta": "v", "v": "-c*v - (0.05 + a*cos(t))*sin(theta)"}
+    parameters = {"a": 0, "c": damping}
+    return scan(equations=equations, parameters=parameters, scan={"a": values}, starts={"random": 0} | starts)
 
 
 @pytest.mark.slow
 def test_an_upright_pendulum_is_found_without_ranges():
     # The values are from the multipliers of the linear equation, by SciPy's DOP853.
-    found = shaken_pendulum([0.1, 0.6])
+    found = shaken_pendulum(0.2, [0.1, 0.6])
     found.records = [record for record in found.records if abs(record["state"][0]) == pytest.approx(np.pi)]
     assert_in_brackets(found, [(CROSSING, 0.3289330077), (DOUBLING, 0.5699667073)])
 
 
 @pytest.mark.slow
 def test_a_rotation_that_is_reached_from_its_doubled_cycle_doubles_once():
-    found = shaken_pendulum([0.9, 1.0, 1.03, 1.06], points=[[0, 1.8]])
+    found = shaken_pendulum(0.02, [0.4, 0.5], points=[[0, 1.14]])
     turning = [record for record in found.of(DOUBLING) if record["period"] < 7 and record["state"][1] > 0.5]
     assert [record["status"] for record in turning] == ["refined"]
+
+
+@pytest.mark.slow
+def test_a_cascade_is_followed_from_a_doubling_that_hardly_moves_the_parameter():
+    # Hindmarsh and Rose (1984). Successive gaps in a cascade shrink by nearly Feigenbaum's ratio.
+    equations = {"x": "y + 3*x^2 - x^3 - z + I", "y": "1 - 5*x^2 - y", "z": "0.001*(4*(x + 1.6) - z)"}
+    ranges = {"x": [-4, 4], "y": [-40, 20], "z": [-7, 7]}
+    starts = {"points": [[0, 0, 3.5]], "random": 0}
+    found = scan(equations=equations, parameters={"I": 3}, ranges=ranges, scan={"I": [3.25, 4]}, starts=starts)
+    gaps = np.diff([record["parameters"]["I"] for record in found.of(DOUBLING)][-4:])
+    assert gaps[1:] / gaps[:-1] == pytest.approx([4.669] * 2, rel=0.3)

@@ -172,3 +172,11 @@ def test_ten_variables():
     )
     cubes = [1 / (3 * np.cos(2 * np.pi * k / 10) - 1) for k in (0, 1)]
     found.expect(list(zip(["branch_point", "hopf"], (c ** (1 / 3) * (1 + c) for c in cubes), strict=True)), LOCAL)
+
+
+@pytest.mark.slow
+def test_a_segment_of_equilibria_has_one_branch_point():
+    # Two units that inhibit each other share their input freely at w = 1, until one is silent.
+    equations = {"x": "1.3 - x - w*max(y, 0)", "y": "1.3 - y - w*max(x, 0)"}
+    found = scan(equations=equations, parameters={"w": 0}, ranges=dict.fromkeys("xy", (-3, 3)), scan={"w": [0.3, 2]})
+    found.expect([("branch_point", 1)], ["branch_point", "fold"])

@@ -26,6 +26,10 @@ _SAME = 2e-8
 _SINGULAR = 2e-4
 # Where many branches meet they fail farther away still: within this share of the ranges.
 _CROWDED = 1e-2
+# A parameter whose speed along a branch is under this does not move, but for rounding. This many such samples at one
+# value make a segment; one or two may be starts that lie on folds.
+_STILL = 1e-12
+_SEGMENT = 5
 # A branch is followed through the ends of its angles' turns this often.
 _MAX_TURNS = 8
 # A Hopf point this near to a change of criticality is degenerate.
@@ -99,6 +103,7 @@ def distinct_events(samples: Samples, line: Ints, margins: Floats, coordinate: i
     # A branch that cannot be followed past the edge has only left the ranges.
     leaving = (margins[found] < _SINGULAR) & (np.tile(samples.tangent[found], 2) != 0)
     found = found[(samples.event[found] != BifurcationType.UNIDENTIFIED) | ~leaving.any(axis=1)]
+    found = found[~_is_on_continuum(samples, found, coordinate)]
     kept: dict[int, list[int]] = {}
     for row in sorted(
         found.tolist(),
@@ -109,6 +114,27 @@ def distinct_events(samples: Samples, line: Ints, margins: Floats, coordinate: i
             earlier.append(row)
     found = np.array([row for of_line in kept.values() for row in of_line], np.int64)
     return found[np.lexsort([found, samples.position[found, coordinate], line[found]])]
+
+
+def _is_on_continuum(samples: Samples, found: Ints, coordinate: int) -> np.ndarray:
+    """Whether each event `found` is only rounding in the zero eigenvalue of a segment of equilibria.
+
+    Piecewise linear rates have such segments at single values of a parameter. The first `unidentified` point of
+    each branch on one remains, as the sign of its corners.
+    """
+    still = np.flatnonzero(np.abs(samples.tangent[:, coordinate]) < _STILL * samples.weight[:, coordinate])
+    still = still[samples.event[still] == 0]
+    is_real = ~np.isin(samples.event[found], _OSCILLATORY)
+    is_noise = np.zeros(len(found), bool)
+    for k in np.flatnonzero(is_real & np.isin(samples.branch[found], samples.branch[still])):
+        row = found[k]
+        gaps = np.abs(samples.position[still] - samples.position[row]) / samples.weight[row]
+        is_level = gaps[:, coordinate] < _SAME + 3 * samples.error[row]
+        beside = gaps[is_level & (samples.branch[still] == samples.branch[row])]
+        is_noise[k] = np.count_nonzero(beside.max(axis=1) > _CROWDED) >= _SEGMENT
+    corners = np.flatnonzero(is_noise & (samples.event[found] == BifurcationType.UNIDENTIFIED))
+    is_noise[corners[np.unique(samples.branch[found[corners]], return_index=True)[1]]] = False
+    return is_noise
 
 
 def _repeats(samples: Samples, row: int, other: int, coordinate: int, margins: Floats) -> bool:

@@ -15,7 +15,7 @@ from sweep_kernels.continuation.cycles.cycle import DEGREE, MAX_INTERVALS, MIN_I
 from sweep_kernels.continuation.cycles.detection import ON_CIRCLE, touches_one
 from sweep_kernels.continuation.cycles.metric import rescale
 from sweep_kernels.continuation.cycles.noise import without_noise
-from sweep_kernels.continuation.cycles.problem import LINGERING, CycleProblem
+from sweep_kernels.continuation.cycles.problem import AT_START, LINGERING, CycleProblem
 from sweep_kernels.continuation.cycles.samples import sample_store
 from sweep_kernels.continuation.cycles.starts import Direction, StoredCycle
 from sweep_kernels.continuation.family import Family
@@ -243,6 +243,7 @@ def _begin(problem: CycleProblem, control: StepControl, step_off: float) -> bool
         if not turn_sideways(setting, cycle):
             return False
         control.step = abs(step_off)
+        problem.still_at_start = AT_START
         cycle.tangent.scale(step_off / control.step, cycle.intervals)
         cycle.value.add(control.step, cycle.tangent, cycle.intervals)
     for mesh in range(_FIRST_MESHES):

@@ -76,6 +76,8 @@ _AT_PARENT = 2e-4
 # A step that leaves less than this may have passed the tip. One that leaves more than the second does not point to it.
 _PAST_TIP = 0.3
 _STILL_ASYMMETRIC = 0.9
+# Within this length of the tip from which a branch starts, the mesh's error can outweigh the parameter's speed.
+AT_START = 2e-2
 # A cycle whose least speed is under this is close to an equilibrium. If its period is growing too, at this rate, each
 # further step is reported at once.
 LINGERING = 2e-3
@@ -102,6 +104,7 @@ class CycleProblem:
     iterations: int = 0  # of the last step's corrector
     is_resampled: bool = False  # `here` was only interpolated onto its mesh
     on_one_mesh: float = 0.0  # the length gone since the mesh was renewed
+    still_at_start: float = 0.0  # the length left before a turn of the parameter means something; see `AT_START`
     shortfall: float = 0.0  # of the last step's mesh
     tip_fall: float = 0.0  # the sum of `approach_to_tip` over the last steps
     # Before the present step.
@@ -176,6 +179,7 @@ class CycleProblem:
         first_speed = parameter_speed(self.setting, here)
         last_speed = parameter_speed(self.setting, ahead)
         turns_unexplained = test < 0 and first_speed * last_speed < 0 and abs(first_speed - last_speed) > AT_REST
+        turns_unexplained = turns_unexplained and self.still_at_start <= 0
         kept, asymmetry = compare_halves(self.setting, here, ahead)
         can_untangle = length > _FINEST and abs(first_speed) > AT_REST and is_tangled(here, ahead)
         if can_untangle or (turns_unexplained and length > _FINEST_FOR_TURN) or kept < _PAST_TIP:
@@ -301,6 +305,7 @@ class CycleProblem:
         if self._mesh_disturbs_parameter(control.length) and self.fineness < _MAX_FINENESS:
             self.fineness *= _REFINEMENT
         here.assign(self.ahead)
+        self.still_at_start -= control.length
         self.on_one_mesh = 0.0 if self.is_resampled else self.on_one_mesh + control.length
         self.samples.add(setting, here, here)
         amplitude = rescale(setting, here)
