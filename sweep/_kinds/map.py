@@ -66,6 +66,11 @@ class Maps(Kind):
 
         return find_map_attractors(as_map(system), points, how.max_time, how.max_steps)
 
+    def with_probes(self, system: System, points: Points, most: int) -> Points:
+        from sweep_kernels.attractors.probes import with_probes
+
+        return with_probes(system, points, most)
+
     def bifurcations(self, study: CheckedStudy, read: Read, compute: Compute) -> Iterator[Columns]:
         from sweep._analysis.maps.stages import run_stages
 

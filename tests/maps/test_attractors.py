@@ -79,6 +79,11 @@ def test_henon():
     assert [e["type"] for e in point["equilibria"]] == ["saddle", "saddle"]
 
 
+def test_an_attractor_is_found_from_beside_a_saddle():
+    found = at(HENON, (-1000, 1000), random=4)["attractors"]
+    assert [(a["type"], a["starts"]) for a in found] == [("divergent", 4), ("chaotic", 0)]
+
+
 def test_a_cycle_is_listed_once_for_all_its_phases():
     found = [a for a in reached(at(HENON, (-0.2, 0.2), random=20, a=1.24)) if a["type"] != "divergent"]
     assert [(a["type"], a["period"]) for a in found] == [("periodic", 7)]
@@ -111,7 +116,7 @@ def test_inferred_ranges_allow_for_steps_over_zero():
 
 
 def test_points_do_not_depend_on_their_neighbours():
-    scan = {"a": {"from": 1, "to": 1.45, "points": 37}}
+    scan = {"a": {"from": -0.3, "to": 1.45, "points": 37}}
     study = load_checked(HENON, scan=scan, ranges={"x": [-2, 2], "y": [-1, 1]}, starts={"random": 3})
     parameters = study.parameters(np.arange(37))
     parts = concatenate(analyse_points(study, part) for part in np.split(parameters, [1, 20]))

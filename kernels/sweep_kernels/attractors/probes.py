@@ -99,8 +99,9 @@ def _unstable_directions(
         slopes = slopes * units[:, None, :] / units[:, :, None]
     slopes[~np.isfinite(slopes).all(axis=(1, 2))] = 0.0
     values, vectors = np.linalg.eig(slopes)
-    root, mode = np.nonzero((values.real > 0) & (values.imag >= 0))
-    order = np.lexsort([-values.real[root, mode], root])
+    growth = system.growth_rates(values)
+    root, mode = np.nonzero((growth > 0) & (values.imag >= 0))
+    order = np.lexsort([-growth[root, mode], root])
     root = root[order]
     mode = mode[order]
     directions = vectors.real[root, :, mode]

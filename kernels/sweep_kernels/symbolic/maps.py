@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sweep_kernels.symbolic.angles import TURN
 from sweep_kernels.symbolic.calculus import jacobian
@@ -47,6 +47,9 @@ class MapSystem(System):
         """The change in each variable that leads to the same state, or 0: 2π for an angle, and m for mod(..., m)."""
         pairs = zip(self.angles, self.images, strict=True)
         return [constant(TURN) if is_angle else _unwrapped(image)[1] for is_angle, image in pairs]
+
+    def growth_rates(self, eigenvalues: Any) -> Any:
+        return abs(1 + eigenvalues) - 1
 
     @cached_property
     def remainders(self) -> dict[Node, Node]:

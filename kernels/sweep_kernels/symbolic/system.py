@@ -6,7 +6,7 @@ import copy
 import hashlib
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 from sweep_kernels.symbolic.calculus import jacobian
 from sweep_kernels.symbolic.graph import ONE, ZERO, Node, Op, apply, ordered, variable
@@ -88,6 +88,10 @@ class System:
             if kept == members:
                 return members
             members = kept
+
+    def growth_rates(self, eigenvalues: Any) -> Any:
+        """For eigenvalues of the rates' Jacobian, how unstable each is. That is negative for a stable one."""
+        return eigenvalues.real
 
     @property
     def uses_time(self) -> bool:

@@ -11,6 +11,7 @@ from sweep_kernels.attractors.groups import Points, absent_variables
 from sweep_kernels.attractors.maps.cycles import empty_cycle
 from sweep_kernels.attractors.maps.orbits import ORBIT, POINT, Group
 from sweep_kernels.attractors.maps.rounds import Round, run_round
+from sweep_kernels.attractors.orbits import Role
 from sweep_kernels.attractors.rotations import with_angles_in_range
 from sweep_kernels.attractors.table import Attractors, collected
 from sweep_kernels.codes import Reason
@@ -34,14 +35,17 @@ def find_map_attractors(system: MapSystem, points: Points, max_time: float | Non
     group = _new_group(system, points)
     catalogue = empty_catalogue(len(points.roots) + len(group.orbits) + 1, n)
     lanes, cycle = map_lanes(system), empty_cycle(n)
+    is_used = points.roles != Role.UNUSED
     for plan in _rounds(max_time, max_steps):
-        left = np.flatnonzero(group.orbits["outcome"] == NONE)
+        left = np.flatnonzero((group.orbits["outcome"] == NONE) & is_used.ravel())
         if not len(left):
             break
         together = max(_WORK // (plan.duration * WIDTH), 1) * WIDTH
         for first in range(0, len(left), together):
             run_round(group, catalogue, lanes, cycle, plan, left[first : first + together])
-    found = collected(catalogue, group.orbits.reshape(len(group.points), -1))
+    orbits = group.orbits.reshape(len(group.points), -1)
+    orbits["outcome"] = np.where(is_used, orbits["outcome"], orbits["outcome"][:, :1])
+    found = collected(catalogue, orbits)
     return with_angles_in_range(found, np.array(system.angles), points.boxes)
 
 
@@ -76,7 +80,7 @@ def _new_group(system: MapSystem, points: Points) -> Group:
     records["newest"] = NONE
     records["first_root"] = np.cumsum(points.root_counts) - points.root_counts
     records["root_count"] = points.root_counts
-    records["unsettled"] = starts
+    records["unsettled"] = np.count_nonzero(points.roles != Role.UNUSED, axis=1)
     species = populations | (np.array(system.vanishing) & (points.boxes[:, :, 0] >= 0))
     orbits = np.zeros(count * starts, ORBIT)
     orbits["point"] = np.repeat(np.arange(count), starts)
