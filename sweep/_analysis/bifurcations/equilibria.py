@@ -27,9 +27,11 @@ _SINGULAR = 2e-4
 # Where many branches meet they fail farther away still: within this share of the ranges.
 _CROWDED = 1e-2
 # A parameter whose speed along a branch is under this does not move, but for rounding. This many such samples at one
-# value make a segment; one or two may be starts that lie on folds.
+# value make a segment; one or two may be starts that lie on folds. Those within the last length of an event do not
+# count, since a fold of fourth order is as flat.
 _STILL = 1e-12
 _SEGMENT = 5
+_FLAT = 1e-3
 # A branch is followed through the ends of its angles' turns this often.
 _MAX_TURNS = 8
 # A Hopf point this near to a change of criticality is degenerate.
@@ -131,7 +133,7 @@ def _is_on_continuum(samples: Samples, found: Ints, coordinate: int) -> np.ndarr
         gaps = np.abs(samples.position[still] - samples.position[row]) / samples.weight[row]
         is_level = gaps[:, coordinate] < _SAME + 3 * samples.error[row]
         beside = gaps[is_level & (samples.branch[still] == samples.branch[row])]
-        is_noise[k] = np.count_nonzero(beside.max(axis=1) > _CROWDED) >= _SEGMENT
+        is_noise[k] = np.count_nonzero(beside.max(axis=1) > _FLAT) >= _SEGMENT
     corners = np.flatnonzero(is_noise & (samples.event[found] == BifurcationType.UNIDENTIFIED))
     is_noise[corners[np.unique(samples.branch[found[corners]], return_index=True)[1]]] = False
     return is_noise
