@@ -28,7 +28,7 @@ from sweep_kernels.compiler.jit import inner
 from sweep_kernels.compiler.memory import vector
 from sweep_kernels.compiler.structs import blank, struct
 from sweep_kernels.dynamics.sections import Section
-from sweep_kernels.numerics.sets import has
+from sweep_kernels.numerics.sets import count_of, has
 from sweep_kernels.numerics.vectors import clamp, copy, dot, norm
 
 # Lengths below are in the section's units, which are about the orbit's extent.
@@ -250,8 +250,11 @@ def _margin(orbit: Orbit, section: Section, current: ReturnMap) -> float:
     By Liouville's formula that is no more than the loss of volume, which near a separatrix is known far better.
     """
     margin = 1 - current.modulus(0)
+    has_multipliers = count_of(section.members) > orbit.dynamics.zero_exponents
+    if not (has_multipliers and section.members == orbit.space.tangent_directions()):
+        return margin
     loss = abs(current.log_volume)
-    return loss if loss < margin and section.members == orbit.space.tangent_directions() else margin
+    return loss if loss < margin else margin
 
 
 @inner
