@@ -54,11 +54,11 @@ def _z_invades(page: Page, point: Record, reached: Record) -> str:
 
 def _scans(page: Page) -> None:
     page.heading("Beyond the paper: the plane of both fears")
-    page.scan("plane", "fear_chain")
+    page.scan("plane", "fear_chain --scan k1=0:2.4:97 --scan k2=0.001:0.3:80:log")
     page.figure("plane", "What attracts, with the bifurcation curves", "plane.h5", dpi=130)
     page.text(
-        """The cycle without z is stable everywhere to the right of its branch point. The map shows it only where one
-        of the study's starts reaches it. The tangle of curves at small k2 belongs to cascades like the one below."""
+        """The cycle without z is stable everywhere to the right of its branch point. Chaos needs little of either fear.
+        The map has the first folds and period doublings on the way there; `--curves all` adds the others."""
     )
     page.heading("Where the chaos lies")
     page.scan("corner", "fear_chain --scan k1=0:0.8:41 --scan k2=0:0.02:26")

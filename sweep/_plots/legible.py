@@ -12,7 +12,7 @@ from sweep_kernels.codes import BifurcationType
 
 CHOICES = ("main", "all", "none")
 # Lines within this share of the plane's sides run together, and a curve is crowded if it does so for this much of its
-# length. The gaps in a cascade shrink almost fivefold each time, so that leaves its first two or three doublings.
+# length. The gaps in a cascade shrink almost fivefold each time, so that leaves its first few doublings.
 _TOGETHER = 0.012
 _CROWDED = 0.5
 # More curves of cycles than this are a tangle, however far apart.

@@ -13,6 +13,8 @@ from sweep_kernels.arrays import Ints
 # A line's equilibria cost about as much as the search at 64 points, and its cycles as the orbits of a few hundred.
 _EQUILIBRIUM_LINES, _POINTS_PER_EQUILIBRIUM_LINE = 4096, 64
 _CYCLE_LINES, _POINTS_PER_CYCLE_LINE = 256, 512
+# A plane needs fewer lines of cycles, since its curves say what happens between them.
+CYCLE_LINES_ON_A_PLANE = 65
 
 
 def span(axis: Axis) -> tuple[float, float]:
@@ -47,7 +49,8 @@ def _strides(shape: tuple[int, ...], along: int, cycles: bool) -> dict[int, int]
     """Every how many values of each other axis a line is followed. Powers of 2, so cycles' lines are among the rest."""
     limit = max(_EQUILIBRIUM_LINES, math.prod(shape) // _POINTS_PER_EQUILIBRIUM_LINE)
     if cycles:
-        limit = max(_CYCLE_LINES, math.prod(shape) // _POINTS_PER_CYCLE_LINE)
+        is_plane = sum(size > 1 for size in shape) == 2
+        limit = max(CYCLE_LINES_ON_A_PLANE if is_plane else _CYCLE_LINES, math.prod(shape) // _POINTS_PER_CYCLE_LINE)
     strides = {j: 1 for j in range(len(shape)) if j != along}
     while True:
         kept = {j: _kept(shape[j], stride) for j, stride in strides.items()}

@@ -9,7 +9,13 @@ from sweep._analysis.bifurcations import Compute, Read, rows
 from sweep._analysis.bifurcations.births import birth_tasks
 from sweep._analysis.bifurcations.branch_points import follow_branch_points
 from sweep._analysis.bifurcations.clocks import plane_clock
-from sweep._analysis.bifurcations.coverage import follows_cycles, has_curves, line_indices, moving_axes
+from sweep._analysis.bifurcations.coverage import (
+    CYCLE_LINES_ON_A_PLANE,
+    follows_cycles,
+    has_curves,
+    line_indices,
+    moving_axes,
+)
 from sweep._analysis.bifurcations.curve_seeds import CurveSeed, seed_groups, unpacked
 from sweep._analysis.bifurcations.curves import CONTINUED, follow_curves
 from sweep._analysis.bifurcations.cycle_curves import follow_cycle_curves
@@ -25,8 +31,6 @@ from sweep_kernels.codes import BifurcationType
 
 # A task has this many lines of equilibria, and a line with cycles counts as the second number: some tenths of a second.
 _LINES_PER_TASK, _CYCLE_LINE = 256, 32
-# Curves of cycles start from at most this many lines along each axis.
-_SEED_LINES = 65
 
 
 def run_stages(study: CheckedStudy, read: Read, compute: Compute) -> Iterator[Columns]:
@@ -59,7 +63,7 @@ def _on_seed_lines(grid: Grid, axes: list[int], seeds: list[CurveSeed]) -> list[
     along = seeds[0].axis
     held = sum(axes) - along
     indices = line_indices(grid.shape, along, True)[held]
-    chosen = np.linspace(0, len(indices) - 1, min(len(indices), _SEED_LINES)).round().astype(int)
+    chosen = np.linspace(0, len(indices) - 1, min(len(indices), CYCLE_LINES_ON_A_PLANE)).round().astype(int)
     values = grid.axes[held].take(indices[chosen])
     return [seed for seed in seeds if seed.parameters[held] in values]
 
