@@ -34,9 +34,8 @@ _MAX_CALLS = 256
 _IDLE = -1  # in place of a lane's orbit
 # An orbit that needs more attempts than this to reach its end is singular, and is given up.
 _MAX_ATTEMPTS = 100_000_000
-# Attempts until an orbit is first looked at, with an explicit method and with the implicit one. Later ones double.
-_FIRST_STRETCH = 64.0
-_STIFF_STRETCH = 512.0
+# Attempts until an orbit is first looked at; later stretches double. A look after 64 cost short orbits 12%.
+_FIRST_STRETCH = 512.0
 _LONGEST_STRETCH = 4096.0
 # An orbit with fewer attempts ahead than this keeps its method, so one that merely comes to rest compiles no other.
 _WORTH_A_CHANGE = 1024.0
@@ -97,7 +96,8 @@ def adaptive_samples(
     many times a second, so that whoever drives it can stop.
 
     An orbit is looked at now and then, and goes to the implicit method or back if that suits it. One that a Taylor
-    series cannot follow, such as through a root or a power of zero, starts again with DOP853.
+    series cannot follow, such as through a root or a power of zero, starts again with DOP853. One that breaks down
+    after a variable has turned negative starts again with the implicit method.
     """
     t_end = float(times[-1])
     has_one_time = len(times) == 1
@@ -156,7 +156,7 @@ def _take_next(lanes: LaneBuffer, lane: int, queue: _Queue) -> None:
     while queue.times[progress.sampled] <= progress.time:
         progress.sampled += 1
     _aim(lanes, lane, queue, progress.sampled)
-    _look_again(lanes, lane, progress, _STIFF_STRETCH if progress.status == _Status.IMPLICIT else _FIRST_STRETCH)
+    _look_again(lanes, lane, progress, _FIRST_STRETCH)
 
 
 @inner
@@ -212,6 +212,15 @@ def _look_again(lanes: LaneBuffer, lane: int, progress: Record, attempts: float)
 
 
 @inner
+def _has_turned_negative(lanes: LaneBuffer, lane: int, start: Floats) -> bool:
+    """Stiff kinetics blow up once explicit steps overshoot zero, which can be before the orbit is first looked at."""
+    for i in range(len(start)):
+        if lanes.state[i, lane] < 0 <= start[i]:
+            return True
+    return False
+
+
+@inner
 def _put_away(lanes: LaneBuffer, lane: int, queue: _Queue) -> None:
     """The orbit of a lane that has arrived or broken down."""
     orbit = queue.in_lane[lane]
@@ -220,6 +229,8 @@ def _put_away(lanes: LaneBuffer, lane: int, queue: _Queue) -> None:
         progress.status = _Status.ARRIVED
     elif progress.status == _Status.SERIES:
         progress.status = _Status.EXPLICIT
+    elif progress.status == _Status.EXPLICIT and _has_turned_negative(lanes, lane, queue.states[orbit]):
+        progress.status = _Status.IMPLICIT
     else:
         _give_up(queue, orbit)
 
@@ -261,7 +272,7 @@ def _look_at(slopes: int, lanes: LaneBuffer, lane: int, queue: _Queue) -> bool:
         progress.status = _Status.IMPLICIT if is_implicit else _Status.EXPLICIT
         progress.step = mean_step
         # An orbit that is stiff from the outset starts again, which costs little and spares its tiny variables.
-        if progress.attempts > _FIRST_STRETCH:
+        if was_implicit or progress.attempts > _FIRST_STRETCH:
             progress.time = t
             lanes.read(lane, queue.states[orbit])
     else:
