@@ -27,10 +27,13 @@ TOLERANCE = 1e-9
 _MAX_STEPS = 200_000
 # After each stretch of this many attempts, the orbit goes on with the method that suits it.
 _STRETCH = 1024
-# An implicit step can be right at its end and yet too long to interpolate, so it covers at most this part of the path.
+# Where a fast variable tracks a function of time, an implicit step can be right at its end and yet too long to
+# interpolate. So if the rates depend on time, it covers at most this part of the path.
 _LONGEST_IMPLICIT_STEP = 1e-3
 
-_PROGRESS = np.dtype([("last_row", "i8"), ("attempts", "i8"), ("step", "f8"), ("is_stiff", "i8")])
+_PROGRESS = np.dtype(
+    [("last_row", "i8"), ("attempts", "i8"), ("step", "f8"), ("is_stiff", "i8"), ("longest_implicit_step", "f8")]
+)
 
 
 @dataclass(frozen=True)
@@ -71,6 +74,8 @@ def trace_path(system: System, method: Method, parameters: Floats, start: Floats
     velocity = np.empty_like(points)
     points[0] = z
     progress = np.zeros(1, _PROGRESS)[0]
+    depends_on_time = any(rate.on_time for rate in system.rates)
+    progress["longest_implicit_step"] = _LONGEST_IMPLICIT_STEP * end if depends_on_time else math.inf
     while _trace(flow, progress, float(end), time, points, velocity):
         if method.when_stiff:
             in_use = method_named(method.when_stiff) if progress["is_stiff"] else method
@@ -88,7 +93,7 @@ def _trace(flow: Flow, progress: Record, end: float, time: Floats, z: Floats, ve
     stretch = History(1, time[first:], z[first:])
     piece = History(0, vector(ATTEMPTS_PER_CALL + 1), matrix(ATTEMPTS_PER_CALL + 1, n))
     motion = blank(Motion, n)
-    flow.longest_step = _LONGEST_IMPLICIT_STEP * end if flow.is_implicit() else math.inf
+    flow.longest_step = progress.longest_implicit_step if flow.is_implicit() else math.inf
     step = progress.step if progress.attempts else min(flow.first_step(0.0, z[0]), end / 256)
     flow.start(motion, time[first], z[first], step, TOLERANCE, _STRETCH)
     while flow.trace(motion, end, ATTEMPTS_PER_CALL, piece):
