@@ -1,5 +1,6 @@
 """Checks of a whole study at points of its scan: what must be refused, and what the user should know."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -132,9 +133,19 @@ def _check_forcing(study: CheckedStudy, lenient: bool) -> list[str]:
     if lenient or study.starts.count == 0 or np.any(periods > 0):
         return [f"{problem[0].upper()}{problem[1:]}. Such points have no equilibria, and orbits there stay unresolved."]
     raise InputError(
-        f"[equations]: {problem}. If they do repeat, give [integration] forcing_period. Otherwise there is no "
-        "attractor to name: remove the passing term, or declare t in [parameters] if it is not time."
+        f"[equations]: {problem}. {_on_later_times(study)}If they do repeat, give [integration] forcing_period. "
+        "Otherwise there is no attractor to name: remove the passing term, or declare t in [parameters] if it is not "
+        "time."
     )
+
+
+def _on_later_times(study: CheckedStudy) -> str:
+    """A sentence for whoever wrote x(t + 1) for a value in the future."""
+    formulas = " ".join(map(str, [*study.model.equations.values(), *study.model.definitions.values()]))
+    for name in study.model.variables:
+        if re.search(rf"(?<!\w){re.escape(name)}\s*\(\s*t\s*\+", formulas):
+            return f"{name}(t + ...) is read as a product, since a delay cannot be negative: write {name}(t - tau). "
+    return ""
 
 
 def _idle_axes(study: CheckedStudy) -> list[str]:

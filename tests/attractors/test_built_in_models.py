@@ -102,3 +102,9 @@ def test_a_small_cycle_reached_from_far_away_has_its_least_period():
     point = built_in("fear_chain", k1=65 * 3 / 127, k2=7 * 0.3 / 127)
     focus = max(point["equilibria"], key=lambda found: found["state"][2])
     assert only(point)["period"] == pytest.approx(2 * np.pi / abs(focus["eigenvalues"][0][1]), rel=0.01)
+
+
+@pytest.mark.slow
+def test_a_slow_passage_by_a_fold_of_cycles_is_no_torus():
+    point = built_in("fear_chain", k1=1.725, k2=0.029766677808787362)
+    assert "quasiperiodic" not in {found["type"] for found in point["attractors"]}

@@ -149,3 +149,18 @@ def test_starts_that_share_evidence_end_on_their_own_side_of_an_unstable_cycle(s
     radii = np.random.default_rng(0).permutation(np.linspace(0.02, 1.2, 60))
     point = at(RING, (-2, 2), [(0, r) for r in radii], a=-0.2601 * strength, b=1.2601 * strength, c=-strength)
     assert {found["type"]: found["starts"] for found in reached(point)} == {"equilibrium": 25, "periodic": 35}
+
+
+@pytest.mark.slow
+def test_a_weak_focus_in_a_model_with_a_jump_is_no_cycle():
+    """Liénard's equation with cubic damping has no closed orbit, but small orbits close to within a step's error."""
+    rates = {"x": "(0.18*(1.5*(4*x)^2 - 0.5*(4*x)^3) + 0.3 - y)/8", "y": "(x - g*sign(y)*sqrt(abs(y)))/32"}
+    point = at(sweep.Model(rates, {"g": 0}), (-0.3, 0.7), [(0.05, 0.3), (0.001, 0.3), (0.5, 0.66)])
+    assert {found["type"] for found in point["attractors"]} <= {"equilibrium", "unresolved"}
+
+
+@pytest.mark.slow
+def test_a_governor_that_runs_away_backwards_diverges():
+    """Its arms rise to the horizontal, and w' tends to -0.6. Their speed falls below the rounding of their angle."""
+    rates = {"p": "v", "v": "w^2*sin(p)*cos(p) - 9.81*sin(p) - 0.6*v", "w": "cos(p) - 0.6"}
+    assert only(at(sweep.Model(rates), (-7, 7), [(1.2, 0, -5)]))["type"] == "divergent"

@@ -28,7 +28,7 @@ def test_delays_are_read(formula, delays):
     assert system_of(model).delays_at(np.array([2.0, 0.5])).tolist() == [0, *delays]
 
 
-@pytest.mark.parametrize("formula", ["x(1 - x)", "x*(t - a)", "a(t - b)"])
+@pytest.mark.parametrize("formula", ["x(1 - x)", "x*(t - a)", "a(t - b)", "x(t + a)"])
 def test_other_brackets_stay_products(formula):
     assert system_of(sweep.Model({"x": formula}, PARAMETERS, {"unused": "x(t - a)"})).kind == "flow"
 
@@ -36,7 +36,7 @@ def test_other_brackets_stay_products(formula):
 @pytest.mark.parametrize(
     ("formula", "words"),
     [
-        ("x(t + 1)", "negative delay"),
+        ("x(t - (-1))", "negative delay"),
         ("x(t - x)", "depends on the state"),
         ("x(t - x(t - 1))", "depends on the state"),
         ("x(t - t/2)", "depends on the time"),
@@ -48,6 +48,11 @@ def test_other_brackets_stay_products(formula):
 def test_other_delays_are_refused(formula, words):
     with pytest.raises(sweep.InputError, match=rf"\[equations\] x: .*{words}"):
         sweep.Model({"x": formula}, PARAMETERS)
+
+
+def test_a_later_time_is_refused_in_a_study():
+    with pytest.raises(sweep.InputError, match="a delay cannot be negative"):
+        sweep.load(sweep.Model({"x": "-x(t + 1)"}), ranges={"x": [0, 1]})
 
 
 def test_what_cannot_go_with_a_delay_is_refused():

@@ -78,7 +78,7 @@ def test_formulas_as_printed(formula, expected):
         ("e^-2t", ["exp(-2*t)", "exp(-2)*t"]),
         ("e x", ["'e' is not declared"]),
         ("a x(t)", ["x alone", "x*(t)"]),
-        ("x(t + 1)", ["negative delay"]),
+        ("x(t - -1)", ["negative delay"]),
         ("g(x) y", ["g alone", "g*(x)"]),
         ("0,5 x", ["'0,5'", "decimal comma"]),
         ("exp(-0,5 x)", ["'0,5'", "decimal comma"]),

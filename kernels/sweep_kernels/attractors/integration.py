@@ -14,8 +14,9 @@ from sweep_kernels.attractors.evidence.divergence import is_escaping, reach_of, 
 from sweep_kernels.attractors.fading import NO_AMOUNT
 from sweep_kernels.attractors.orbits import END_OF_TIME, Batch, Group, Orbit
 from sweep_kernels.compiler.jit import entry, inner
-from sweep_kernels.compiler.memory import indices, vector
+from sweep_kernels.compiler.memory import indices, matrix, vector
 from sweep_kernels.methods.buffer import LaneBuffer
+from sweep_kernels.numerics.__init__ import EPSILON
 from sweep_kernels.numerics.sets import has
 
 ATTEMPTS_PER_CALL = 32
@@ -38,6 +39,8 @@ _MIN_EXTENT = 1e-6
 _TOO_LONG = 1e-3
 # The error of a step is held to the tolerance times |z|, down to this fraction of the variable's size or range.
 _ABSOLUTE_PART = 1e-2
+# That is at least this many times what rounding in the other variables does to it.
+_CLEAR_OF_ROUNDING = 10.0
 # For a logarithm it is held to the tolerance itself, plus this part of |z| to stay above rounding in deep troughs.
 _RELATIVE_FOR_LOGARITHMS = 1e-3
 # Likewise for an angle, which may make a million turns in a round.
@@ -66,6 +69,27 @@ def _error_weights(orbit: Orbit, i: int) -> tuple[float, float]:
     if has(orbit.point.species, i):
         return NO_AMOUNT, 1.0
     return _ABSOLUTE_PART * orbit.size[i], 1.0
+
+
+@inner
+def keep_tolerances_above_rounding(orbit: Orbit, radius: float) -> None:
+    """Raise the size of a variable that is driven by far larger ones, such as the velocity of a stiff spring.
+
+    Their rounding shakes it for about 1/`radius`, the fastest time of the Jacobian. A tolerance below that would
+    shorten the steps without end.
+    """
+    n = orbit.space.size
+    jacobian = matrix(n, n)
+    orbit.dynamics.jacobian(orbit.facts.time, orbit.z, jacobian)
+    for i in range(n):
+        if orbit.space.has_fixed_size(i) or has(orbit.point.species, i):
+            continue
+        rounding = 0.0
+        for j in range(n):
+            rounding += EPSILON * abs(jacobian[i, j] * orbit.z[j])
+        least = _CLEAR_OF_ROUNDING * rounding / (radius * orbit.settings.tolerance * _ABSOLUTE_PART)
+        if orbit.size[i] < least < math.inf:
+            orbit.size[i] = least
 
 
 @inner

@@ -43,6 +43,7 @@ RUN = np.dtype(
         ("batch_steps", "i8"),
         ("cancellation", "f8"),  # the largest in this batch; infinite if an interval had to be shortened
         ("is_fine", "?"),  # whether this stage is integrated finely enough to show a zero exponent
+        ("was_flat", "?"),  # whether neighbours kept their distance in the stage before
         ("turns", "f8"),  # that the averages cover
         ("steps_left", "i8"),  # in this round
     ],

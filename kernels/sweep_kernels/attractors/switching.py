@@ -6,6 +6,8 @@ import numpy as np
 
 from sweep_kernels.arrays import Ints
 from sweep_kernels.attractors.catalogue import NONE
+from sweep_kernels.attractors.evidence.divergence import GROWING_ROUNDS
+from sweep_kernels.attractors.integration import keep_tolerances_above_rounding
 from sweep_kernels.attractors.orbits import Batch, Group, Orbit
 from sweep_kernels.compiler.jit import entry, inner
 from sweep_kernels.compiler.memory import matrix
@@ -26,7 +28,9 @@ def switch_solvers(group: Group, batch: Batch, enable_stiffness: Callable[[], No
     orbits = group.orbits.take(batch.orbits)
     round_steps = orbits["steps"] - orbits["steps_before_round"]
     round_turns = orbits["turn_rate"] * (orbits["time"] - orbits["round_began"])
-    may_gain = (orbits["steps"] >= _STEPS_BEFORE_SWITCHING) & (round_steps > _MIN_STEPS_PER_TURN * round_turns)
+    # On an escaping orbit, the ripple that explicit steps leave at their limit can pass for turns.
+    is_smooth = (round_steps > _MIN_STEPS_PER_TURN * round_turns) | (orbits["growing_rounds"] >= GROWING_ROUNDS)
+    may_gain = (orbits["steps"] >= _STEPS_BEFORE_SWITCHING) & is_smooth
     chosen = batch.orbits[(orbits["outcome"] == NONE) & (may_gain | (orbits["solver"] == FOR_STIFFNESS))]
     if len(chosen):
         _choose_solvers(group, Batch(chosen, batch.time, batch.z))
@@ -47,7 +51,9 @@ def _choose_solvers(group: Group, batch: Batch) -> None:
     for k in batch.orbits:
         orbit = batch.select(group, k)
         facts = orbit.facts
-        is_implicit = is_stiff(orbit.mean_step() * _mean_radius(orbit), facts.solver == FOR_STIFFNESS)
+        radius = _mean_radius(orbit)
+        keep_tolerances_above_rounding(orbit, radius)
+        is_implicit = is_stiff(orbit.mean_step() * radius, facts.solver == FOR_STIFFNESS)
         facts.has_just_switched = is_implicit and facts.solver == NAMED
         facts.solver = FOR_STIFFNESS if is_implicit else NAMED
 

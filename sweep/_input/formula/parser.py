@@ -167,7 +167,10 @@ class _Parser(Run):
         return replace(inside, start=token.start, end=token.end)
 
     def _delayed(self, name: Term) -> Term | None:
-        """x(t - tau), if `name` is a variable and the bracket after it is a sum that begins with t."""
+        """x(t - tau), if `name` is a variable and the bracket after it is a sum that takes something from t.
+
+        x(t + 1) is a product, like x(1 + t).
+        """
         group = self.next
         is_variable = name.kind is Kind.NAME and self._scope.roles.get(name.text) is Role.VARIABLE
         if not is_variable or group.kind is not Kind.GROUP or group.text == "|":
@@ -177,7 +180,7 @@ class _Parser(Run):
         while first.kind is Kind.OPERATOR and first.text in ("+", "-") and len(first.args) == 2:
             sums.append(first)
             first = first.args[0]
-        if not (sums and _is(first, "t")):
+        if not (_is(first, "t") and any(part.text == "-" for part in sums)):
             return None
         _alone(self.text, self.take().args)
         innermost = sums.pop()

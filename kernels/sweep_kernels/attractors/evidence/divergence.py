@@ -12,11 +12,11 @@ from sweep_kernels.numerics.vectors import copy
 from sweep_kernels.symbolic.logarithms import LOWEST_LOG
 
 # In units of the study's scale. Beyond GONE an orbit has diverged. It has beyond FAR too if it went farther out in each
-# of the last _GROWING_ROUNDS, and beyond OUT if it did so in twice as many and has reached its limit.
+# of the last GROWING_ROUNDS, and beyond OUT if it did so in twice as many and has reached its limit.
 GONE = 1e30
 FAR = 1e8
 OUT = 1e3
-_GROWING_ROUNDS = 4
+GROWING_ROUNDS = 4
 # Rounds double in length, so even growth like the square root of time gives this factor.
 _FARTHER = 1.3
 # An orbit whose time moves on by less than this fraction in a round has met a singularity.
@@ -50,7 +50,7 @@ def reach_of(orbit: Orbit, z: Floats) -> float:
 @inner
 def is_escaping(orbit: Orbit) -> bool:
     """Whether the orbit is beyond the study's scale and has grown steadily enough to diverge once it is far out."""
-    return bool(orbit.facts.reach > 1 and orbit.facts.growing_rounds >= _GROWING_ROUNDS)
+    return bool(orbit.facts.reach > 1 and orbit.facts.growing_rounds >= GROWING_ROUNDS)
 
 
 @inner
@@ -74,8 +74,8 @@ def check_escape(orbit: Orbit) -> Escape:
     facts.growing_rounds = facts.growing_rounds + 1 if went_farther else 0
     facts.reach = reach
     has_stalled = not facts.time - facts.round_began > _STALLED * facts.time
-    keeps_growing = reach > FAR and facts.growing_rounds >= _GROWING_ROUNDS
-    grew_to_the_end = orbit.is_at_limit() and reach > OUT and facts.growing_rounds >= 2 * _GROWING_ROUNDS
+    keeps_growing = reach > FAR and facts.growing_rounds >= GROWING_ROUNDS
+    grew_to_the_end = orbit.is_at_limit() and reach > OUT and facts.growing_rounds >= 2 * GROWING_ROUNDS
     blows_up = has_stalled and went_farther and reach > 1 and history.length < facts.steps
     if reach > GONE or keeps_growing or grew_to_the_end or blows_up:
         return Escape.DIVERGES

@@ -21,11 +21,11 @@ _CLEAR_ERRORS = 6.0
 SIGNIFICANT = 4.0
 # The velocity's exponent may differ from 0 by that, plus this fraction of the largest.
 _ZERO_SLACK = 0.02
-# Over one stage, neighbours part by less than _FLAT along a torus, and by less than SHEAR along any regular orbit.
-_FLAT = 2e-3
+# Over one stage, neighbours part by less than FLAT along a torus, and by less than SHEAR along any regular orbit.
+FLAT = 2e-3
 SHEAR = 8.0
 # More than the usual number of flat directions, or a volume that is kept, must hold to this.
-_VERY_FLAT = 0.1 * _FLAT
+_VERY_FLAT = 0.1 * FLAT
 # Standard errors should be under _PRECISION of the exponents. Where that takes over _CHEAP_TURNS, the aim relaxes as
 # fast as the errors shrink, up to _ROUGHEST_PRECISION. So one that converges slowly costs only a few times more.
 _PRECISION = 0.01
@@ -107,7 +107,7 @@ def regular_type(parting: Floats, directions: int, zero_exponents: int) -> int:
     volume = 0.0
     for a in range(directions):
         volume += parting[a]
-        if abs(parting[a]) < _FLAT:
+        if abs(parting[a]) < FLAT:
             flat += 1
         if abs(parting[a]) < _VERY_FLAT:
             very_flat += 1

@@ -8,7 +8,7 @@ import math
 
 from sweep_kernels.arrays import Floats
 from sweep_kernels.attractors.clouds import sample_cloud
-from sweep_kernels.attractors.evidence.lyapunov.spectrum import SHEAR, SIGNIFICANT, Spectrum, regular_type, window
+from sweep_kernels.attractors.evidence.lyapunov.spectrum import FLAT, SHEAR, SIGNIFICANT, Spectrum, regular_type, window
 from sweep_kernels.attractors.evidence.lyapunov.waiting import leader_wait
 from sweep_kernels.attractors.orbits import Orbit
 from sweep_kernels.attractors.runs import STAGE_BATCHES, Run, RunState
@@ -63,6 +63,7 @@ def start_run(orbit: Orbit) -> None:
     facts.batch_steps = 0
     facts.cancellation = 0.0
     facts.is_fine = False
+    facts.was_flat = False
     facts.turns = 0.0
     copy(space.scale, run.scale, n)
     fill(run.last_extent, math.inf)
@@ -251,6 +252,9 @@ def _note_regular_motion(orbit: Orbit, spectrum: Spectrum, species_stay_out: boo
             last_extent = orbit.space.extent(i, 0.0, run.last_extent[i])
             is_steady &= abs(extent - last_extent) <= _STEADY_EXTENT * max(extent, run.scale[i])
     facts.type = regular_type(run.parting, spectrum.directions, spectrum.zero_exponents) if is_steady else 0
+    # A slow passage by a fold of cycles draws neighbours in and then parts them, so one stage may be flat by chance.
+    if facts.type == AttractorType.QUASIPERIODIC and not facts.was_flat:
+        facts.type = 0
     if facts.type == AttractorType.NEUTRAL and facts.members & ~orbit.space.angles == 0:
         facts.type = AttractorType.QUASIPERIODIC  # the whole space is the torus
     for a in range(n):
@@ -267,6 +271,7 @@ def _plan_next_stage(run: Run, spectrum: Spectrum) -> None:
     facts = run.facts
     n = len(run.z)
     facts.is_fine = abs(run.parting[spectrum.zero_exponents]) < (SHEAR if facts.is_fine else _LOOKS_REGULAR)
+    facts.was_flat = abs(run.parting[spectrum.zero_exponents]) < FLAT
     if facts.batch == 2 * STAGE_BATCHES:
         for batch in range(STAGE_BATCHES):
             for a in range(n):

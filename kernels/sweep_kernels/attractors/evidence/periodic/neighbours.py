@@ -50,7 +50,8 @@ def behaviour_of_neighbours(orbit: Orbit, section: Section, closed: ReturnMap, n
     amplitude = 0.0
     for i in range(space.size):
         if has(section.members, i):
-            amplitude = max(amplitude, space.scale[i] / (1.0 if space.has_fixed_size(i) else orbit.model.scale[i]))
+            whole = 1.0 if space.has_fixed_size(i) else orbit.model.scale[i]
+            amplitude = max(amplitude, abs(direction[i]) * space.scale[i] / whole)
     distance = max(_OF_EXTENT, _OF_RANGE / amplitude)
     allowed = _CLOSES * noise * max(1.0, distance)
     outer = _one_neighbour(orbit, section, closed, direction, distance, allowed)

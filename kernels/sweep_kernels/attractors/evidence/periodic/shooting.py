@@ -33,8 +33,10 @@ from sweep_kernels.numerics.vectors import clamp, copy, dot, norm
 
 # Lengths below are in the section's units, which are about the orbit's extent.
 
-# A multiplier within this of modulus 1, or within ten times the noise, does not show stability.
+# A multiplier does not show stability within _MARGINAL of modulus 1, nor within _CLEAR_OF_NOISE times the error of the
+# map or of its derivative.
 _MARGINAL = 1e-7
+_CLEAR_OF_NOISE = 10.0
 # A Newton step under _CONVERGED is taken without another return if, judging by the last step, it moves the largest
 # multiplier by under _STEADY of its distance from 1. One under _ROUNDING is always taken.
 _CONVERGED = 1e-6
@@ -278,7 +280,8 @@ def _check_convergence(
         neighbours = behaviour_of_neighbours(orbit, section, current, noise)
         if neighbours == Neighbours.CLOSE:
             return _accept(orbit, section, current, True, shot)
-        if neighbours == Neighbours.UNCLEAR or abs(margin) < max(_MARGINAL, 10 * noise):
+        least_margin = max(_MARGINAL, _CLEAR_OF_NOISE * noise, _CLEAR_OF_NOISE * current.derivative_error)
+        if neighbours == Neighbours.UNCLEAR or abs(margin) < least_margin:
             return ShotStatus.MARGINAL
     if not has_converged:
         return ShotStatus.GOES_ON
