@@ -11,6 +11,7 @@ import sweep
 
 STUDIES = sorted(Path(__file__).parent.glob("*/*.toml"))
 MOST_UNRESOLVED = 0.01  # of all points
+BIFURCATIONS = 5  # checked in each study; those of long cycles take SciPy many seconds each
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:Inferred ranges")]
 
@@ -21,7 +22,9 @@ def claims_of(tmp_path_factory):
 
     @cache
     def run(study):
-        return claims.read(sweep.run(sweep.load(study), folder / f"{study.stem}.h5", workers=1).path)
+        return claims.read(
+            sweep.run(sweep.load(study), folder / f"{study.stem}.h5", workers=1).path, bifurcations=BIFURCATIONS
+        )
 
     return run
 
