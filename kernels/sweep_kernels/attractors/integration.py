@@ -16,7 +16,7 @@ from sweep_kernels.attractors.orbits import END_OF_TIME, Batch, Group, Orbit
 from sweep_kernels.compiler.jit import entry, inner
 from sweep_kernels.compiler.memory import indices, matrix, vector
 from sweep_kernels.methods.buffer import LaneBuffer
-from sweep_kernels.numerics.__init__ import EPSILON
+from sweep_kernels.numerics import EPSILON
 from sweep_kernels.numerics.sets import has
 
 ATTEMPTS_PER_CALL = 32
