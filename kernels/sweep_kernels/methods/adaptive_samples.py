@@ -285,28 +285,43 @@ def _look_at(slopes: int, lanes: LaneBuffer, lane: int, queue: _Queue) -> bool:
     return True
 
 
+@inner
+def _attend(slopes: int, lanes: LaneBuffer, lane: int, queue: _Queue) -> bool:
+    """To a lane that has stopped or is due. False if that needs the Jacobian."""
+    if queue.in_lane[lane] == _IDLE:
+        _take_next(lanes, lane, queue)
+        return True
+    if lanes.time[lane] >= lanes.due[lane]:
+        _take_samples(lanes, lane, queue)
+    if lanes.step[lane] < 0:
+        return _look_at(slopes, lanes, lane, queue)
+    if lanes.step[lane] == 0:
+        _put_away(lanes, lane, queue)
+        _take_next(lanes, lane, queue)
+    return True
+
+
 @entry
 def _run_adaptive(address: int, slopes: int, lanes: LaneBuffer, order: int, queue: _Queue) -> int:
     """Work for a while, and give the `_Pause`. `slopes` is the address of the Jacobian, or 0 until it is compiled."""
+    # This loop runs about once for each orbit, so it looks up its arrays only here.
+    time = lanes.time
+    step = lanes.step
+    due = lanes.due
+    in_lane = queue.in_lane
     for _ in range(_MAX_CALLS):
-        is_busy = False
-        for lane in range(lanes.width):
-            if queue.in_lane[lane] != _IDLE and lanes.time[lane] >= lanes.due[lane]:
-                _take_samples(lanes, lane, queue)
-            if queue.in_lane[lane] == _IDLE:
-                if queue.taken < len(queue.waiting):
-                    _take_next(lanes, lane, queue)
-            elif lanes.step[lane] == 0:
-                _put_away(lanes, lane, queue)
-                _take_next(lanes, lane, queue)
-            elif lanes.step[lane] < 0 and not _look_at(slopes, lanes, lane, queue):
+        idle_lanes = 0
+        for lane in range(len(in_lane)):
+            is_running = step[lane] > 0 and time[lane] < due[lane]
+            if not is_running and not _attend(slopes, lanes, lane, queue):
                 return _Pause.NEEDS_JACOBIAN.value
-            is_busy |= queue.in_lane[lane] != _IDLE
-        if not is_busy:
+            if in_lane[lane] == _IDLE:
+                idle_lanes += 1
+        if idle_lanes == len(in_lane):
             return _Pause.DONE.value
-        for lane in range(lanes.width):
-            is_running = lanes.step[lane] > 0 and lanes.time[lane] < lanes.due[lane]
-            if queue.in_lane[lane] == _IDLE and not is_running:
+        for lane in range(len(in_lane) if idle_lanes else 0):
+            is_running = step[lane] > 0 and time[lane] < due[lane]
+            if in_lane[lane] == _IDLE and not is_running:
                 _idle(lanes, lane, queue)
         lanes.run(address, 0, order)
     return _Pause.GOES_ON.value
