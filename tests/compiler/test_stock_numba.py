@@ -38,7 +38,7 @@ def test_a_study_with_cycles_and_chaos_under_bounds_checks(tmp_path):
     done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert done.returncode == 0 and "IndexError" not in done.stderr, done.stderr
     result = sweep.open(tmp_path / "stock.h5")
-    cycle, chaos = (result.point(c=c)["attractors"][0] for c in (2.5, 5.7))
+    cycle, chaos = (result.point({"c": c})["attractors"][0] for c in (2.5, 5.7))
     assert cycle["period"] == pytest.approx(5.748991183278, rel=1e-7)  # by a Taylor series and shooting
     assert chaos["lyapunov"] == pytest.approx([0.0714, 0, -5.3943], rel=0.05)  # Sprott (2003)
     doublings = [found["parameters"]["c"] for found in result.bifurcations() if found["type"] == "period_doubling"]
