@@ -23,10 +23,8 @@ _DOP853_PER_VARIABLE = 100
 _TYPICAL_TOLERANCE, _TAYLOR_REACH = 1e-8, 1.3
 # The terms of more series than the first outgrow the CPU's nearest cache; more than the second compile too slowly.
 _CACHED_SERIES, _MOST_SERIES = 32, 128
-# Registers' worth of variables that a loop can work on at once. RK4 keeps three values of each in the 32 registers.
-# The others keep most in memory anyway, and are limited by their running sums.
-_RK4_ROWS = 10
-_ADAPTIVE_ROWS = 12
+# Registers' worth of variables that a loop can work on at once. Its running sums must stay near the 32 registers.
+_RUNGE_KUTTA_ROWS = 12
 _TAYLOR_ROWS = 20
 
 
@@ -57,12 +55,12 @@ def _lanes_for(rows: int, max_rows: int, max_registers: int) -> int:
 
 
 def adaptive_width(size: int) -> int:
-    return _lanes_for(size, _ADAPTIVE_ROWS, max_registers=2)
+    return _lanes_for(size, _RUNGE_KUTTA_ROWS, max_registers=2)
 
 
 @lru_cache(maxsize=256)
 def rk4_kernel(system: System) -> Kernel:
-    width = _lanes_for(system.size, _RK4_ROWS, max_registers=4)
+    width = _lanes_for(system.size, _RUNGE_KUTTA_ROWS, max_registers=4)
     return Kernel(fixed_step_kernel(_cheapest(system), system.parameter_count, width), width)
 
 
