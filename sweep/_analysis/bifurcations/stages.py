@@ -1,6 +1,6 @@
 """The order of the work: grid lines along each axis, then the curves of a plane."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -39,20 +39,34 @@ def run_stages(study: CheckedStudy, read: Read, compute: Compute) -> Iterator[Co
         return
     region = Region.of(study, grid)
     counter = rows.Counter()
-    on_lines = []
-    seeds = []
+    seeds: list[CurveSeed] = []
     effort = effort_for([size for size, span in zip(grid.shape, region.spans, strict=True) if span[0] < span[1]])
-    for piece in compute("lines", follow_lines, ((*task, effort) for task in line_tasks(study, grid, region, read))):
-        yield counter.renumber(_tables(piece))
+
+    def without_seeds(piece: Columns) -> Columns:
         if has_curves(study):
-            on_lines.append(rows.select(_tables(piece), "bifurcation", slice(None)))
-            seeds += _on_seed_lines(grid, axes, unpacked(piece))
+            seeds.extend(_on_seed_lines(grid, axes, unpacked(piece)))
+        return only_tables(piece)
+
+    lines = compute("lines", follow_lines, ((*task, effort) for task in line_tasks(study, grid, region, read)))
+    points = yield from pass_on_lines(study, region, counter, map(without_seeds, lines))
     if has_curves(study):
-        pieces = _curves(region, (axes[0], axes[1]), rows.join(region, on_lines), seeds, compute, follows_cycles(study))
+        pieces = _curves(region, (axes[0], axes[1]), points, seeds, compute, follows_cycles(study))
         yield from (counter.renumber(without_mirror_curves(region, piece)) for piece in pieces)
 
 
-def _tables(piece: Columns) -> Columns:
+def pass_on_lines(
+    study: CheckedStudy, region: Region, counter: rows.Counter, pieces: Iterable[Columns]
+) -> Generator[Columns, None, Columns]:
+    """Yield the `pieces` renumbered, and return the bifurcations from which curves start: none unless it is a plane."""
+    on_lines = []
+    for piece in pieces:
+        yield counter.renumber(piece)
+        if has_curves(study):
+            on_lines.append(rows.select(piece, "bifurcation", slice(None)))
+    return rows.join(region, on_lines)
+
+
+def only_tables(piece: Columns) -> Columns:
     return {name: values for name, values in piece.items() if name in COLUMNS}
 
 
@@ -79,12 +93,12 @@ def _curves(
         if (chosen := np.isin(points["bifurcation_type"], kinds)).any() and not is_forced
     ]
     pieces = list(compute("curves of equilibria", _call, tasks))
-    yield from map(_tables, pieces)
+    yield from map(only_tables, pieces)
     short_lines = [task for piece in pieces for task in birth_tasks(region, piece) if with_cycles]
     born = [seed for piece in compute("births", follow_lines, short_lines) for seed in unpacked(piece)]
     # No curve of branch points is born there, and a fold of very small cycles can look like one.
     seeds = seeds + [seed for seed in born if seed.kind != BifurcationType.CYCLE_BRANCH_POINT]
-    named = rows.select(rows.join(region, map(_tables, pieces)), "bifurcation", slice(None))
+    named = rows.select(rows.join(region, map(only_tables, pieces)), "bifurcation", slice(None))
     groups = seed_groups([seed for seed in seeds if seed.is_forced == is_forced])
     found = compute("curves of cycles", follow_cycle_curves, ((region, axes, group, named) for group in groups))
     yield from without_repeated_points(region, found)

@@ -8,7 +8,7 @@ import numpy as np
 from sweep._analysis.bifurcations import Compute, Read, rows
 from sweep._analysis.bifurcations.coverage import has_curves, moving_axes
 from sweep._analysis.bifurcations.region import Region
-from sweep._analysis.bifurcations.stages import line_tasks
+from sweep._analysis.bifurcations.stages import line_tasks, pass_on_lines
 from sweep._analysis.maps.curves import follow_curves
 from sweep._analysis.maps.effort import effort_for
 from sweep._analysis.maps.lines import follow_lines
@@ -25,14 +25,11 @@ def run_stages(study: CheckedStudy, read: Read, compute: Compute) -> Iterator[Co
         return
     region = Region.of(study, grid)
     counter = rows.Counter()
-    on_lines = []
     effort = effort_for(study)
-    for piece in compute("lines", follow_lines, ((*task, effort) for task in line_tasks(study, grid, region, read))):
-        yield counter.renumber(piece)
-        if has_curves(study):
-            on_lines.append(rows.select(piece, "bifurcation", slice(None)))
+    lines = compute("lines", follow_lines, ((*task, effort) for task in line_tasks(study, grid, region, read)))
+    points = yield from pass_on_lines(study, region, counter, lines)
     if has_curves(study):
-        tasks = _curve_tasks(region, (axes[0], axes[1]), rows.join(region, on_lines))
+        tasks = _curve_tasks(region, (axes[0], axes[1]), points)
         yield from map(counter.renumber, compute("curves", follow_curves, tasks))
 
 

@@ -16,10 +16,11 @@ from sweep._analysis.bifurcations.delays.hopf_points import HopfSearch, joined, 
 from sweep._analysis.bifurcations.equilibria import branch_rows, distinct_events, follow_equilibria
 from sweep._analysis.bifurcations.region import Region
 from sweep._analysis.bifurcations.seeds import Lines, read_lines
+from sweep._analysis.bifurcations.stages import only_tables, pass_on_lines
 from sweep._input.scan import Grid
 from sweep._input.study import CheckedStudy
 from sweep._kinds.delay import as_delayed
-from sweep._schema import COLUMNS, Columns
+from sweep._schema import Columns
 from sweep_kernels.arrays import Ints
 from sweep_kernels.codes import BifurcationType
 from sweep_kernels.continuation.algebraic.branches import BranchFinder
@@ -35,12 +36,8 @@ def run_stages(study: CheckedStudy, read: Read, compute: Compute) -> Iterator[Co
         return
     region = Region.of(study, grid)
     counter = rows.Counter()
-    on_lines = []
-    for piece in compute("lines", follow_line, _line_tasks(study, grid, region, read)):
-        yield counter.renumber(piece)
-        if has_curves(study):
-            on_lines.append(rows.select(piece, "bifurcation", slice(None)))
-    points = rows.join(region, on_lines)
+    lines = compute("lines", follow_line, _line_tasks(study, grid, region, read))
+    points = yield from pass_on_lines(study, region, counter, lines)
     tasks = [
         (kind, region, tuple(axes), rows.select(points, "bifurcation", points["bifurcation_type"] == kind))
         for kind in (BifurcationType.FOLD, BifurcationType.HOPF, BifurcationType.BRANCH_POINT)
@@ -97,6 +94,6 @@ def _follow_curves(kind: BifurcationType, region: Region, axes: tuple[int, int],
     if kind == BifurcationType.HOPF:
         return follow_hopf_curves(region, axes, points)
     found = (follow_curves if kind == BifurcationType.FOLD else follow_branch_points)(region, axes, points)
-    columns = {name: values for name, values in found.items() if name in COLUMNS}
+    columns = only_tables(found)
     columns["curve_bounds"][:] = 0
     return columns | rows.select(columns, "bifurcation", columns["bifurcation_type"] == BifurcationType.CUSP)
