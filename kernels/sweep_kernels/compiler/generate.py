@@ -1,6 +1,7 @@
 """Compile generated source, once per process and, through the disk cache, once per machine."""
 
 import hashlib
+import linecache
 import math
 import threading
 from collections.abc import Mapping, Sequence
@@ -48,8 +49,11 @@ def _compile(source: str, scope: dict[str, Any], arguments: tuple[Any, ...]) -> 
     with _lock:
         if source not in _compiled:
             scope |= {"__name__": __name__, "inline": inline, "inner": inner, "inf": math.inf, "nan": math.nan}
-            exec(compile(source, "<generated>", "exec"), scope)
+            name = f"model_{hashlib.sha256(source.encode()).hexdigest()[:24]}"
+            # Tracebacks and the compiler look for a function's source there.
+            linecache.cache[f"<{name}>"] = (len(source), None, source.splitlines(keepends=True), f"<{name}>")
+            exec(compile(source, f"<{name}>", "exec"), scope)
             function = scope["function"]
-            function.__name__ = function.__qualname__ = f"model_{hashlib.sha256(source.encode()).hexdigest()[:24]}"
+            function.__name__ = function.__qualname__ = name
             _compiled[source] = Callback(function, arguments)
         return _compiled[source]

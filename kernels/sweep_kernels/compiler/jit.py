@@ -2,7 +2,7 @@
 
 - `entry` functions are called from Python, release the GIL, may allocate, and are cached on disk.
 - `inner` functions are called from compiled code. They count no references, so they must not allocate on the heap
-  or return new arrays; `compiler.memory` gives them scratch space on the stack.
+  or return new arrays; `compiler.memory` gives them scratch space on the stack. They must not be recursive.
 
 `compiler.internals` does this quickly, on the versions of Numba that it was tried with. On any other, or if
 BIFSWEEP_STOCK_NUMBA is 1, `compiler.stock` does it instead. BIFSWEEP_STOCK_NUMBA=0 insists on the former.

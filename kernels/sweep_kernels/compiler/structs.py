@@ -162,12 +162,18 @@ def _word(builder: Any, memory: Any, offset: int, held: Any) -> Any:
     return builder.bitcast(builder.gep(memory, [_WORD(8 * offset)], inbounds=True), held.as_pointer())
 
 
+def read_parts(context: Any, builder: Any, struct_kind: StructType, memory: Any, name: str) -> list[Any]:
+    """The data pointer and the lengths of an array in a struct."""
+    kind = struct_kind.kinds[name]
+    held = [context.get_data_type(kind.dtype).as_pointer(), *[_WORD] * kind.ndim]
+    return [builder.load(_word(builder, memory, *place)) for place in enumerate(held, struct_kind.offsets[name])]
+
+
 def _read(context: Any, builder: Any, struct_kind: StructType, memory: Any, name: str) -> Any:
     kind = struct_kind.kinds[name]
     offset = struct_kind.offsets[name]
     if isinstance(kind, types.Array):
-        data = builder.load(_word(builder, memory, offset, context.get_data_type(kind.dtype).as_pointer()))
-        shape = [builder.load(_word(builder, memory, offset + 1 + axis, _WORD)) for axis in range(kind.ndim)]
+        data, *shape = read_parts(context, builder, struct_kind, memory, name)
         return array_at(context, builder, kind, data, shape)
     if kind == types.boolean:
         return builder.icmp_signed("!=", builder.load(_word(builder, memory, offset, _WORD)), _WORD(0))
