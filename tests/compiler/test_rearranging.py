@@ -63,12 +63,20 @@ def test_a_shared_denominator_is_divided_by_once():
     assert sum(node.op is Op.DIV and node.varies for node in ordered(rates)) == 1
 
 
+def sum_of_products(pair, kept, k):
+    products = [kept[j][pair.first] * kept[k - j][pair.second] for j in range(1, k)]
+    if pair.exponent is not None:
+        (p,) = evaluate([pair.exponent], STATE, VALUES, NOW)
+        return sum((p * j - (k - j)) * product for j, product in enumerate(products, 1))
+    return sum(products) / (2 if pair.is_square else 1)
+
+
 @given(RATES)
 def test_recurrences_give_the_derivatives_along_the_orbit(rates):
     series, kept = recurrences(rates), [None]
     terms, derivatives = evaluate(rates, STATE, VALUES, NOW), rates
     for k in range(1, 4):
-        sums = [sum(kept[j][a] * kept[k - j][b] for j in range(1, k)) / (2 if a == b else 1) for a, b in series.pairs]
+        sums = [sum_of_products(pair, kept, k) for pair in series.pairs]
         inputs = [*STATE, *terms, float(k == 1), k, 1 / k, *sums]
         kept.append(evaluate(series.kept, inputs, VALUES, NOW))
         terms = np.array(evaluate(series.rates, inputs, VALUES, NOW)) / (k + 1)

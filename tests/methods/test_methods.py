@@ -134,3 +134,15 @@ def test_rates_too_large_to_inline():
     np.testing.assert_allclose(
         sweep.integrate(model, start, t_end=1, dt=0.005)[0], by_scipy(model, start, 1), atol=1e-9
     )
+
+
+@pytest.mark.usefixtures("only_method")
+def test_powers_whose_exponents_are_parameters():
+    """With u = 3x + 1, u' = -3u^p has a closed form, and y gains the integral of u^(p + r)."""
+    model = sweep.Model({"x": "-(3*x + 1)^p", "y": "(3*x + 1)^(p + r)"}, {"p": 2.0, "r": 0.7})
+    p = np.linspace(1.2, 4.5, 37)
+    found = sweep.integrate(model, [1, 0], {"p": p}, t_end=2, tolerance=1e-11, workers=1)
+    u = (4 ** (1 - p) + 6 * (p - 1)) ** (1 / (1 - p))
+    np.testing.assert_allclose(found, np.transpose([(u - 1) / 3, (4**1.7 - u**1.7) / 5.1]), rtol=0, atol=1e-9)
+    alone = sweep.integrate(model, [1, 0], {"p": p[5]}, t_end=2, tolerance=1e-11, workers=1)
+    assert alone[0].tolist() == found[5].tolist()

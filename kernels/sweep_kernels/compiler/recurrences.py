@@ -7,6 +7,7 @@ the generated code does not grow with the order.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from sweep_kernels.compiler.arrange import frontier
 from sweep_kernels.symbolic.calculus import derivative
@@ -18,6 +19,25 @@ _FLAT = {Op.EXP, Op.EXPM1, Op.EXPREL, Op.TANH, Op.ERF, Op.COSH, Op.SINH, Op.POW}
 _ALGEBRAIC = {Op.VARIABLE, Op.TIME, Op.ADD, Op.SUB, Op.NEG, Op.MUL, Op.DIV, Op.SQRT, Op.POW}
 
 
+class Pair(NamedTuple):
+    """A sum over two series a and b, which are given by their places among those that are kept."""
+
+    first: int
+    second: int
+    exponent: Node | None = None  # p, if b is a power a^p; then a[j] b[k - j] has the weight p j - (k - j)
+
+    def product(self, a: Sequence[Node], a_order: Node, b: Sequence[Node], b_order: Node) -> Node:
+        """The share in the sum of the first series' term in `a` and the second's in `b`."""
+        if self.exponent is None:
+            return a[self.first] * b[self.second]
+        return ((self.exponent * a_order - b_order) * a[self.first]) * b[self.second]
+
+    @property
+    def is_square(self) -> bool:
+        """Then half of the products equal the others, so the sum runs over that half alone."""
+        return self.first == self.second
+
+
 @dataclass(frozen=True)
 class Recurrences:
     """Expressions for order k. The first n variables are the state itself. Then follow as variables: the state's
@@ -27,7 +47,7 @@ class Recurrences:
     lowest: tuple[Node, ...]  # the rates themselves, and what else of order 0 the rest uses
     rates: tuple[Node, ...]  # the terms of the rates
     kept: tuple[Node, ...]  # the terms that higher orders need, first those of the state
-    pairs: tuple[tuple[int, int], ...]  # for each sum, the two series in `kept` that it runs over
+    pairs: tuple[Pair, ...]  # one for each sum
 
 
 def has_series(rates: Sequence[Node]) -> bool:
@@ -84,7 +104,7 @@ class _Builder:
         self._terms = {variable(i): variable(n + i) for i in range(n)} | {TIME: variable(2 * n)}
         self._k, self._inverse_k = variable(2 * n + 1), variable(2 * n + 2)
         self._series = {(variable(i), False): i for i in range(n)}  # True: each term times its order
-        self._pairs: dict[tuple[int, int], Node] = {}
+        self._pairs: dict[Pair, Node] = {}
         for node in _with_companions(rates):
             if node.op is Op.EXPREL and node.varies:
                 self._add(_companion(node))
@@ -110,8 +130,9 @@ class _Builder:
         if op is Op.SQRT:
             return (ak - self._sum(node, node)) * (0.5 / node)
         if op is Op.POW:
-            weighted = self._inverse_k * (b + 1) * self._sum(a, node, weighted=True)
-            return (weighted - self._sum(a, node) + (b * node) * ak) * (1 / a)
+            scale, base = _unscaled(a)
+            total = self._total(Pair(self._place(base), self._place(node), exponent=b))
+            return ((self._inverse_k * scale) * total + (b * node) * ak) * (1 / a)
         if op is Op.EXPREL:
             return (self._terms[_companion(node)] - self._sum(node, a) - node * ak) * (1 / a)
         return self._inverse_k * self._sum(a, _companion(node), weighted=True) + _companion(node) * ak
@@ -120,7 +141,12 @@ class _Builder:
         if not (a.varies and b.varies):
             return ZERO
         (a_scale, a), (b_scale, b) = _unscaled(a), _unscaled(b)
-        i, j = sorted(self._series.setdefault(key, len(self._series)) for key in ((a, weighted), (b, False)))
-        total = self._pairs.setdefault((i, j), variable(2 * self._size + 3 + len(self._pairs)))
-        # The Taylor step adds a[j] b[k - j] and a[k - j] b[j] at once, and where a is b it forms only one of them.
-        return (a_scale * b_scale * (2 if i == j else 1)) * total
+        first, second = sorted((self._place(a, weighted), self._place(b)))
+        pair = Pair(first, second)
+        return (a_scale * b_scale * (2 if pair.is_square else 1)) * self._total(pair)
+
+    def _place(self, node: Node, weighted: bool = False) -> int:
+        return self._series.setdefault((node, weighted), len(self._series))
+
+    def _total(self, pair: Pair) -> Node:
+        return self._pairs.setdefault(pair, variable(2 * self._size + 3 + len(self._pairs)))

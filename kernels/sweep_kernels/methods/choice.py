@@ -10,7 +10,7 @@ from sweep_kernels.compiler.arrange import arranged, cost, forms
 from sweep_kernels.compiler.factoring import factored
 from sweep_kernels.compiler.jit import Callback
 from sweep_kernels.compiler.recurrences import has_series, recurrences
-from sweep_kernels.compiler.target import register_width
+from sweep_kernels.compiler.target import has_feature, register_width
 from sweep_kernels.methods import dense, dop853, loops, non_negative, taylor
 from sweep_kernels.methods.kernels import adaptive_kernel, fixed_step_kernel
 from sweep_kernels.methods.method import Method
@@ -25,7 +25,8 @@ _TYPICAL_TOLERANCE, _TAYLOR_REACH = 1e-8, 1.3
 _CACHED_SERIES, _MOST_SERIES = 32, 128
 # Registers' worth of variables that a loop can work on at once. Its running sums must stay near the 32 registers.
 _RUNGE_KUTTA_ROWS = 12
-_TAYLOR_ROWS = 20
+# The same for kept series, with 32 registers and with 16; on twenty models, two registers of lanes broke even there.
+_TAYLOR_ROWS = 32 if has_feature("avx512f") else 20
 
 
 class Kernel(NamedTuple):
@@ -126,4 +127,5 @@ def _series_cost(rates: list[Node]) -> float:
     series, order = recurrences(rates), taylor_order(_TYPICAL_TOLERANCE)
     once = cost(series.lowest)
     each_order = cost([*series.lowest, *series.kept, *series.rates]) - once + 2 * len(series.kept) + 3 * len(rates)
-    return once + order * each_order + order * (order - 1) / 2 * len(series.pairs)
+    each_product = sum(1 if pair.exponent is None else 2 for pair in series.pairs)
+    return once + order * each_order + order * (order - 1) / 2 * each_product
