@@ -5,8 +5,11 @@ import itertools
 import linecache
 import logging
 import math
+import os
 import random
 import runpy
+import subprocess
+import sys
 
 import numba
 import numpy as np
@@ -245,6 +248,20 @@ def test_a_file_that_changed_after_its_import_is_not_trusted(tmp_path, left_to_n
     path.write_text("def scaled(x):\n    return 3 * x\n")
     assert entry(function)(1.0) == 2.0
     assert left_to_numba() == {"scaled"}
+
+
+@pytest.mark.slow
+def test_no_kernel_of_a_study_is_left_to_numba(tmp_path):
+    """That would be right, but would lengthen the first run."""
+    script = """
+import logging, sweep
+logging.getLogger("bifsweep.compiler").setLevel(logging.DEBUG)
+logging.getLogger("bifsweep.compiler").addHandler(logging.FileHandler("left.txt"))
+sweep.run(sweep.load("antipredator"), "result.h5", workers=1)
+"""
+    environment = os.environ | {"BIFSWEEP_CACHE": str(tmp_path / "cache")}
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=environment, capture_output=True, check=True)
+    assert (tmp_path / "left.txt").read_text() == ""
 
 
 class RandomProgram:

@@ -4,7 +4,7 @@ import ast
 import linecache
 import warnings
 from collections.abc import Iterator
-from functools import cache
+from functools import lru_cache
 from types import CodeType
 from typing import Any
 
@@ -23,7 +23,7 @@ def definition_of(function: Any) -> ast.FunctionDef:
     return definition
 
 
-@cache
+@lru_cache(maxsize=256)
 def _read(file_name: str) -> tuple[dict[tuple[str, int], ast.FunctionDef], set[CodeType]]:
     text = "".join(linecache.getlines(file_name))
     try:
