@@ -10,7 +10,6 @@ from sweep_kernels.compiler.structs import read_back
 from sweep_kernels.dynamics.autonomous import Autonomous
 from sweep_kernels.dynamics.build import new_flow
 from sweep_kernels.dynamics.history import History
-from sweep_kernels.methods import method_named
 
 # Two rotations, at the speeds 1 and w. The first shrinks at the rate d.
 ROTATIONS = sweep.Model({"x": "-d*x - y", "y": "x - d*y", "u": "-w*v", "v": "w*u"}, {"w": 1, "d": 0})
@@ -18,7 +17,7 @@ SYSTEM = load_checked(ROTATIONS, ranges=dict.fromkeys("xyuv", (-1, 1))).system
 
 
 def proposal(w, d=0.0, second_radius=0.3, turns=40):
-    flow = new_flow(Autonomous, SYSTEM, method_named("dop853"), 1e-11)
+    flow = new_flow(Autonomous, SYSTEM, 1e-11)
     flow.inputs[:] = [w, d, 1, 1, 1, 1]
     times = np.arange(-2 * np.pi * turns, 0, 0.2)
     first, second = np.exp((1j - d) * times), second_radius * np.exp(1j * w * times)

@@ -23,10 +23,13 @@ _ZERO = 1e-12
 _ITERATIONS = 10
 # Steps for the short way from a row to the turning point after it. One is usual; a jump in the rates takes more.
 _MAX_STEPS_TO_TURN = 256
+# The turning points of an irregular orbit are located in this many last rows of its history, a piece at a time.
+_DESCRIBED_ROWS = 4096
+_ROWS_AT_ONCE = 64
 
 
 @inner
-def include(orbit: Orbit, k: int, i: int, z: float) -> None:
+def _include(orbit: Orbit, k: int, i: int, z: float) -> None:
     """Widen the extremes of attractor k to hold the value `z` of coordinate i."""
     catalogue = orbit.catalogue
     value = orbit.space.user_value(i, z)
@@ -55,28 +58,60 @@ def describe_motion(orbit: Orbit, motion: Motion, duration: float, k: int) -> No
 
 
 @inner
-def _trace_extrema(orbit: Orbit, motion: Motion, end: float, last_turn: Floats, k: int) -> None:
-    """`last_turn` holds the value at which each coordinate last turned."""
-    dynamics = orbit.dynamics
+def describe_history(orbit: Orbit, motion: Motion, k: int) -> None:
+    """Likewise but for the winding, from the history of an orbit that does not close. `motion` is at its end."""
+    history = orbit.history
     n = orbit.space.size
-    path = History(0, vector(ATTEMPTS_PER_CALL + 1), matrix(ATTEMPTS_PER_CALL + 1, n))
-    rates = matrix(ATTEMPTS_PER_CALL + 1, n)
-    while dynamics.trace(motion, end, ATTEMPTS_PER_CALL, path):
-        dynamics.path_slopes(path, rates)
-        for i in range(n):
-            if not has(orbit.catalogue.facts[k].members, i):
+    path = History(0, vector(_ROWS_AT_ONCE + 1), matrix(_ROWS_AT_ONCE + 1, n))
+    last_turn = vector(n)
+    moved = vector(n)  # by dropping whole turns, or by putting the orbit on its face
+    for i in range(n):
+        moved[i] = motion.z[i] - orbit.z[i]
+        last_turn[i] = history.z[0, i] + moved[i]
+        if has(orbit.catalogue.facts[k].members, i):
+            for z in history.extremes(i, 0, history.length):
+                _include(orbit, k, i, z + moved[i])
+    for first in range(max(history.length - _DESCRIBED_ROWS, 0), history.length - 1, _ROWS_AT_ONCE):
+        path.length = min(_ROWS_AT_ONCE + 1, history.length - first)
+        for row in range(path.length):
+            path.time[row] = history.time[first + row]
+            for i in range(n):
+                path.z[row, i] = history.z[first + row, i] + moved[i]
+        _note_turns(orbit, path, motion.tolerance, last_turn, k)
+    orbit.dynamics.advance(motion, orbit.dynamics.reporting_time(motion.time))
+    orbit.space.to_user(motion.z, orbit.catalogue.state[k])
+    _find_survivors(orbit, k)
+
+
+@inner
+def _trace_extrema(orbit: Orbit, motion: Motion, end: float, last_turn: Floats, k: int) -> None:
+    path = History(0, vector(ATTEMPTS_PER_CALL + 1), matrix(ATTEMPTS_PER_CALL + 1, orbit.space.size))
+    while orbit.dynamics.trace(motion, end, ATTEMPTS_PER_CALL, path):
+        _note_turns(orbit, path, motion.tolerance, last_turn, k)
+
+
+@inner
+def _note_turns(orbit: Orbit, path: History, tolerance: float, last_turn: Floats, k: int) -> None:
+    """`last_turn` holds the value at which each coordinate last turned."""
+    n = orbit.space.size
+    rates = matrix(path.length, n)
+    orbit.dynamics.path_slopes(path, rates)
+    for i in range(n):
+        if not has(orbit.catalogue.facts[k].members, i):
+            continue
+        _include(orbit, k, i, path.z[0, i])
+        _include(orbit, k, i, path.z[path.length - 1, i])
+        for row in range(path.length - 1):
+            was_rising = rates[row, i] > 0
+            if was_rising == (rates[row + 1, i] > 0):
                 continue
-            include(orbit, k, i, path.z[0, i])
-            include(orbit, k, i, motion.z[i])
-            for row in range(path.length - 1):
-                was_rising = rates[row, i] > 0
-                travel = max(abs(path.z[row, i] - last_turn[i]), abs(path.z[row + 1, i] - last_turn[i]))
-                if was_rising != (rates[row + 1, i] > 0) and travel > _RIPPLE * orbit.space.scale[i]:
-                    is_stored = _is_stored_maximum(orbit, k, i, was_rising)
-                    last_turn[i] = path.z[row, i]
-                    if is_stored or _may_be_extreme(orbit, path, rates, row, i, k):
-                        last_turn[i] = _turning_value(orbit, path, rates, row, i, motion.tolerance)
-                        _note_turn(orbit, k, i, last_turn[i], is_stored)
+            travel = max(abs(path.z[row, i] - last_turn[i]), abs(path.z[row + 1, i] - last_turn[i]))
+            if travel > _RIPPLE * orbit.space.scale[i]:
+                is_stored = _is_stored_maximum(orbit, k, i, was_rising)
+                last_turn[i] = path.z[row, i]
+                if is_stored or _may_be_extreme(orbit, path, rates, row, i, k):
+                    last_turn[i] = _turning_value(orbit, path, rates, row, i, tolerance)
+                    _note_turn(orbit, k, i, last_turn[i], is_stored)
 
 
 @inner
@@ -114,7 +149,7 @@ def _turning_value(orbit: Orbit, path: History, rates: Floats, row: int, i: int,
 @inner
 def _note_turn(orbit: Orbit, k: int, i: int, z: float, is_stored: bool) -> None:
     catalogue = orbit.catalogue
-    include(orbit, k, i, z)
+    _include(orbit, k, i, z)
     if is_stored:
         catalogue.maxima[k, i, catalogue.maxima_count[k, i]] = orbit.space.user_value(i, z)
         catalogue.maxima_count[k, i] += 1

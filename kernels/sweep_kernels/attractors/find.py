@@ -8,7 +8,6 @@ from functools import partial
 import numpy as np
 
 from sweep_kernels.attractors.groups import Points, new_group
-from sweep_kernels.attractors.integration import ATTEMPTS_PER_CALL
 from sweep_kernels.attractors.legs import follow_in_legs
 from sweep_kernels.attractors.orbits import Group, Settings
 from sweep_kernels.attractors.rotations import with_angles_in_range
@@ -16,10 +15,10 @@ from sweep_kernels.attractors.rounds import run_rounds
 from sweep_kernels.attractors.table import Attractors, collected, joined, one_outcome
 from sweep_kernels.codes import AttractorType, Reason
 from sweep_kernels.dynamics.autonomous import Autonomous
-from sweep_kernels.dynamics.build import enable_motions, enable_orbits, enable_stiffness, new_flow
+from sweep_kernels.dynamics.build import new_flow
 from sweep_kernels.dynamics.flow import Flow
 from sweep_kernels.dynamics.forced import Forced
-from sweep_kernels.methods import method_named
+from sweep_kernels.dynamics.solvers import Solvers
 from sweep_kernels.methods.method import Method
 from sweep_kernels.symbolic.system import System
 
@@ -71,14 +70,10 @@ def _integrate(
         max_time=options.max_time or math.inf,
         max_steps=min(math.ceil(options.max_steps / method.substeps), 2**60) if options.max_steps else DEFAULT_STEPS,
     )
-    dynamics = new_flow(kind, system, method, min(_SOLVE_TOLERANCE, max(_SOLVE_FRACTION * tolerance, _TIGHTEST)))
-    lanes = enable_orbits(dynamics, system, method, ATTEMPTS_PER_CALL)
+    dynamics = new_flow(kind, system, min(_SOLVE_TOLERANCE, max(_SOLVE_FRACTION * tolerance, _TIGHTEST)))
     group = new_group(system, dynamics, points, settings)
     prepare(group)
-    when_stiff = (
-        partial(enable_stiffness, dynamics, system, method_named(method.when_stiff)) if method.when_stiff else None
-    )
-    run_rounds(group, lanes, partial(enable_motions, dynamics, system, method), when_stiff)
+    run_rounds(group, Solvers(dynamics, system, method))
     found = collected(group.cursor.catalogue, group.orbits.reshape(len(group.points), -1), method.substeps)
     return with_angles_in_range(found, np.array(system.angles), points.boxes), group
 

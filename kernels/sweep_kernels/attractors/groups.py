@@ -118,6 +118,7 @@ def _point_records(system: System, points: Points) -> Records:
 def _orbit_records(members: Ints) -> Records:
     """`members` is (points, starts)."""
     records = np.zeros(members.size, ORBIT)
+    records["number"] = np.arange(members.size)
     records["point"] = np.repeat(np.arange(len(members)), members.shape[1])
     records["members"] = records["present"] = members.ravel()
     records["outcome"] = records["leader"] = NONE

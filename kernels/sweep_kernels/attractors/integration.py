@@ -12,12 +12,14 @@ from sweep_kernels.arrays import Floats
 from sweep_kernels.attractors.catalogue import NONE
 from sweep_kernels.attractors.evidence.divergence import is_escaping, reach_of, sufficient_reach
 from sweep_kernels.attractors.fading import NO_AMOUNT
+from sweep_kernels.attractors.measures import turn_weight
 from sweep_kernels.attractors.orbits import END_OF_TIME, Batch, Group, Orbit
 from sweep_kernels.compiler.jit import entry, inner
 from sweep_kernels.compiler.memory import indices, matrix, vector
-from sweep_kernels.methods.buffer import LaneBuffer
+from sweep_kernels.methods.buffer import LaneBuffer, state_in, time_in
 from sweep_kernels.numerics import EPSILON
 from sweep_kernels.numerics.sets import has
+from sweep_kernels.numerics.vectors import clamp
 
 ATTEMPTS_PER_CALL = 32
 # Rows of a history. When it is full, the older half goes.
@@ -27,14 +29,16 @@ _RECORDED_STEPS = 8192
 # One that wanders with many steps to a turn, as a stiff or bursting one does, takes this many turns, within a limit.
 _RECORDED_TURNS = 50
 _MAX_RECORDED_STEPS = 2**19
+# The recorded steps are part of its wait. They are counted on to last this fraction as long as the last ones did.
+_SURELY_RECORDED = 0.7
+# The pace of a chaotic orbit differs by up to about this factor from one record to the next.
+_PACE_MARGIN = 1.2
 # While it coasts, its tolerance is at most this many times the study's, and is not raised beyond the second figure.
 _COASTING_SLACK = 100.0
 _COASTING_TOLERANCE = 1e-7
 # A step is recorded once the orbit has moved this fraction of its extent, or after this many steps that were not.
 _RECORDED_MOVE = 0.02
 _MAX_UNRECORDED = 64
-# A coordinate's extent counts as at least this fraction of its size, so that rounding is not taken for motion.
-_MIN_EXTENT = 1e-6
 # A step that the study gives is too long if its estimated error passes this.
 _TOO_LONG = 1e-3
 # The error of a step is held to the tolerance times |z|, down to this fraction of the variable's size or range.
@@ -116,13 +120,14 @@ def _set_tolerances(orbit: Orbit, lanes: LaneBuffer, lane: int) -> None:
 
 @inner
 def _end_of_coasting(orbit: Orbit) -> float:
-    """The time at which the orbit will have waited its turns, if it has such an aim; 0 if it may not coast."""
+    """The time from which the recorded steps complete the orbit's wait, if it has one; 0 if it may not coast."""
     facts = orbit.facts
     if facts.steps_left <= facts.steps_to_record or not (facts.is_wandering or is_escaping(orbit)):
         return 0.0
     end = math.inf
     if facts.due_turns > facts.turns:
-        end = facts.time + (facts.due_turns - facts.turns) / facts.turn_rate
+        recorded_time = _SURELY_RECORDED * facts.steps_to_record * facts.recorded_step
+        end = facts.time + max((facts.due_turns - facts.turns) / facts.turn_rate - recorded_time, facts.step)
     # An orbit that met the limit on time while it coasted would have no history for its last review.
     return end if orbit.time_limit() == END_OF_TIME or end < 0.5 * orbit.time_limit() else 0.0
 
@@ -178,26 +183,28 @@ def _record(orbit: Orbit, lanes: LaneBuffer, lane: int, attempts: int, is_last: 
     if history.length == 0:
         history.append(facts.time, orbit.z)
         facts.recording_began = facts.time
+        facts.steps_before_recording = facts.steps
         facts.recorded_turns = 0.0
         facts.unrecorded_steps = 0
     if history.length + attempts > len(history.time):
         history.drop_older_half()
     weight = vector(n)
     for i in range(n):
-        weight[i] = 1 / max(orbit.extent[i], _MIN_EXTENT * orbit.size[i]) if has(facts.members, i) else 0.0
+        weight[i] = turn_weight(orbit, i)
     row = history.length
     z = history.z
     times = history.time
+    steps = lanes.output
     unrecorded = facts.unrecorded_steps
     travelled = 0.0
     for attempt in range(attempts):
         move = 0.0
         for i in range(n):
-            z[row, i] = lanes.state_after(attempt, i, lane)
-            move += abs(z[row, i] - z[row - 1, i]) * weight[i]
+            value = z[row, i] = state_in(steps, attempt, i, lane)
+            move += abs(value - z[row - 1, i]) * weight[i]
         unrecorded += 1
         is_due = move > _RECORDED_MOVE or unrecorded >= _MAX_UNRECORDED or (is_last and attempt == attempts - 1)
-        time = lanes.time_after(attempt, lane)
+        time = time_in(steps, attempt, lane)
         if is_due and time > times[row - 1]:
             times[row] = time
             row += 1
@@ -206,6 +213,19 @@ def _record(orbit: Orbit, lanes: LaneBuffer, lane: int, attempts: int, is_last: 
     facts.rows = row
     facts.unrecorded_steps = unrecorded
     facts.recorded_turns += travelled / (2 * n)
+
+
+@inner
+def _count_turns(orbit: Orbit) -> None:
+    """At the end of a round. While the orbit coasted it kept its earlier pace, unless the record is far slower."""
+    facts = orbit.facts
+    recorded_time = facts.time - facts.recording_began
+    turn_rate = facts.recorded_turns / recorded_time
+    coasting_rate = clamp(facts.turn_rate, turn_rate, _PACE_MARGIN * turn_rate)
+    if not facts.has_just_switched:
+        facts.turns += coasting_rate * (facts.recording_began - facts.round_began) + facts.recorded_turns
+    facts.turn_rate = turn_rate
+    facts.recorded_step = recorded_time / (facts.steps - facts.steps_before_recording)
 
 
 @inner
@@ -264,9 +284,7 @@ def _take_steps(orbit: Orbit, lanes: LaneBuffer, lane: int) -> bool:
         facts.step_has_failed = True
     _limit_step(orbit, lanes, lane)
     if is_over and time > facts.recording_began:
-        facts.turn_rate = facts.recorded_turns / (time - facts.recording_began)
-        if not facts.has_just_switched:
-            facts.turns += facts.turn_rate * (time - facts.round_began)
+        _count_turns(orbit)
     if is_over:
         facts.steps_to_record = _steps_to_record(orbit)
     return is_over

@@ -7,6 +7,10 @@ from sweep_kernels.numerics.sets import has
 
 # Motion under this fraction of a variable's size is too close to rounding to solve for.
 MIN_AMPLITUDE = 1e-7
+# A coordinate's extent counts as at least this fraction of its size, so that rounding is not taken for motion.
+_MIN_EXTENT = 1e-6
+# An extent has grown if it is this many times the last. Chaos alone seldom does that.
+_GROWN = 2.0
 # A variable's size falls by at most this factor in a round, and to no less than this fraction of its range.
 _MAX_SHRINKING = 1e-3
 _MIN_SIZE = 1e-9
@@ -27,14 +31,43 @@ _NET_SHRINKING = 0.25
 def update_extents(orbit: Orbit) -> None:
     """Take the extent, centre and size from the later half of the history."""
     history = orbit.history
+    has_grown = False
     for i in range(orbit.space.size):
         low, high = history.extremes(i, (history.length - 1) // 2, history.length)
-        orbit.extent[i] = orbit.space.extent(i, low, high)
+        extent = orbit.space.extent(i, low, high)
+        has_grown |= has(orbit.facts.members, i) and extent * turn_weight(orbit, i) > _GROWN
+        orbit.extent[i] = extent
         orbit.centre[i] = 0.5 * (low + high)
         if not orbit.space.has_fixed_size(i):
             least = max(_MAX_SHRINKING * orbit.size[i], _MIN_SIZE * orbit.model.scale[i])
             orbit.size[i] = max(max(-low, high), least)
     orbit.reset_space()
+    if has_grown:
+        _recount_turns(orbit)
+
+
+@inner
+def turn_weight(orbit: Orbit, i: int) -> float:
+    """A turn is a move of 2n, summed over the coordinates with these weights."""
+    return 1 / max(orbit.extent[i], _MIN_EXTENT * orbit.size[i]) if has(orbit.facts.members, i) else 0.0
+
+
+@inner
+def _recount_turns(orbit: Orbit) -> None:
+    """The last round's turns were counted in the extents of the round before, and so were too many."""
+    facts = orbit.facts
+    history = orbit.history
+    n = orbit.space.size
+    travelled = 0.0
+    for i in range(n):
+        weight = turn_weight(orbit, i)
+        for row in range(1, history.length):
+            travelled += abs(history.z[row, i] - history.z[row - 1, i]) * weight
+    turn_rate = travelled / (2 * n * history.duration(history.length))
+    if turn_rate < facts.turn_rate:
+        if not facts.has_just_switched:
+            facts.turns -= (facts.turn_rate - turn_rate) * (facts.time - facts.round_began)
+        facts.turn_rate = turn_rate
 
 
 @inner

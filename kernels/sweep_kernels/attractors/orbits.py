@@ -19,6 +19,8 @@ from sweep_kernels.numerics.vectors import copy
 
 # Time beyond this is reached only by steps that grow without bound because nothing moves.
 END_OF_TIME = 1e100
+# Solves begin after this many steps. Orbits that come to rest sooner need none, and so no code for them.
+STEPS_BEFORE_SOLVES = 128
 
 
 class Closure(IntEnum):
@@ -74,6 +76,7 @@ POINT = np.dtype(
 
 ORBIT = np.dtype(
     [
+        ("number", "i8"),
         ("point", "i8"),
         ("role", "i8"),
         ("members", "i8"),  # the variables that were not absent at the start
@@ -95,6 +98,8 @@ ORBIT = np.dtype(
         ("rows", "i8"),
         ("unrecorded_steps", "i8"),  # since its last row
         ("recording_began", "f8"),  # the time
+        ("steps_before_recording", "i8"),
+        ("recorded_step", "f8"),  # the mean, in the last round
         ("recorded_turns", "f8"),
         ("steps_to_record", "i8"),  # after it has coasted, or after a run
         ("coasts_until", "f8"),  # the time; 0 once it is being recorded
@@ -102,15 +107,19 @@ ORBIT = np.dtype(
         ("turns", "f8"),
         ("turn_rate", "f8"),
         ("wandered_turns", "f8"),  # `turns` when it was last seen not to recur
+        ("wandered_round", "i8"),
         ("due_turns", "f8"),  # until these it has only to wait
         ("next_run_turns", "f8"),  # no run starts before these
         ("reach", "f8"),  # how far out it has been, in units of the study's scale
         ("growing_rounds", "i8"),  # in a row, in which it went farther out
+        ("quickening_rounds", "i8"),  # the last of those, in which its steps got shorter too
+        ("last_mean_step", "f8"),
         ("early_endings", "i8"),  # rounds that it has ended because it was near a listed equilibrium
         # What the last review saw.
         ("present", "i8"),  # the members that have not faded
         ("amplitude", "f8"),  # of its motion, as a fraction of its size
         ("is_wandering", "?"),
+        ("nearly_closes", "?"),  # as far as its history tells
         ("is_dissipative", "?"),  # known only while it waits
         ("may_be_irregular", "?"),
         ("closure", "i8"),

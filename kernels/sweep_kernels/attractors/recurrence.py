@@ -25,6 +25,8 @@ _NEAR_IN_BETWEEN = 2 * _NEAR
 _MAX_RETURNS = 512
 # The shortest cycle is proposed that misses by no more than this many times the least miss of any.
 _NEARLY_BEST = 3.0
+# A longer cycle replaces one that has failed if it misses by this fraction as much, twice running.
+_MUCH_CLOSER = 0.05
 # A miss may be this many times the one before. An orbit that spreads faster is leaving.
 _MAX_SPREADING = 1.3
 # Under steady drift, twice as many returns go twice as far. This factor is taken as a sign of it.
@@ -86,6 +88,31 @@ def fastest_recent_row(space: Space, history: History, unit: Floats, members: in
 @inner
 def find_recurrence(dynamics: Flow, history: History, unit: Floats, members: int, guess: Recurrence) -> None:
     """Fill in `guess` with a cycle through its row, if the earlier returns of the history suggest one."""
+    _find_closing(dynamics, history, unit, members, INTERPOLATION_ERROR, guess)
+
+
+@inner
+def find_finer_recurrence(dynamics: Flow, history: History, unit: Floats, members: int, guess: Recurrence) -> bool:
+    """Replace `guess` with a longer cycle that closes far better, if there is one.
+
+    The loops of a cycle that has doubled a few times lie closer together than interpolation is sure to resolve.
+    """
+    resolution = _MUCH_CLOSER * guess.miss
+    finer = Recurrence(guess.row, 0, 0.0, 0.0)
+    earlier_miss = _find_closing(dynamics, history, unit, members, resolution, finer)
+    if not (finer.returns > guess.returns and max(finer.miss, earlier_miss) < resolution):
+        return False
+    guess.returns = finer.returns
+    guess.period = finer.period
+    guess.miss = finer.miss
+    return True
+
+
+@inner
+def _find_closing(
+    dynamics: Flow, history: History, unit: Floats, members: int, resolution: float, guess: Recurrence
+) -> float:
+    """Misses under `resolution` count as equally good. Returns that of the period before the proposed one."""
     space = dynamics.space
     n = space.size
     step = brief_time(dynamics, history)
@@ -95,7 +122,7 @@ def find_recurrence(dynamics: Flow, history: History, unit: Floats, members: int
         section.normal[i] = section.normal[i] / unit[i] ** 2 if has(members, i) else 0.0
     returns = History(0, vector(_MAX_RETURNS), matrix(_MAX_RETURNS, n))
     misses = vector(_MAX_RETURNS)
-    _collect_returns(dynamics, history, section, guess.row, returns, misses)
+    _collect_returns(dynamics, history, section, guess.row, resolution, returns, misses)
 
     guess.returns = 0
     guess.miss = math.inf
@@ -104,14 +131,15 @@ def find_recurrence(dynamics: Flow, history: History, unit: Floats, members: int
     for k in range(1, candidates):
         least = min(least, misses[k])
     for k in range(1, candidates):
-        if misses[k] < min(_NEAR, _NEARLY_BEST * least + INTERPOLATION_ERROR):
+        if misses[k] < min(_NEAR, _NEARLY_BEST * least + resolution):
             earlier_miss = space.distance(returns.z[2 * k], returns.z[k], unit, members)
             is_closing = earlier_miss < _NEAR and misses[k] < _MAX_SPREADING * earlier_miss + INTERPOLATION_ERROR
             if is_closing and (earlier_miss < CLOSED or _repeats_throughout(space, returns, k, unit, members)):
                 guess.returns = k
                 guess.period = returns.time[0] - returns.time[k]
                 guess.miss = misses[k]
-                return
+                return earlier_miss
+    return math.inf
 
 
 @inner
@@ -125,7 +153,7 @@ def _repeats_throughout(space: Space, returns: History, k: int, unit: Floats, me
 
 @inner
 def _collect_returns(
-    dynamics: Flow, history: History, section: Section, row: int, returns: History, misses: Floats
+    dynamics: Flow, history: History, section: Section, row: int, resolution: float, returns: History, misses: Floats
 ) -> None:
     """The crossings before `row`, latest first, with their distances from it. Stops once the pattern is plain."""
     crossing = blank(Crossing, dynamics.space.size)
@@ -133,11 +161,11 @@ def _collect_returns(
     crossing.time = section.time
     copy(section.anchor, crossing.z, dynamics.space.size)
     returns.append(crossing.time, crossing.z)
-    while returns.length < _MAX_RETURNS and dynamics.earlier_crossing(section, history, crossing):
+    while returns.length < _MAX_RETURNS and dynamics.earlier_crossing(section, history, _NEAR, crossing):
         latest = returns.length
         misses[latest] = section.distance(dynamics.space, crossing.z)
         returns.append(crossing.time, crossing.z)
-        has_closed_twice = latest > 1 and misses[latest // 2] < INTERPOLATION_ERROR
+        has_closed_twice = latest > 1 and misses[latest // 2] < resolution
         if has_closed_twice or (latest == 8 and history.length < _LONG_HISTORY and _drifts_steadily(misses)):
             return
 

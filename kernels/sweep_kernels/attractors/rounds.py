@@ -4,7 +4,7 @@ A round doubles an orbit's steps, and ends with a review by the tests of `classi
 are being taken spends most of its round on those.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -14,31 +14,24 @@ from sweep_kernels.attractors.classify import cheap, creeping, giving_up, solvin
 from sweep_kernels.attractors.evidence.lyapunov.lanes import extend_runs
 from sweep_kernels.attractors.hastening import Hastening
 from sweep_kernels.attractors.integration import ATTEMPTS_PER_CALL, MAX_ROWS, integrate
-from sweep_kernels.attractors.orbits import END_OF_TIME, Batch, Group, Settings
+from sweep_kernels.attractors.orbits import END_OF_TIME, STEPS_BEFORE_SOLVES, Batch, Group, Settings
 from sweep_kernels.attractors.runs import RunState
 from sweep_kernels.attractors.switching import by_solver, switch_solvers
-from sweep_kernels.methods.buffer import LaneBuffer
+from sweep_kernels.dynamics.solvers import Solvers
 
 _FIRST_ROUND = ATTEMPTS_PER_CALL
-# Solves begin after this many steps. Orbits that come to rest sooner need none, and so no code for them.
-_STEPS_BEFORE_SOLVES = 128
 # A run or a wait may take this many times the orbit's steps in one round. Both stop by themselves, so their rounds can
 # grow faster.
 _RUN_GROWTH = 3
-# At most this many orbits of a point pass the tests together. So the number is the same however a scan is split.
-_ORBITS_TOGETHER = 8
+# The orbits of a point pass the tests together, this many at a time, however a scan is split.
+_ORBITS_TOGETHER = 32
 # A batch's histories have at least this many rows, which fit the CPU's cache, and room to fill the lanes this often.
 _MIN_BATCH_ROWS = 2**15
 _LANE_FILLINGS = 4
 
 
-def run_rounds(
-    group: Group,
-    lanes: LaneBuffer,
-    enable_solves: Callable[[], None],
-    enable_stiffness: Callable[[], None] | None = None,
-) -> None:
-    """The callables compile the variational kernel, and the solver for stiff orbits if there is one, once each."""
+def run_rounds(group: Group, solvers: Solvers) -> None:
+    lanes = solvers.orbit_lanes(ATTEMPTS_PER_CALL)
     orbits = group.orbits
     settings = group.cursor.settings
     cheap.begin(group)
@@ -49,16 +42,17 @@ def run_rounds(
         _extend_runs(group, moving)
         orbits["steps_left"][moving] = _round_lengths(group, moving)
         for batch in _batches(group, moving, lanes.width, histories):
-            for part in by_solver(group, batch.orbits):
+            for solver, part in by_solver(group, batch.orbits):
+                solvers.enable_orbits(solver)
                 integrate(group, Batch(part, batch.time, batch.z), lanes)
             cheap.review_cheaply(group, batch)
             creeping.review_creeping(group, batch)
-            if enable_stiffness:
-                switch_solvers(group, batch, enable_stiffness)
+            switch_solvers(group, batch, solvers)
             due = _part(batch, _needs_solves(orbits.take(batch.orbits), settings))
             if len(due.orbits):
-                enable_solves()
-                solving.review_by_solving(group, due)
+                for solver, part in by_solver(group, due.orbits):
+                    solvers.enable_motions(solver)
+                    solving.review_by_solving(group, Batch(part, batch.time, batch.z))
                 _review_the_rest(group, due)
         hastening.after_round()
         followers = np.flatnonzero(orbits["leader"] != NONE)
@@ -88,7 +82,7 @@ def _extend_runs(group: Group, moving: Ints) -> None:
         steps = group.orbits["steps"][chosen]
         allowed = 2 * group.cursor.settings.max_steps - steps - group.orbits["steps_to_record"][chosen]
         runs["steps_left"][chosen] = np.minimum(_RUN_GROWTH * steps, allowed)
-        for part in by_solver(group, chosen):
+        for _, part in by_solver(group, chosen):
             extend_runs(group, part)
 
 
@@ -97,10 +91,11 @@ def _round_lengths(group: Group, moving: Ints) -> Ints:
     steps = orbits["steps"][moving]
     has_run = group.runs.facts["state"][moving] != RunState.NONE
     is_waiting = (orbits["is_wandering"] & (orbits["turns"] < orbits["due_turns"]))[moving]
-    wanted = np.where(is_waiting, _RUN_GROWTH * steps, np.maximum(steps, _FIRST_ROUND))
+    to_record = orbits["steps_to_record"][moving]
+    wanted = np.where(is_waiting, _RUN_GROWTH * steps + to_record, np.maximum(steps, _FIRST_ROUND))
     lengths = np.minimum(wanted, group.cursor.settings.max_steps - steps)
     # An orbit that has passed its limit while it ran or waited needs a history for one last review.
-    return np.where(has_run | (lengths <= 0), orbits["steps_to_record"][moving], lengths)
+    return np.where(has_run | (lengths <= 0), to_record, lengths)
 
 
 class _Histories:
@@ -126,7 +121,8 @@ def _batches(group: Group, moving: Ints, width: int, histories: _Histories) -> I
     rank_in_point = places - np.searchsorted(points, points)
     first_together = places - rank_in_point % _ORBITS_TOGETHER
     budget = max(_MIN_BATCH_ROWS, _LANE_FILLINGS * width * int(rows.max()))
-    starts = np.flatnonzero(np.diff(first_rows[first_together] // budget, prepend=-1))
+    is_full = np.diff(first_rows[first_together] // budget, prepend=-1) != 0
+    starts = np.flatnonzero(is_full | ((first_together == places) & (rank_in_point > 0)))
     histories.reserve(min(budget + _ORBITS_TOGETHER * int(rows.max()), int(rows.sum())))
     orbits["max_rows"][moving] = rows
     for first, last in zip(starts, [*starts[1:], len(moving)], strict=True):
@@ -139,7 +135,7 @@ def _part(batch: Batch, chosen: np.ndarray) -> Batch:
 
 
 def _needs_solves(orbits: Records, settings: Settings) -> np.ndarray:
-    is_due = orbits["steps"] >= min(_STEPS_BEFORE_SOLVES, settings.max_steps)
+    is_due = orbits["steps"] >= min(STEPS_BEFORE_SOLVES, settings.max_steps)
     is_due |= orbits["time"] >= min(settings.max_time, END_OF_TIME)
     return np.asarray(is_due & (orbits["outcome"] == NONE) & ~orbits["step_has_failed"])
 

@@ -43,8 +43,10 @@ RUN = np.dtype(
         ("batch_steps", "i8"),
         ("cancellation", "f8"),  # the largest in this batch; infinite if an interval had to be shortened
         ("is_fine", "?"),  # whether this stage is integrated finely enough to show a zero exponent
+        ("is_delicate", "?"),  # whether all later ones are, since rough steps might throw the orbit off a thin set
+        ("least_turns", "f8"),  # that it must cover
         ("was_flat", "?"),  # whether neighbours kept their distance in the stage before
-        ("turns", "f8"),  # that the averages cover
+        ("turns", "f8"),  # since its first averages began
         ("steps_left", "i8"),  # in this round
     ],
     align=True,
@@ -60,6 +62,7 @@ class Run:
     tangents: Floats  # (n, n)
     scale: Floats  # (n,): of the space
     growth: Floats  # (2 STAGE_BATCHES, n): in each batch, in the order of `frames.renew_frame`
+    level: Floats  # the same shape: the mean over each batch of the growth since its start
     parting: Floats  # (n,): the growth in this stage, under a smooth window
     low: Floats  # (n,): the extremes of z in this stage
     high: Floats
@@ -76,6 +79,7 @@ class Run:
         self.tangents = runs.tangents[k]
         self.scale = runs.scale[k]
         self.growth = runs.growth[k]
+        self.level = runs.level[k]
         self.parting = runs.parting[k]
         self.low = runs.low[k]
         self.high = runs.high[k]
@@ -89,7 +93,8 @@ class Run:
 def empty_runs(orbits: int, n: int) -> tuple[Run, Run]:
     """The runs of all orbits, and a view of the first."""
     shapes = dict.fromkeys(["z", "scale", "parting", "low", "high", "last_extent", "exponent", "exponent_error"], (n,))
-    matrices = {"tangents": (n, n), "growth": (2 * STAGE_BATCHES, n), "cloud": (CLOUD_SIZE, n)}
+    matrices = {"tangents": (n, n), "cloud": (CLOUD_SIZE, n)}
+    matrices |= dict.fromkeys(["growth", "level"], (2 * STAGE_BATCHES, n))
     arrays = {name: np.empty((orbits, *shape)) for name, shape in (shapes | matrices).items()}
     arrays |= {"cloud_time": np.empty((orbits, CLOUD_SIZE)), "facts": np.zeros(orbits, RUN)}
     return Run(**arrays), Run(**{name: values[0] for name, values in arrays.items()})

@@ -36,7 +36,7 @@ def lane_function(
     """
     origins = [f"# {f.__module__}.{f.__name__} {source_digest(f.__module__)}\n" for f in library.values()]
     source = "".join([*origins, lane_source(definitions, input_count), binding])
-    scope = _names_in(vector_math) | {name: getattr(simd, name) for name in ("blank", "row", "stack")}
+    scope = _names_in(vector_math) | {name: getattr(simd, name) for name in ("blank", "row", "stack", "total")}
     scope |= {f"call_{name}": function for name, function in vector_math.CALLED.items()}
     return _compile(source, {**scope, **library}, (POINTER, types.int64, POINTER, types.int64))
 

@@ -13,6 +13,7 @@ import dataclasses
 import hashlib
 import inspect
 from collections.abc import Sequence
+from enum import EnumType
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, TypeVar, dataclass_transform
 
@@ -271,22 +272,32 @@ def _register_constructor(cls: Any) -> None:
     infer_global(cls, types.Function(Constructor))
 
 
+def _blank_kind(annotation: Any) -> Any:
+    if isinstance(annotation, EnumType):
+        return types.IntEnumMember(annotation, types.int64)
+    if hasattr(annotation, "_numba_type_"):
+        return StructType(annotation, [_blank_kind(field) for field in _annotations(annotation).values()])
+    return _NUMBERS.get(annotation) or types.Array(types.float64, _DIMENSIONS[annotation], "C")
+
+
+def _blank_value(context: Any, builder: Any, kind: Any, size: Any) -> Any:
+    if isinstance(kind, types.Array):
+        return on_stack(context, builder, kind, [size] * kind.ndim)
+    if not isinstance(kind, StructType):
+        return context.get_constant_null(kind)
+    memory = _new(builder, kind)
+    for name, field in kind.kinds.items():
+        _write(context, builder, kind, memory, name, _blank_value(context, builder, field, size))
+    return memory
+
+
 @intrinsic
 def _blank(typing: Any, constructor: Any, size: Any) -> Any:
-    """A struct of Vectors, Matrices and numbers on the stack. The arrays are not initialised; the numbers are 0."""
-    cls = constructor.typing_key
-    annotations = _annotations(cls).values()
-    kind = StructType(cls, [_NUMBERS.get(a) or types.Array(types.float64, _DIMENSIONS[a], "C") for a in annotations])
+    """A struct of Vectors, Matrices, numbers, enums and such structs, on the stack. All but the arrays are 0."""
+    kind = _blank_kind(constructor.typing_key)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        memory = _new(builder, kind)
-        for name, field in kind.kinds.items():
-            if isinstance(field, types.Array):
-                value = on_stack(context, builder, field, [args[1]] * field.ndim)
-            else:
-                value = context.get_constant_null(field)
-            _write(context, builder, kind, memory, name, value)
-        return memory
+        return _blank_value(context, builder, kind, args[1])
 
     return kind(constructor, types.int64), generate
 

@@ -24,7 +24,7 @@ _LATE = 0.9
 _USUALLY_EARLY = 0.03
 # Attempts between looks at the section. More would overshoot it, and fewer cost more in calls.
 _ATTEMPTS_PER_LOOK = 3
-# Euler's method may cover this fraction of a step, since its error is the square of that.
+# Euler's method may cover this fraction of a step, or the root of a looser tolerance, since its error is the square.
 _EULER_FRACTION = 1e-5
 _MAX_LANDINGS = 8
 # Each of these gains two digits or more on a cubic that is nearly straight.
@@ -97,7 +97,7 @@ class Autonomous(Flow):
         """An orbit without tangent vectors goes ahead to find the crossing, and `motion` then follows."""
         n = self.space.size
         latest = motion.time + window.latest
-        if not self.advance(motion, motion.time + window.earliest):
+        if window.earliest > 0 and not self.advance(motion, motion.time + window.earliest):
             return False
         scout = blank(Motion, n)
         self.start(scout, motion.time, motion.z, motion.step, motion.tolerance, motion.max_steps - motion.steps)
@@ -113,31 +113,41 @@ class Autonomous(Flow):
         return False
 
     @inner
+    def time_before_return(self, period: float, returns: int) -> float:
+        return period - (_USUALLY_EARLY if returns == 1 else _EARLY) * period / returns
+
+    @inner
+    def is_past_return(self, section: Section, motion: Motion, returns: int) -> bool:
+        return returns == 1 and not section.height(self.space, motion.z) < 0
+
+    @inner
     def expected_return(self, section: Section, motion: Motion, period: float, returns: int) -> bool:
         turn = period / returns
-        start = motion.time
-        if returns == 1:
-            ahead = blank(Motion, self.space.size)
-            ahead.assign(motion)
-            if not self.advance(ahead, start + (1 - _USUALLY_EARLY) * period):
-                return False
-            if section.height(self.space, ahead.z) < 0:
-                motion.assign(ahead)
-        passed = motion.time - start
+        passed = motion.time - section.time
         window = Window(max(period - _EARLY * turn - passed, 0.0), period + _LATE * turn - passed, _FARTHEST_RETURN)
         return self.first_return(section, motion, window)
 
     @inner
-    def earlier_crossing(self, section: Section, history: History, crossing: Crossing) -> bool:
-        later = section.height(self.space, history.z[crossing.row])
-        for row in range(crossing.row - 1, -1, -1):
-            height = section.height(self.space, history.z[row])
-            if height < 0 <= later:
-                crossing.row = row
-                self._locate(section, history, crossing)
-                return True
-            later = height
-        return False
+    def earlier_crossing(self, section: Section, history: History, radius: float, crossing: Crossing) -> bool:
+        crossing.row = section.last_rise(self.space, history, crossing.row)
+        if crossing.row < 0:
+            return False
+        if not self._locate_on_chord(section, history, radius, crossing):
+            self._locate(section, history, crossing)
+        return True
+
+    @inner
+    def _locate_on_chord(self, section: Section, history: History, radius: float, crossing: Crossing) -> bool:
+        """Put `crossing` on the chord of the step after its row. True if the step stays well outside `radius`."""
+        before = history.z[crossing.row]
+        after = history.z[crossing.row + 1]
+        depth = -section.height(self.space, before)
+        fraction = depth / (depth + section.height(self.space, after))
+        for i in range(self.space.size):
+            crossing.z[i] = before[i] + fraction * (after[i] - before[i])
+        crossing.time = (1 - fraction) * history.time[crossing.row] + fraction * history.time[crossing.row + 1]
+        stride = self.space.distance(before, after, section.unit, section.members)
+        return section.distance(self.space, crossing.z) > radius + 0.5 * stride
 
     @inner
     def _locate(self, section: Section, history: History, crossing: Crossing) -> None:
@@ -184,7 +194,7 @@ class Autonomous(Flow):
             if not self.advance(trial, time):
                 return False
             delay = -section.height(self.space, trial.z) / self.speed_across(section, trial.z)
-            if not abs(delay) > _EULER_FRACTION * (after - before):
+            if not abs(delay) > max(_EULER_FRACTION, math.sqrt(motion.tolerance)) * (after - before):
                 break
             time = clamp(time + delay, before, after)
         self._euler_step(section, trial, delay)

@@ -6,17 +6,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from sweep_kernels.arrays import Floats, Record
+from sweep_kernels.arrays import Floats
 from sweep_kernels.compiler.generate import scalar_function
 from sweep_kernels.compiler.target import register_width
-from sweep_kernels.dynamics.flow import ATTEMPTS_PER_CALL, FOR_STIFFNESS, NAMED, SOLVER, Flow
+from sweep_kernels.dynamics.flow import ATTEMPTS_PER_CALL, NAMED, PLACES, SOLVER, Flow
 from sweep_kernels.dynamics.space import Space
 from sweep_kernels.dynamics.variational import variational_size
-from sweep_kernels.methods import loops
-from sweep_kernels.methods.buffer import LaneBuffer, lane_buffer
-from sweep_kernels.methods.choice import adaptive_width
-from sweep_kernels.methods.kernels import adaptive_kernel
-from sweep_kernels.methods.method import Method
+from sweep_kernels.methods.buffer import lane_buffer
 from sweep_kernels.numerics.sets import as_set
 from sweep_kernels.symbolic.coordinates import Coordinates, coordinates_of
 from sweep_kernels.symbolic.forcing import pulse_widths
@@ -30,16 +26,17 @@ _STEPS_PER_WAVE = 12
 _STEPS_PER_SWITCH = 128
 
 
-def new_flow(kind: type[_F], system: System, method: Method, solve_tolerance: float) -> _F:
-    """A flow with scratch space of its own, for one thread. Its lane kernels are compiled by the functions below."""
+def new_flow(kind: type[_F], system: System, solve_tolerance: float) -> _F:
+    """A flow with scratch space of its own, for one thread. `solvers.Solvers` gives it its methods."""
     n = system.size
     coordinates = coordinates_of(system)
     inputs = np.zeros(coordinates.input_count)
     logarithmic = as_set(coordinates.logarithmic)
-    solvers = np.zeros(2, SOLVER)
-    describe_method(solvers[NAMED], method)
+    solvers = np.zeros(len(PLACES), SOLVER)
     rates, slopes = _scalar_functions(coordinates)
     size = variational_size(n)
+    width = register_width()
+    half = math.ceil((n + 1) / width) * width
     return kind(
         space=Space(
             n, logarithmic, as_set(system.vanishing) & ~logarithmic, inputs[-n:], np.ones(n), as_set(system.angles)
@@ -50,35 +47,10 @@ def new_flow(kind: type[_F], system: System, method: Method, solve_tolerance: fl
         has_jumps=system.has_jumps,
         solvers=solvers,
         solver=solvers[NAMED],
-        lanes=lane_buffer(size, len(inputs), register_width(), n + 1, (ATTEMPTS_PER_CALL, 1 + size)),
+        lanes=lane_buffer(size, len(inputs), width, 2 * half, (ATTEMPTS_PER_CALL, 1 + size)),
         solve_tolerance=solve_tolerance,
         longest_step=math.inf,
     )
-
-
-def describe_method(solver: Record, method: Method) -> None:
-    for name in ("substeps", "error_slack", "relative_steps", "stability_limit"):
-        solver[name] = getattr(method, name)
-
-
-def enable_orbits(flow: Flow, system: System, method: Method, attempts: int) -> LaneBuffer:
-    """Compile the kernel for many orbits without tangent vectors, and give lanes for calls of that many `attempts`."""
-    width = adaptive_width(system.size)
-    flow.solver["orbit_kernel"] = _orbit_kernel(coordinates_of(system), method, width)
-    return lane_buffer(system.size, len(flow.inputs), width, width, (attempts, 1 + system.size))
-
-
-def enable_motions(flow: Flow, system: System, method: Method) -> None:
-    """Compile the kernel that moves a `Motion`."""
-    flow.solver["variational_kernel"] = _variational_kernel(coordinates_of(system), method)
-
-
-def enable_stiffness(flow: Flow, system: System, method: Method) -> None:
-    """Compile both kernels of the `method` that takes over where an orbit is stiff."""
-    solver = flow.solvers[FOR_STIFFNESS]
-    describe_method(solver, method)
-    solver["orbit_kernel"] = _orbit_kernel(coordinates_of(system), method, adaptive_width(system.size))
-    solver["variational_kernel"] = _variational_kernel(coordinates_of(system), method)
 
 
 def longest_steps(system: System, parameters: Floats, periods: Floats) -> Floats:
@@ -91,14 +63,3 @@ def longest_steps(system: System, parameters: Floats, periods: Floats) -> Floats
 @lru_cache(maxsize=256)
 def _scalar_functions(coordinates: Coordinates) -> tuple[int, int]:
     return scalar_function(coordinates.rates()).address, scalar_function(coordinates.jacobian()).address
-
-
-@lru_cache(maxsize=256)
-def _orbit_kernel(coordinates: Coordinates, method: Method, width: int) -> int:
-    return adaptive_kernel(method, loops.recorded, coordinates.rates(), coordinates.input_count, width).address
-
-
-@lru_cache(maxsize=256)
-def _variational_kernel(coordinates: Coordinates, method: Method) -> int:
-    rates = coordinates.variational_rates()
-    return adaptive_kernel(method, loops.recorded, rates, coordinates.input_count, register_width()).address

@@ -22,16 +22,17 @@ from sweep_kernels.numerics.vectors import copy
 # A method as kernels see it: the addresses of its two kernels, and the numbers of `methods.method.Method`.
 SOLVER = np.dtype(
     [
-        ("orbit_kernel", "i8"),
-        ("variational_kernel", "i8"),  # 0 until it is compiled
+        ("orbit_kernel", "i8"),  # 0 until it is compiled
+        ("variational_kernel", "i8"),  # likewise
         ("substeps", "i8"),
         ("error_slack", "f8"),
         ("relative_steps", "f8"),
         ("stability_limit", "f8"),
     ]
 )
-# A flow's solvers: the method that the study names, and the one that takes over from it where an orbit is stiff.
-NAMED, FOR_STIFFNESS = range(2)
+# A flow's solvers: the method that the study names, the one that takes over from it where an orbit is stiff, and the
+# named one stepping populations in place of their logarithms.
+NAMED, FOR_STIFFNESS, IN_POPULATIONS = PLACES = range(3)
 # Attempts in one call of the variational kernel, at most.
 ATTEMPTS_PER_CALL = 32
 # A first step is this fraction of the shortest time in which a coordinate or a disturbance changes by its scale.
@@ -175,7 +176,7 @@ class Flow:
         while not variational.have_arrived(self, 0, count):
             if motion.steps >= motion.max_steps or variational.have_broken_down(self, 0, count):
                 return False
-            variational.run_lanes(self, count, ATTEMPTS_PER_CALL)
+            variational.run_lanes(self, 0, count, ATTEMPTS_PER_CALL)
             motion.steps += max(int(self.lanes.attempts[0]), 1)
         variational.read_motion(self, motion, 0)
         return end == end
@@ -193,7 +194,7 @@ class Flow:
             return False
         variational.load_motion(self, motion, end, 0)
         lanes.longest[0] = self.longest_recorded_step(motion.time, motion.z)
-        variational.run_lanes(self, 1, attempts)
+        variational.run_lanes(self, 0, 1, attempts)
         variational.read_motion(self, motion, 0)
         motion.steps += int(lanes.attempts[0])
         for attempt in range(int(lanes.attempts[0])):
@@ -273,10 +274,21 @@ class Flow:
         """Move `motion` to its first crossing of `section` within `window`. False if there is none."""
         raise NotImplementedError
 
-    def expected_return(self, section: Section, motion: Motion, period: float, returns: int) -> bool:
-        """Move `motion` from the anchor to its return after about `period`, which is crossing number `returns`."""
+    def time_before_return(self, period: float, returns: int) -> float:
+        """How long an orbit can usually go on before crossing number `returns`, if that comes after about `period`."""
         raise NotImplementedError
 
-    def earlier_crossing(self, section: Section, history: History, crossing: Crossing) -> bool:
-        """Move `crossing` to the one before it in `history`. False if there is none."""
+    def is_past_return(self, section: Section, motion: Motion, returns: int) -> bool:
+        """Whether that time was too long for `motion`."""
+        raise NotImplementedError
+
+    def expected_return(self, section: Section, motion: Motion, period: float, returns: int) -> bool:
+        """Move on a `motion` that left the anchor at the section's time, to that crossing."""
+        raise NotImplementedError
+
+    def earlier_crossing(self, section: Section, history: History, radius: float, crossing: Crossing) -> bool:
+        """Move `crossing` to the one before it in `history`. False if there is none.
+
+        One that is farther than `radius` from the anchor may be placed only roughly.
+        """
         raise NotImplementedError

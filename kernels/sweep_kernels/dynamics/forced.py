@@ -71,11 +71,20 @@ class Forced(Flow):
         return False
 
     @inner
-    def expected_return(self, section: Section, motion: Motion, period: float, returns: int) -> bool:
-        return self.advance(motion, motion.time + max(round(period / self.period), 1) * self.period)
+    def time_before_return(self, period: float, returns: int) -> float:
+        return max(round(period / self.period), 1) * self.period
 
     @inner
-    def earlier_crossing(self, section: Section, history: History, crossing: Crossing) -> bool:
+    def is_past_return(self, section: Section, motion: Motion, returns: int) -> bool:
+        return False
+
+    @inner
+    def expected_return(self, section: Section, motion: Motion, period: float, returns: int) -> bool:
+        """It is there already."""
+        return True
+
+    @inner
+    def earlier_crossing(self, section: Section, history: History, radius: float, crossing: Crossing) -> bool:
         time = crossing.time - self.period
         while crossing.row >= 0 and history.time[crossing.row] >= time:
             crossing.row -= 1

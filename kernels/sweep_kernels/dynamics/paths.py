@@ -9,12 +9,12 @@ from sweep_kernels.arrays import Floats, Record
 from sweep_kernels.compiler.jit import entry
 from sweep_kernels.compiler.memory import matrix, vector
 from sweep_kernels.compiler.structs import blank
-from sweep_kernels.dynamics.build import describe_method, enable_motions, new_flow
-from sweep_kernels.dynamics.flow import ATTEMPTS_PER_CALL, Flow
+from sweep_kernels.dynamics.build import new_flow
+from sweep_kernels.dynamics.flow import ATTEMPTS_PER_CALL, FOR_STIFFNESS, NAMED, Flow
 from sweep_kernels.dynamics.history import History
 from sweep_kernels.dynamics.motion import Motion
+from sweep_kernels.dynamics.solvers import Solvers
 from sweep_kernels.dynamics.space import solver_states, user_states
-from sweep_kernels.methods import method_named
 from sweep_kernels.methods.method import Method
 from sweep_kernels.methods.stiffness import is_stiff, spectral_radius
 from sweep_kernels.numerics.hermite import interpolate_path
@@ -32,7 +32,14 @@ _STRETCH = 1024
 _LONGEST_IMPLICIT_STEP = 1e-3
 
 _PROGRESS = np.dtype(
-    [("last_row", "i8"), ("attempts", "i8"), ("step", "f8"), ("is_stiff", "i8"), ("longest_implicit_step", "f8")]
+    [
+        ("last_row", "i8"),
+        ("attempts", "i8"),
+        ("step", "f8"),
+        ("is_stiff", "i8"),
+        ("solver", "i8"),
+        ("longest_implicit_step", "f8"),
+    ]
 )
 
 
@@ -62,8 +69,9 @@ def trace_path(system: System, method: Method, parameters: Floats, start: Floats
 
     `sizes` (n,) are changes in the variables that count as large.
     """
-    flow = new_flow(Flow, system, method, TOLERANCE)
-    enable_motions(flow, system, method)
+    flow = new_flow(Flow, system, TOLERANCE)
+    solvers = Solvers(flow, system, method)
+    solvers.enable_motions(NAMED)
     logarithmic = as_flags(flow.space.logarithmic, system.size)
     z, signs = solver_states(logarithmic, start)
     flow.inputs[:] = np.concatenate([parameters, signs])
@@ -77,10 +85,8 @@ def trace_path(system: System, method: Method, parameters: Floats, start: Floats
     depends_on_time = any(rate.on_time for rate in system.rates)
     progress["longest_implicit_step"] = _LONGEST_IMPLICIT_STEP * end if depends_on_time else math.inf
     while _trace(flow, progress, float(end), time, points, velocity):
-        if method.when_stiff:
-            in_use = method_named(method.when_stiff) if progress["is_stiff"] else method
-            describe_method(flow.solver, in_use)
-            enable_motions(flow, system, in_use)
+        progress["solver"] = FOR_STIFFNESS if progress["is_stiff"] and FOR_STIFFNESS in solvers else NAMED
+        solvers.enable_motions(int(progress["solver"]))
     length = progress["last_row"] + 1
     return Path(time[:length], points[:length], velocity[:length], signs, logarithmic, np.array(system.angles))
 
@@ -90,6 +96,7 @@ def _trace(flow: Flow, progress: Record, end: float, time: Floats, z: Floats, ve
     """Add one stretch to the path, and say whether it can go on."""
     n = flow.space.size
     first = progress.last_row
+    flow.solver = flow.solvers[progress.solver]
     stretch = History(1, time[first:], z[first:])
     piece = History(0, vector(ATTEMPTS_PER_CALL + 1), matrix(ATTEMPTS_PER_CALL + 1, n))
     motion = blank(Motion, n)

@@ -3,6 +3,7 @@
 from sweep_kernels.arrays import Floats, Vector
 from sweep_kernels.compiler.jit import inner
 from sweep_kernels.compiler.structs import struct
+from sweep_kernels.dynamics.history import History
 from sweep_kernels.dynamics.space import Space
 
 
@@ -23,6 +24,25 @@ class Section:
         for i in range(space.size):
             total += self.normal[i] * space.difference(i, z[i], self.anchor[i])
         return total
+
+    @inner
+    def last_rise(self, space: Space, history: History, row: int) -> int:
+        """The last row before `row` from which a step rises through the plane; -1 if there is none."""
+        z = history.z
+        normal = self.normal
+        anchor = self.anchor
+        is_later_above = False
+        for earlier in range(row, -1, -1):
+            height = 0.0
+            if space.angles:
+                height = self.height(space, z[earlier])
+            else:  # the same, several times faster
+                for i in range(len(normal)):
+                    height += normal[i] * (z[earlier, i] - anchor[i])
+            if is_later_above and height < 0:
+                return earlier
+            is_later_above = height >= 0
+        return -1
 
     @inner
     def distance(self, space: Space, z: Floats) -> float:

@@ -119,10 +119,26 @@ def have_broken_down(flow: Any, first_lane: int, count: int) -> bool:
 
 
 @inner
-def run_lanes(flow: Any, count: int, attempts: int) -> None:
-    """Let the first `count` lanes make `attempts` attempts."""
+def rest_lanes(flow: Any, first_lane: int, count: int) -> None:
+    for lane in range(first_lane, first_lane + count):
+        flow.lanes.rest(lane)
+
+
+@inner
+def run_lanes(flow: Any, first_lane: int, count: int, attempts: int) -> None:
+    """Let `count` lanes, from the start of either half of the buffer, make `attempts` attempts."""
     lanes = flow.lanes
-    for lane in range(count, len(lanes.time)):
-        lanes.rest(lane)
-    for first_lane in range(0, count, lanes.width):
-        lanes.run(flow.solver.variational_kernel, first_lane, attempts)
+    rest_lanes(flow, first_lane + count, -count % lanes.width)
+    for lane in range(first_lane, first_lane + count, lanes.width):
+        lanes.run(flow.solver.variational_kernel, lane, attempts)
+
+
+@inline
+def first_shared_lane(flow: Any) -> int:
+    """The first half of the buffer serves one motion at a time. Motions side by side have the second, in slots."""
+    return len(flow.lanes.time) // 2
+
+
+@inline
+def slot_count(flow: Any, slot_size: int) -> int:
+    return first_shared_lane(flow) // slot_size

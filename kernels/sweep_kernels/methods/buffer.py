@@ -21,6 +21,17 @@ _TIME, _STEP, _END, _DUE, _SHORTEST, _LONGEST, _ATTEMPTS, _FAILURES, _STATE = ra
 _CACHE_LINE = 64  # bytes
 
 
+@inline
+def time_in(output: Floats, attempt: int, lane: int) -> float:
+    """A loop that writes to arrays is faster with `LaneBuffer.output` in a variable of its own."""
+    return output[attempt, 0, lane]  # type: ignore[no-any-return]
+
+
+@inline
+def state_in(output: Floats, attempt: int, i: int, lane: int) -> float:
+    return output[attempt, 1 + i, lane]  # type: ignore[no-any-return]
+
+
 @struct
 class LaneBuffer:
     width: int  # of the kernel
@@ -46,11 +57,11 @@ class LaneBuffer:
 
     @inline
     def time_after(self, attempt: int, lane: int) -> float:
-        return self.output[attempt, 0, lane]  # type: ignore[no-any-return]
+        return time_in(self.output, attempt, lane)
 
     @inline
     def state_after(self, attempt: int, i: int, lane: int) -> float:
-        return self.output[attempt, 1 + i, lane]  # type: ignore[no-any-return]
+        return state_in(self.output, attempt, i, lane)
 
     @inner
     def set_state(self, lane: int, state: Floats) -> None:

@@ -1,6 +1,6 @@
 """Bind a time loop, a method and a model's rates into one compiled function for `LaneBuffer.run`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from sweep_kernels.compiler.arrange import arranged, spare_divisions
@@ -8,15 +8,16 @@ from sweep_kernels.compiler.generate import lane_function
 from sweep_kernels.compiler.jit import Callback
 from sweep_kernels.compiler.source import Definition, blank_source, variables
 from sweep_kernels.compiler.target import has_feature
-from sweep_kernels.methods import rk4
+from sweep_kernels.methods import logarithms, rk4
 from sweep_kernels.methods.method import Method
 from sweep_kernels.symbolic.graph import Node
 
-_ADAPTIVE = """
+_ATTEMPT = """
 @inline
 def attempt(t, x, h, q, absolute, relative):
     return method({functions}, t, x, h, q, absolute, relative)
-
+"""
+_ADAPTIVE = """
 def function(buffer, lanes, output, count):
     loop(constants, attempt, {order}, {shapes}, (buffer, lanes), (output, lanes), count)
 """
@@ -26,15 +27,24 @@ def function(buffer, lanes, output, count):
 """
 
 
-def adaptive_kernel(method: Method, loop: Any, rates: Sequence[Node], input_count: int, width: int) -> Callback:
-    """`loop` is one of `methods.loops`."""
+def adaptive_kernel(
+    method: Method,
+    loop: Any,
+    rates: Sequence[Node],
+    input_count: int,
+    width: int,
+    exponentials: Mapping[int, Node] | None = None,
+) -> Callback:
+    """`loop` is one of `methods.loops`. With `exponentials`, the `rates` are theirs; see `methods.logarithms`."""
     rates = arranged(rates)
     definitions = [_rates_definition(rates, method), *method.definitions(rates)]
-    binding = _ADAPTIVE.format(
+    binding = ((logarithms.ATTEMPT if exponentials else _ATTEMPT) + _ADAPTIVE).format(
         functions=", ".join(definition.name for definition in definitions),
         order=float(method.error_order),
         shapes=blank_source((len(rates), input_count), width),
     )
+    if exponentials:
+        definitions += logarithms.definitions(len(rates), exponentials)
     return lane_function(definitions, input_count, binding, {"method": method.attempt, "loop": loop})
 
 

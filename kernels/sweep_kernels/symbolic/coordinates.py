@@ -33,7 +33,7 @@ class Coordinates:
         return self.system.parameter_count + self.system.size
 
     def rates(self) -> list[Node]:
-        return self._substituted(self.system.reduced, absent=0.0)
+        return self._stepped(self.system.reduced, absent=0.0)
 
     def jacobian(self) -> list[Node]:
         """Of the rates with respect to z, row by row."""
@@ -45,7 +45,11 @@ class Coordinates:
         direction = {variable(i): self._slope(i) * variable(n + i) for i in range(n)}
         tangent = directional(self.system.reduced, direction)
         trace = sum(self._jacobian()[:: n + 1], ZERO)
-        return self._substituted(rewrite([*self.system.reduced, *tangent, trace], plain_exprel), absent=_TRACE)
+        return self._stepped(rewrite([*self.system.reduced, *tangent, trace], plain_exprel), absent=_TRACE)
+
+    def exponentials(self) -> dict[int, Node]:
+        """What the two kinds of rates take in place of some logarithms, and are the rates of."""
+        return {}
 
     def _slope(self, i: int) -> Node:
         """dx/dz."""
@@ -55,16 +59,43 @@ class Coordinates:
         n = self.system.size
         return [entry * self._slope(k % n) for k, entry in enumerate(self.system.reduced_jacobian)]
 
+    def _sign(self, i: int) -> Node:
+        return parameter(self.system.parameter_count + i)
+
+    def _stepped(self, rates: Sequence[Node], absent: float) -> list[Node]:
+        return self._substituted(rates, absent)
+
+    def _size(self, coordinate: Node) -> Node:
+        return bounded_exp(coordinate)
+
     def _substituted(self, roots: Sequence[Node], absent: float) -> list[Node]:
         logarithms = {variable(i): i for i, flag in enumerate(self.logarithmic) if flag}
 
         def in_terms_of_z(node: Node) -> Node | None:
             if node not in logarithms:
                 return None
-            sign = parameter(self.system.parameter_count + logarithms[node])
-            return sign * bounded_exp(node) + absent * (1 - sign * sign)
+            sign = self._sign(logarithms[node])
+            return sign * self._size(node) + absent * (1 - sign * sign)
 
         return rewrite(roots, in_terms_of_z)
+
+
+@dataclass(frozen=True)
+class PopulationCoordinates(Coordinates):
+    """For the stages of one step: |x| in place of log|x|. An absent population starts each step from 1."""
+
+    def exponentials(self) -> dict[int, Node]:
+        rows = [i for i, is_logarithm in enumerate(self.logarithmic) if is_logarithm]
+        return {i: bounded_exp(self._sign(i) * self._sign(i) * variable(i)) for i in rows}
+
+    def _size(self, coordinate: Node) -> Node:
+        return coordinate
+
+    def _stepped(self, rates: Sequence[Node], absent: float) -> list[Node]:
+        stepped = self._substituted(rates, absent)
+        for i in self.exponentials():
+            stepped[i] = variable(i) * stepped[i]
+        return stepped
 
 
 @dataclass(frozen=True)
@@ -91,6 +122,11 @@ class ExactCoordinates(Coordinates):
 
 def coordinates_of(system: System) -> Coordinates:
     return ExactCoordinates(system) if isinstance(system, InLogarithms) else Coordinates(system)
+
+
+def in_populations(system: System) -> Coordinates | None:
+    """None if there are none, or if the rates must hold at any depth."""
+    return PopulationCoordinates(system) if any(system.populations) and not isinstance(system, InLogarithms) else None
 
 
 def plain_exprel(node: Node) -> Node | None:

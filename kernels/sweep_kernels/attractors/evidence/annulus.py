@@ -36,7 +36,7 @@ def _earlier_place(orbit: Orbit, k: int, crossing: Crossing) -> float:
     origin = catalogue.transversal_origin[k]
     direction = catalogue.transversal_direction[k]
     transversal = Section(plane, 0.0, origin, catalogue.transversal_normal[k], orbit.extent, 0.0)
-    if not dynamics.earlier_crossing(transversal, orbit.history, crossing):
+    if not dynamics.earlier_crossing(transversal, orbit.history, math.inf, crossing):
         return math.nan
     if not dynamics.is_step_smooth(orbit.history, crossing.row, orbit.extent, plane, _SMOOTH):
         return math.nan

@@ -17,6 +17,9 @@ GONE = 1e30
 FAR = 1e8
 OUT = 1e3
 GROWING_ROUNDS = 4
+# An orbit whose steps get shorter as it goes out is ruled by nonlinear terms already, and they do not hold it back.
+# After that many such rounds, and twice as many of growth, it has diverged beyond this.
+_FAR_IF_QUICKENING = 1e6
 # Rounds double in length, so even growth like the square root of time gives this factor.
 _FARTHER = 1.3
 # An orbit whose time moves on by less than this fraction in a round has met a singularity.
@@ -54,9 +57,16 @@ def is_escaping(orbit: Orbit) -> bool:
 
 
 @inner
+def _far(orbit: Orbit) -> float:
+    facts = orbit.facts
+    is_quickening = facts.quickening_rounds >= GROWING_ROUNDS and facts.growing_rounds >= 2 * GROWING_ROUNDS
+    return _FAR_IF_QUICKENING if is_quickening else FAR
+
+
+@inner
 def sufficient_reach(orbit: Orbit) -> float:
     """Beyond this the orbit will be found to diverge, so its round can end."""
-    return min(max(FAR, _FARTHER * orbit.facts.reach), GONE) if is_escaping(orbit) else GONE
+    return min(max(_far(orbit), _FARTHER * orbit.facts.reach), GONE) if is_escaping(orbit) else GONE
 
 
 @inner
@@ -70,11 +80,15 @@ def check_escape(orbit: Orbit) -> Escape:
             reach = max(reach, reach_of(orbit, history.z[row]))
     if not reach < math.inf or _crossed_a_wall(orbit):
         return Escape.BREAKS_DOWN
+    far = _far(orbit)
     went_farther = reach > _FARTHER * facts.reach
     facts.growing_rounds = facts.growing_rounds + 1 if went_farther else 0
+    has_quickened = went_farther and _FARTHER * orbit.mean_step() < facts.last_mean_step
+    facts.quickening_rounds = facts.quickening_rounds + 1 if has_quickened else 0
+    facts.last_mean_step = orbit.mean_step()
     facts.reach = reach
     has_stalled = not facts.time - facts.round_began > _STALLED * facts.time
-    keeps_growing = reach > FAR and facts.growing_rounds >= GROWING_ROUNDS
+    keeps_growing = reach > far and facts.growing_rounds >= GROWING_ROUNDS
     grew_to_the_end = orbit.is_at_limit() and reach > OUT and facts.growing_rounds >= 2 * GROWING_ROUNDS
     blows_up = has_stalled and went_farther and reach > 1 and history.length < facts.steps
     if reach > GONE or keeps_growing or grew_to_the_end or blows_up:

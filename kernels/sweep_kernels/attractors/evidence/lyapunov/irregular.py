@@ -8,9 +8,9 @@ from sweep_kernels.attractors.catalogue import NONE
 from sweep_kernels.attractors.clouds import SLICES, Track, sample_cloud, visits
 from sweep_kernels.attractors.evidence.divergence import is_escaping
 from sweep_kernels.attractors.evidence.lyapunov.spectrum import window
-from sweep_kernels.attractors.evidence.lyapunov.stages import FIRST_STAGE_ROWS, start_run
+from sweep_kernels.attractors.evidence.lyapunov.stages import start_run
 from sweep_kernels.attractors.evidence.lyapunov.waiting import follower_wait, idle_wait, leader_wait
-from sweep_kernels.attractors.extrema import describe_motion, include
+from sweep_kernels.attractors.extrema import describe_history
 from sweep_kernels.attractors.measures import scale_to_motion, shrinks_volume
 from sweep_kernels.attractors.orbits import Group, Orbit
 from sweep_kernels.attractors.runs import RunState
@@ -40,13 +40,17 @@ def review_irregular(group: Group, orbit: Orbit) -> None:
         run.state = RunState.NONE  # a species has faded since the run began, so its exponents are not the attractor's
     if run.state != RunState.NONE:
         _review_leader(group, orbit)
-    elif orbit.is_at_limit() or not (is_escaping(orbit) or _keeps_waiting(orbit)):
+    elif orbit.is_at_limit() or not (is_escaping(orbit) or _keeps_waiting(group, orbit)):
         _follow_or_lead(group, orbit)
 
 
 @inner
-def _keeps_waiting(orbit: Orbit) -> bool:
-    orbit.facts.due_turns = idle_wait(orbit)
+def _keeps_waiting(group: Group, orbit: Orbit) -> bool:
+    """The first of a point's orbits that may be irregular is likely to lead."""
+    first = orbit.point.first_orbit
+    while not (group.orbits[first].may_be_irregular and group.orbits[first].outcome == NONE):
+        first += 1
+    orbit.facts.due_turns = idle_wait(orbit, first == orbit.facts.number)
     return bool(orbit.facts.turns < orbit.facts.due_turns)
 
 
@@ -125,12 +129,7 @@ def _enter_irregular(orbit: Orbit) -> int:
     time = dynamics.phase(orbit.facts.time)
     dynamics.start(motion, time, orbit.z, orbit.facts.step, _TOLERANCE_FOR_EXTREMES, _MAX_STEPS_FOR_EXTREMES)
     orbit.space.restrict(motion.z, run.facts.members)
-    for i in range(n):
-        if has(run.facts.members, i):
-            dropped_turns = orbit.z[i] - motion.z[i]
-            for z in history.extremes(i, 0, history.length):
-                include(orbit, k, i, z - dropped_turns)
-    describe_motion(orbit, motion, history.duration(FIRST_STAGE_ROWS), k)
+    describe_history(orbit, motion, k)
     for i in range(n):
         catalogue.winding[k, i] = _mean_speed(history, i) / TURN
     if run.facts.type == AttractorType.NEUTRAL:

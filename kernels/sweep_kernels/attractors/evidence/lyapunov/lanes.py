@@ -128,17 +128,17 @@ def extend_runs(group: Group, chosen: Ints) -> None:
     """Extend the runs of the `chosen` orbits until each has ended or used its `steps_left`."""
     dynamics = group.cursor.dynamics
     slot_size = variational.lanes_needed(dynamics, columns_needed(dynamics, dynamics.space.size, 0))
-    slots = len(dynamics.lanes.time) // slot_size
+    slots = variational.slot_count(dynamics, slot_size)
+    shared = variational.first_shared_lane(dynamics)
     in_slot = indices(slots)
     for slot in range(slots):
         in_slot[slot] = NONE
-    for lane in range(len(dynamics.lanes.time)):
-        dynamics.lanes.rest(lane)
+    variational.rest_lanes(dynamics, shared, slots * slot_size)
     taken = 0
     while True:
         is_busy = False
         for slot in range(slots):
-            first_lane = slot * slot_size
+            first_lane = shared + slot * slot_size
             if in_slot[slot] != NONE and _watch(group, in_slot[slot], first_lane, slot_size):
                 orbit = group.select(in_slot[slot])
                 _finish_interval(orbit, first_lane, slot_size)
@@ -146,8 +146,7 @@ def extend_runs(group: Group, chosen: Ints) -> None:
                     _load_interval(orbit, first_lane, slot_size)
                 else:
                     in_slot[slot] = NONE
-                    for lane in range(first_lane, first_lane + slot_size):
-                        dynamics.lanes.rest(lane)
+                    variational.rest_lanes(dynamics, first_lane, slot_size)
             if in_slot[slot] == NONE and taken < len(chosen):
                 in_slot[slot] = chosen[taken]
                 taken += 1
@@ -155,4 +154,4 @@ def extend_runs(group: Group, chosen: Ints) -> None:
             is_busy |= in_slot[slot] != NONE
         if not is_busy:
             return
-        variational.run_lanes(dynamics, slots * slot_size, _ATTEMPTS_PER_LOOK)
+        variational.run_lanes(dynamics, shared, slots * slot_size, _ATTEMPTS_PER_LOOK)

@@ -26,10 +26,16 @@ FLAT = 2e-3
 SHEAR = 8.0
 # More than the usual number of flat directions, or a volume that is kept, must hold to this.
 _VERY_FLAT = 0.1 * FLAT
+# A batch spoils an average if it gives this share of the variance, which among 32 is beyond 3.5 standard deviations.
+_SPOILING = 0.4
+# An error without the swings is taken if it is under this fraction of the plain one, which chance does not make it.
+_MOSTLY_SWINGS = 0.7
 # Standard errors should be under _PRECISION of the exponents. Where that takes over _CHEAP_TURNS, the aim relaxes as
-# fast as the errors shrink, up to _ROUGHEST_PRECISION. So one that converges slowly costs only a few times more.
+# fast as the errors shrink, and after _DEAR_TURNS in proportion to the turns, up to _ROUGHEST_PRECISION. So one that
+# converges slowly costs only a few times more.
 _PRECISION = 0.01
 _CHEAP_TURNS = 2000.0
+_DEAR_TURNS = 4000.0
 _ROUGHEST_PRECISION = 0.05
 
 
@@ -60,6 +66,31 @@ class Spectrum:
         self.latest_growth = _sum(growth, self.zero_exponents, batches - batches // 10, batches)
 
     @inner
+    def is_spoilt_by(self, growth: Floats, batches: int) -> bool:
+        """Whether the `growth` (n,) in one batch makes much of the largest exponent's error."""
+        deviation = growth[self.zero_exponents] / self.duration - self.exponent[self.zero_exponents] / batches
+        return bool(deviation**2 > _SPOILING * self.error[self.zero_exponents] ** 2)
+
+    @inner
+    def discount_swings(self, growth: Floats, level: Floats, batches: int) -> None:
+        """Lower the errors that come mostly from swings, which the next batch takes back.
+
+        In weak chaos, neighbours part and close up again within each turn by more than they part for good in a whole
+        batch. The batches' mean `level`s are free of that. Their differences have 2/3 of a batch's lasting variance.
+        """
+        batch_duration = self.duration / batches
+        for i in range(len(self.exponent)):
+            squares = 0.0
+            for batch in range(batches - 1):
+                rise = growth[batch, i] - level[batch, i] + level[batch + 1, i]
+                squares += (rise - self.exponent[i] * batch_duration) ** 2
+            lasting = 1.5 * squares / ((batches - 2) * batches * batch_duration**2)
+            at_both_ends = self.error[i] ** 2 / batches
+            error = math.sqrt(lasting + at_both_ends)
+            if error < _MOSTLY_SWINGS * self.error[i]:
+                self.error[i] = error
+
+    @inner
     def is_still_parting(self) -> bool:
         return self.recent_growth > SHEAR
 
@@ -78,7 +109,8 @@ class Spectrum:
     @inner
     def is_precise(self, turns: float) -> bool:
         """An exponent that is smaller than the largest needs no smaller error than that one."""
-        precision = clamp(_PRECISION * math.sqrt(turns / _CHEAP_TURNS), _PRECISION, _ROUGHEST_PRECISION)
+        relaxed = math.sqrt(turns / _CHEAP_TURNS * max(turns / _DEAR_TURNS, 1.0))
+        precision = clamp(_PRECISION * relaxed, _PRECISION, _ROUGHEST_PRECISION)
         largest = self.exponent[self.zero_exponents]
         for i in range(self.zero_exponents, len(self.exponent)):
             if not self.error[i] < precision * max(abs(self.exponent[i]), largest):

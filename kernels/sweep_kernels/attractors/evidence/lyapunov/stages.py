@@ -25,8 +25,15 @@ from sweep_kernels.numerics.vectors import copy, copy_rows, fill, generic_entry
 # Chaos needs no more accuracy than its statistical error. A zero exponent must be told from a tiny one.
 _ROUGH_TOLERANCE = 1e-7
 _FINE_TOLERANCE = 1e-9
+# But rough steps can throw an orbit out of a narrow window, or off a thin band, again and again. Its averages then
+# settle slowly, and on a wrong value. So a run begins anew with fine steps if after this many turns it is still less
+# precise than a run of this many times the turns has to be. Its batches are then shorter by the last factor. One that
+# has fine steps already begins anew only to leave a transient behind.
+_TURNS_BEFORE_DOUBT = 3000.0
+_SLOW_SETTLING = 2.5
+_SHORTER_BATCHES = 0.25
 # The first stage lasts as long as this many rows of the history did, about a hundred turns.
-FIRST_STAGE_ROWS = 4096
+_FIRST_STAGE_ROWS = 4096
 # Batches in which the frame turns into place before the averages begin.
 _WARM_UP_BATCHES = 8
 # Intervals between QR steps grow up to about this many steps, by when those cost next to nothing.
@@ -54,19 +61,16 @@ def start_run(orbit: Orbit) -> None:
     facts.state = RunState.ACTIVE
     facts.type = 0
     facts.members = orbit.facts.present
-    facts.batch_duration = orbit.history.duration(FIRST_STAGE_ROWS) / STAGE_BATCHES
-    facts.batch = -_WARM_UP_BATCHES
+    facts.batch_duration = orbit.history.duration(_FIRST_STAGE_ROWS) / STAGE_BATCHES
     facts.intervals = 2
     facts.interval = 0
     facts.elapsed = 0.0
     facts.longest_piece = math.inf
     facts.batch_steps = 0
     facts.cancellation = 0.0
-    facts.is_fine = False
-    facts.was_flat = False
-    facts.turns = 0.0
+    facts.is_delicate = orbit.facts.nearly_closes
+    facts.turns = facts.least_turns = 0.0
     copy(space.scale, run.scale, n)
-    fill(run.last_extent, math.inf)
     sample_cloud(orbit.history, run.cloud, run.cloud_time)
     motion = blank(Motion, n)
     orbit.dynamics.start(motion, orbit.facts.time, orbit.z, orbit.facts.step, _ROUGH_TOLERANCE, 0)
@@ -77,7 +81,26 @@ def start_run(orbit: Orbit) -> None:
     facts.fast = count_fast_directions(orbit.dynamics, orbit.history, orbit.mean_step())
     start_frame(orbit.dynamics, motion, facts.fast)
     save_motion(orbit, motion)
+    _start_averages(run)
+
+
+@inner
+def _start_averages(run: Run) -> None:
+    run.facts.batch = -_WARM_UP_BATCHES
+    run.facts.is_fine = run.facts.was_flat = False
+    fill(run.last_extent, math.inf)
     _start_stage(run, 0)
+
+
+@inner
+def _start_again_finely(run: Run) -> None:
+    """The type and the exponents so far stand until the new averages show chaos, or are as long as the old."""
+    facts = run.facts
+    facts.is_delicate = True
+    facts.least_turns = 2 * facts.turns
+    facts.batch_duration *= _SHORTER_BATCHES
+    facts.intervals = max(int(_SHORTER_BATCHES * facts.intervals), 1)
+    _start_averages(run)
 
 
 @inner
@@ -87,7 +110,7 @@ def restore_motion(orbit: Orbit, motion: Motion) -> None:
     space = orbit.space
     copy(run.scale, space.scale, space.size)
     space.restrict(run.z, run.facts.members)
-    tolerance = _FINE_TOLERANCE if run.facts.is_fine else _ROUGH_TOLERANCE
+    tolerance = _FINE_TOLERANCE if run.facts.is_fine or run.facts.is_delicate else _ROUGH_TOLERANCE
     orbit.dynamics.start(motion, run.facts.time, run.z, run.facts.step, tolerance, 0)
     motion.columns = columns_needed(orbit.dynamics, count_of(space.tangent_directions()), run.facts.fast)
     motion.log_volume = run.facts.log_volume
@@ -153,10 +176,12 @@ def add_piece(orbit: Orbit, growth: Floats, cancellation: float) -> None:
         facts.turns += orbit.facts.turn_rate * duration
         if facts.interval == 0 and facts.elapsed == 0:
             fill(run.growth[facts.batch], 0.0)
+            fill(run.level[facts.batch], 0.0)
         middle = facts.interval + (facts.elapsed + 0.5 * duration) / interval_duration(run)
         weight = window((facts.batch - facts.stage_start + middle / facts.intervals) / STAGE_BATCHES)
         for a in range(len(growth)):
             run.growth[facts.batch, a] += growth[a]
+            run.level[facts.batch, a] += (1 - middle / facts.intervals) * growth[a]
             run.parting[a] += weight * growth[a]
     ends_interval = duration < facts.longest_piece
     if cancellation < 0.5 * MAX_CANCELLATION:
@@ -194,12 +219,14 @@ def _end_batch(orbit: Orbit) -> None:
     spectrum.zero_exponents = orbit.dynamics.zero_exponents
     spectrum.directions = count_of(orbit.space.tangent_directions())
     spectrum.estimate(run.growth, facts.batch, facts.batch_duration)
+    began_in_transient = spectrum.is_spoilt_by(run.growth[0], facts.batch)
+    spectrum.discount_swings(run.growth, run.level, facts.batch)
     invasion = _strongest_invasion(orbit, spectrum)
     is_ready = False
     if spectrum.is_chaotic() and invasion < -SIGNIFICANT:
         _note_chaos(run, spectrum)
-        is_ready = spectrum.is_precise(facts.turns)
-    elif facts.type == AttractorType.CHAOTIC and not spectrum.is_still_parting():
+        is_ready = spectrum.is_precise(facts.turns) and facts.turns >= facts.least_turns
+    elif facts.type == AttractorType.CHAOTIC and facts.turns >= facts.least_turns and not spectrum.is_still_parting():
         facts.type = 0
     if facts.batch == facts.stage_start + STAGE_BATCHES:
         if facts.type != AttractorType.CHAOTIC:
@@ -212,6 +239,9 @@ def _end_batch(orbit: Orbit) -> None:
         _plan_next_stage(run, spectrum)
     if is_ready and facts.state == RunState.ACTIVE and orbit.facts.turns >= leader_wait(orbit):
         facts.state = RunState.DECIDED
+    settles_slowly = facts.turns > _TURNS_BEFORE_DOUBT and not spectrum.is_precise(_SLOW_SETTLING * facts.turns)
+    if settles_slowly and not facts.is_fine and (began_in_transient or not facts.is_delicate):
+        _start_again_finely(run)
 
 
 @inner
@@ -275,6 +305,8 @@ def _plan_next_stage(run: Run, spectrum: Spectrum) -> None:
     if facts.batch == 2 * STAGE_BATCHES:
         for batch in range(STAGE_BATCHES):
             for a in range(n):
+                both_levels = run.level[2 * batch, a] + run.growth[2 * batch, a] + run.level[2 * batch + 1, a]
+                run.level[batch, a] = 0.5 * both_levels
                 run.growth[batch, a] = run.growth[2 * batch, a] + run.growth[2 * batch + 1, a]
         facts.batch = STAGE_BATCHES
         facts.batch_duration *= 2

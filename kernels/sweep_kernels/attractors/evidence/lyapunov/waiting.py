@@ -1,5 +1,7 @@
 """How long an orbit must wander before it is called irregular, so that transient chaos has the time to end."""
 
+import math
+
 from sweep_kernels.attractors.catalogue import NONE
 from sweep_kernels.attractors.orbits import Orbit
 from sweep_kernels.codes import AttractorType
@@ -10,6 +12,8 @@ from sweep_kernels.compiler.jit import inner
 _WAIT = 3000.0
 _WAIT_WITH_RIVAL = 12000.0
 MIN_WAIT = 200.0
+# An orbit that has made this many turns with no sign of a cycle begins to wait.
+FIRST_LOOK = 50.0
 # Lifetimes of transient chaos are exponentially distributed, so one of this many times the longest seen is very rare.
 _LONGER_THAN_TRANSIENTS = 8.0
 # For the same reason m orbits that each wander for 1/m of the time are as good evidence as one. They wait for longer,
@@ -50,6 +54,7 @@ def follower_wait(orbit: Orbit) -> float:
 
 
 @inner
-def idle_wait(orbit: Orbit) -> float:
+def idle_wait(orbit: Orbit, is_likely_to_lead: bool) -> float:
     """Until this an orbit has no need to lead or to follow."""
-    return min(follower_wait(orbit), leader_wait(orbit) - _SPECTRUM_TURNS)
+    before_spectrum = max(leader_wait(orbit) - _SPECTRUM_TURNS, MIN_WAIT) if is_likely_to_lead else math.inf
+    return min(follower_wait(orbit), before_spectrum)

@@ -4,7 +4,7 @@ import math
 
 from sweep_kernels.attractors.catalogue import NONE
 from sweep_kernels.attractors.evidence.periodic.floquet import describe_stability
-from sweep_kernels.attractors.evidence.periodic.return_map import ReturnMap
+from sweep_kernels.attractors.evidence.periodic.return_map import FIRST_STEP, ReturnMap
 from sweep_kernels.attractors.extrema import describe_motion
 from sweep_kernels.attractors.orbits import Orbit
 from sweep_kernels.codes import AttractorType
@@ -14,7 +14,7 @@ from sweep_kernels.compiler.structs import blank
 from sweep_kernels.dynamics.motion import Motion
 from sweep_kernels.dynamics.sections import Section, Window
 from sweep_kernels.numerics.sets import has
-from sweep_kernels.numerics.vectors import copy
+from sweep_kernels.numerics.vectors import copy, norm
 
 # Two passes of one solved cycle agree to this fraction of its extent, and so do the periods of two solutions.
 _SAME = 2e-5
@@ -24,6 +24,10 @@ _SAME_SOLUTION = 10 * _SAME
 _ROUGH = 1e-8
 # A shorter period divides the one found, so it is at most half of it.
 _SHORTER = 0.6
+# A shorter loop is part of the cycle, and no cycle itself, if its multiplier does not give that of the whole to this
+# fraction of the distance from the unit circle, and it misses by this many times the noise.
+_SAME_MULTIPLIER = 0.1
+_CLEARLY_OPEN = 30.0
 # Extremes need less accuracy than the solve: this multiple of its tolerance.
 _FOR_EXTREMES = 30.0
 # A population is shown to decline if its logarithm falls in one period by this many times the tolerance.
@@ -80,12 +84,29 @@ def _reduce_to_least_period(orbit: Orbit, section: Section, closed: ReturnMap, i
     motion = blank(Motion, orbit.space.size)
     closed.start(dynamics, section, motion, dynamics.solve_tolerance if closed.returns > 1 else _ROUGH)
     through_point = Section(section.members, section.time, closed.point, section.normal, section.unit, section.step)
-    if not dynamics.first_return(through_point, motion, Window(0.0, _SHORTER * closed.period, _SAME)):
-        return True
-    closed.period = motion.time - section.time
-    closed.returns *= 4  # which narrows the window, as the time is known
-    closed.tolerance = dynamics.solve_tolerance
-    return closed.evaluate(dynamics, section) and (is_neutral or closed.modulus(0) < 1)
+    shorter = blank(ReturnMap, orbit.space.size)
+    window = Window(0.0, _SHORTER * closed.period, _SAME)
+    while dynamics.first_return(through_point, motion, window):
+        shorter.assign(closed)
+        shorter.period = motion.time - section.time
+        shorter.returns *= 4  # which narrows the window, as the time is known
+        shorter.tolerance = dynamics.solve_tolerance
+        if not shorter.evaluate(dynamics, section):
+            return False
+        if is_neutral or not _is_only_a_loop(orbit, section, shorter, closed):
+            closed.assign(shorter)
+            return is_neutral or closed.modulus(0) < 1
+        window.earliest = FIRST_STEP * closed.period / closed.returns
+        window.latest = _SHORTER * closed.period - shorter.period
+    return True
+
+
+@inner
+def _is_only_a_loop(orbit: Orbit, section: Section, shorter: ReturnMap, whole: ReturnMap) -> bool:
+    """After a few doublings, the loops of a cycle can pass each other more closely than two solutions agree."""
+    repeated = shorter.modulus(0) ** (whole.period / shorter.period)
+    differs = abs(repeated - whole.modulus(0)) > _SAME_MULTIPLIER * (1 - whole.modulus(0))
+    return differs and norm(shorter.residual, section.members) > _CLEARLY_OPEN * shorter.noise(orbit.dynamics, section)
 
 
 @inner

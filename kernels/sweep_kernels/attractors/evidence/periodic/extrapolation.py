@@ -25,6 +25,9 @@ _MIN_SPEED_RATIO = 1 / 6
 _MAX_SPEED_RATIO = 2.5
 # A move under this cannot change the speed much.
 _TINY_MOVE = 1e-4
+# A move under this that skips all returns ends so near the cycle that the residual there may be noise alone, which a
+# long cycle can magnify beyond any estimate. The multipliers then show whether the map was linear.
+LAST_MOVE = 1e-6
 # What the nonlinear terms may add to a move, as a fraction of it. Newton's step at a double root has 0.25, and along a
 # single slow direction a move that passes cannot have crossed a fixed point. With several, errors could turn it aside.
 _ALLOWED_WITH_ONE_SLOW = 0.35
@@ -107,7 +110,8 @@ def model_error(before: ReturnMap, after: ReturnMap, step: Extrapolation, member
     for i in range(n):
         unexpected[i] = after.residual[i] - step.expected_residual[i] if has(members, i) else 0.0
     apply(step.power_sum, unexpected, effect)
-    error = norm(effect, members) / step.length if norm(unexpected, members) > noise else 0.0
+    is_last = step.returns == math.inf and max(step.length, norm(effect, members)) < LAST_MOVE
+    error = 0.0 if is_last or norm(unexpected, members) <= noise else norm(effect, members) / step.length
     for k in range(n):
         returns_felt = min(step.returns, 1 / abs(1 - before.modulus(k)))
         real_change = after.multiplier_real[k] - before.multiplier_real[k]

@@ -69,16 +69,30 @@ class ReturnMap:
 
         False if the orbit does not come back.
         """
-        space = dynamics.space
-        n = space.size
-        motion = blank(Motion, n)
+        motion = blank(Motion, dynamics.space.size)
+        has_advanced = dynamics.advance(motion, self.set_off(dynamics, section, motion))
+        return self.complete(dynamics, section, motion, has_advanced)
+
+    @inner
+    def set_off(self, dynamics: Flow, section: Section, motion: Motion) -> float:
+        """Begin to evaluate. `motion` is then to be advanced to the time that this returns."""
+        n = dynamics.space.size
         self.start(dynamics, section, motion, self.tolerance)
         motion.columns = n
         for j in range(n):
             fill(motion.tangents[j], 0.0)
             motion.tangents[j, j] = section.unit[j]
+        return section.time + dynamics.time_before_return(self.period, self.returns)
+
+    @inner
+    def complete(self, dynamics: Flow, section: Section, motion: Motion, has_advanced: bool) -> bool:
+        """Finish what `set_off` began."""
+        space = dynamics.space
+        n = space.size
         through_point = Section(section.members, section.time, self.point, section.normal, section.unit, section.step)
-        has_returned = dynamics.expected_return(through_point, motion, self.period, self.returns)
+        if has_advanced and dynamics.is_past_return(through_point, motion, self.returns):
+            self.set_off(dynamics, section, motion)
+        has_returned = has_advanced and dynamics.expected_return(through_point, motion, self.period, self.returns)
         self.steps = motion.steps
         self.tolerance = motion.tolerance
         if not has_returned:

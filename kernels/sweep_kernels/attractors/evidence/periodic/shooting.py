@@ -3,15 +3,18 @@
 This is single shooting with a trust-region Newton method (Nocedal and Wright, 2006, chapter 4), held to the way that
 the orbit itself would go. Each step is the orbit's own move over many returns, and none may leave the region in which
 the linearised Poincaré map holds. So an unstable cycle in between is never jumped over.
+
+A shot pauses whenever it needs a return, so that the returns of several can be integrated side by side.
 """
 
 import math
 from enum import IntEnum
 
-from sweep_kernels.arrays import Floats
+from sweep_kernels.arrays import Floats, Vector
 from sweep_kernels.attractors.catalogue import NONE
 from sweep_kernels.attractors.evidence.periodic.cycles import enter_cycle
 from sweep_kernels.attractors.evidence.periodic.extrapolation import (
+    LAST_MOVE,
     MAX_RETURNS,
     Extrapolation,
     extrapolate,
@@ -25,8 +28,8 @@ from sweep_kernels.attractors.measures import MIN_AMPLITUDE
 from sweep_kernels.attractors.orbits import Orbit
 from sweep_kernels.attractors.recurrence import Recurrence, brief_time
 from sweep_kernels.compiler.jit import inner
-from sweep_kernels.compiler.memory import vector
-from sweep_kernels.compiler.structs import blank, struct
+from sweep_kernels.compiler.structs import struct
+from sweep_kernels.dynamics.motion import Motion
 from sweep_kernels.dynamics.sections import Section
 from sweep_kernels.numerics.sets import count_of, has
 from sweep_kernels.numerics.vectors import clamp, copy, dot, norm
@@ -37,9 +40,8 @@ from sweep_kernels.numerics.vectors import clamp, copy, dot, norm
 # map or of its derivative.
 _MARGINAL = 1e-7
 _CLEAR_OF_NOISE = 10.0
-# A Newton step under _CONVERGED is taken without another return if, judging by the last step, it moves the largest
+# A Newton step under LAST_MOVE is taken without another return if, judging by the last step, it moves the largest
 # multiplier by under _STEADY of its distance from 1. One under _ROUNDING is always taken.
-_CONVERGED = 1e-6
 _STEADY = 0.03
 _ROUNDING = 1e-10
 # So is one under _SMALL_STEP once the residual is far below the noise, unless the multiplier changes very fast.
@@ -79,7 +81,7 @@ _FAR_ABOVE_TROUGH = 100.0
 
 
 class ShotStatus(IntEnum):
-    GOES_ON = 0
+    GOES_ON = 0  # its motion is to be advanced
     FOUND = 1  # the shot holds the attractor
     FAILED = 2  # the orbit does not come back, repels, is too far from any cycle, or the work is spent
     REJECTED = 3  # it closes, but a faded species can come back, or its least period is unstable
@@ -90,15 +92,11 @@ class ShotStatus(IntEnum):
 
 
 @struct
-class Shot:
-    steps_left: int
-    attractor: int
-
-
-@struct
 class _Progress:
     """Of the iteration on one section."""
 
+    has_begun: bool  # whether the first return is known
+    fallback: ShotStatus  # should it lead nowhere
     radius: float  # of the trust region
     failures: int  # of steps, in a row
     first_speed: float  # across the section
@@ -106,47 +104,94 @@ class _Progress:
     has_tested_neighbours: bool
 
 
+@struct
+class Shot:
+    steps_left: int
+    attractor: int
+    motion: Motion  # on its way to a return
+    until: float  # the time to which it is to be advanced
+    current: ReturnMap
+    step: Extrapolation  # from `current`
+    trial: ReturnMap  # at the end of that
+    section: Section
+    focus: Focus
+    centre: Vector  # of the orbit, where a focus is looked for
+    doublings: int
+    progress: _Progress
+
+
 @inner
-def shoot(orbit: Orbit, guess: Recurrence, shot: Shot) -> ShotStatus:
-    """Follow the proposed cycle. Ends as FOUND, FAILED, REJECTED, UNSTABLE or MARGINAL, and changes the space."""
-    dynamics = orbit.dynamics
-    space = orbit.space
-    n = space.size
-    current = blank(ReturnMap, n)
-    focus = blank(Focus, n)
-    section = blank(Section, n)
-    centre = vector(n)
-    copy(orbit.centre, centre, n)
-    copy(orbit.history.z[guess.row], current.point, n)
+def start_shot(orbit: Orbit, guess: Recurrence, shot: Shot) -> ShotStatus:
+    """Begin to follow the proposed cycle, within `shot.steps_left`. A shot changes the space as it goes."""
+    current = shot.current
+    section = shot.section
+    copy(orbit.centre, shot.centre, orbit.space.size)
+    copy(orbit.history.z[guess.row], current.point, orbit.space.size)
     current.period = guess.period
     current.returns = guess.returns
-    current.tolerance = _ROUGHEST if guess.miss * _OF_RESIDUAL > _ROUGHEST else dynamics.solve_tolerance
+    current.tolerance = _first_tolerance(orbit, guess.miss)
     section.members = orbit.facts.present
-    section.time = dynamics.phase(orbit.history.time[guess.row])
-    section.step = brief_time(dynamics, orbit.history)
-    doublings = 0
-    while shot.steps_left > 0 and doublings <= _MAX_DOUBLINGS:
-        space.restrict(current.point, section.members)
-        find_focus(orbit, section.members, centre, current.period / current.returns, focus)
-        _lay_section(orbit, section, current.point, focus)
-        speed = dynamics.speed_across(section, current.point)
-        if not speed > 0:
-            break
-        status = _follow_on_section(orbit, section, current, focus, shot)
-        if status == ShotStatus.DOUBLE_PERIOD:
-            current.period *= 2
-            current.returns *= 2
-            doublings += 1
-        elif status != ShotStatus.NEW_SECTION:
-            return status
-        current.tolerance = dynamics.solve_tolerance
-        growth = dynamics.speed_across(section, current.point) / speed
-        section.members &= ~_faded_populations(orbit, section, current, 0.0)
-        if _rescale(orbit, section.members, growth) < MIN_AMPLITUDE and dynamics.has_equilibria:
-            break
-        if focus.is_found:
-            copy(focus.z, centre, n)
-    return ShotStatus.FAILED
+    section.time = orbit.dynamics.phase(orbit.history.time[guess.row])
+    section.step = brief_time(orbit.dynamics, orbit.history)
+    shot.attractor = NONE
+    shot.doublings = 0
+    return _begin_section(orbit, shot)
+
+
+@inner
+def continue_shot(orbit: Orbit, shot: Shot, has_advanced: bool) -> ShotStatus:
+    """Once its motion has been advanced. It goes on, or ends as FOUND, FAILED, REJECTED, UNSTABLE or MARGINAL."""
+    if shot.progress.has_begun:
+        _judge_step(orbit, shot, shot.trial.complete(orbit.dynamics, shot.section, shot.motion, has_advanced))
+    elif shot.current.complete(orbit.dynamics, shot.section, shot.motion, has_advanced):
+        _begin_iteration(orbit, shot)
+    else:
+        return ShotStatus.FAILED
+    status = _iterate(orbit, shot)
+    if status == ShotStatus.DOUBLE_PERIOD:
+        shot.current.period *= 2
+        shot.current.returns *= 2
+        shot.doublings += 1
+    elif status != ShotStatus.NEW_SECTION:
+        return status
+    return _begin_section(orbit, shot) if _leave_section(orbit, shot) else ShotStatus.FAILED
+
+
+@inner
+def _begin_section(orbit: Orbit, shot: Shot) -> ShotStatus:
+    current = shot.current
+    section = shot.section
+    if shot.steps_left <= 0 or shot.doublings > _MAX_DOUBLINGS:
+        return ShotStatus.FAILED
+    orbit.space.restrict(current.point, section.members)
+    find_focus(orbit, section.members, shot.centre, current.period / current.returns, shot.focus)
+    _lay_section(orbit, section, current.point, shot.focus)
+    shot.progress.first_speed = orbit.dynamics.speed_across(section, current.point)
+    if not shot.progress.first_speed > 0:
+        return ShotStatus.FAILED
+    shot.progress.has_begun = False
+    current.max_steps = shot.steps_left
+    shot.until = current.set_off(orbit.dynamics, section, shot.motion)
+    return ShotStatus.GOES_ON
+
+
+@inner
+def _leave_section(orbit: Orbit, shot: Shot) -> bool:
+    """False if the orbit has shrunk to nothing."""
+    current = shot.current
+    section = shot.section
+    current.tolerance = _first_tolerance(orbit, norm(current.residual, section.members))
+    growth = orbit.dynamics.speed_across(section, current.point) / shot.progress.first_speed
+    section.members &= ~_faded_populations(orbit, section, current, 0.0)
+    if shot.focus.is_found:
+        copy(shot.focus.z, shot.centre, orbit.space.size)
+    return not (_rescale(orbit, section.members, growth) < MIN_AMPLITUDE and orbit.dynamics.has_equilibria)
+
+
+@inner
+def _first_tolerance(orbit: Orbit, miss: float) -> float:
+    """Of the first return to a section, for an orbit that is expected to `miss` by that much."""
+    return _ROUGHEST if miss * _OF_RESIDUAL > _ROUGHEST else orbit.dynamics.solve_tolerance
 
 
 @inner
@@ -187,30 +232,39 @@ def _faded_populations(orbit: Orbit, section: Section, current: ReturnMap, noise
 
 
 @inner
-def _follow_on_section(orbit: Orbit, section: Section, current: ReturnMap, focus: Focus, shot: Shot) -> ShotStatus:
-    dynamics = orbit.dynamics
-    current.max_steps = shot.steps_left
-    if not current.evaluate(dynamics, section):
-        return ShotStatus.FAILED
+def _begin_iteration(orbit: Orbit, shot: Shot) -> None:
+    current = shot.current
+    progress = shot.progress
     shot.steps_left -= current.steps
     current.max_steps = _STEPS_FACTOR * current.steps + _SPARE_STEPS
-    fallback = _status_as_it_is(orbit, section, current)
-    progress = _Progress(_FIRST_RADIUS, 0, dynamics.speed_across(section, current.point), math.inf, False)
-    step = blank(Extrapolation, orbit.space.size)
-    while shot.steps_left > 0 and progress.failures < _MAX_FAILURES and not _repels(current):
-        status = _check_surroundings(orbit, section, current, focus, progress, shot)
-        if status != ShotStatus.GOES_ON:
-            return status
-        extrapolate(dynamics, section, current, progress.radius, MAX_RETURNS, step)
-        status = _check_convergence(orbit, section, current, step, progress, shot)
-        if status != ShotStatus.GOES_ON:
-            return status
-        if current.multiplier_real[0] < _ALTERNATING and current.multiplier_imag[0] == 0:
-            return ShotStatus.DOUBLE_PERIOD
-        if step.returns < _MIN_SKIPPED:
-            break
-        shot.steps_left -= _try_step(orbit, section, current, step, progress)
-    return fallback
+    progress.has_begun = True
+    progress.fallback = _status_as_it_is(orbit, shot.section, current)
+    progress.radius = _FIRST_RADIUS
+    progress.failures = 0
+    progress.curvature = math.inf
+    progress.has_tested_neighbours = False
+
+
+@inner
+def _iterate(orbit: Orbit, shot: Shot) -> ShotStatus:
+    """Draw what conclusions the current return allows, or set off on the next step."""
+    current = shot.current
+    progress = shot.progress
+    if shot.steps_left <= 0 or progress.failures >= _MAX_FAILURES or _repels(current):
+        return progress.fallback
+    status = _check_surroundings(orbit, shot)
+    if status != ShotStatus.GOES_ON:
+        return status
+    extrapolate(orbit.dynamics, shot.section, current, progress.radius, MAX_RETURNS, shot.step)
+    status = _check_convergence(orbit, shot)
+    if status != ShotStatus.GOES_ON:
+        return status
+    if current.multiplier_real[0] < _ALTERNATING and current.multiplier_imag[0] == 0:
+        return ShotStatus.DOUBLE_PERIOD
+    if shot.step.returns < _MIN_SKIPPED:
+        return progress.fallback
+    _try_step(orbit, shot)
+    return ShotStatus.GOES_ON
 
 
 @inner
@@ -227,15 +281,16 @@ def _repels(current: ReturnMap) -> bool:
 
 
 @inner
-def _check_surroundings(
-    orbit: Orbit, section: Section, current: ReturnMap, focus: Focus, progress: _Progress, shot: Shot
-) -> ShotStatus:
+def _check_surroundings(orbit: Orbit, shot: Shot) -> ShotStatus:
+    section = shot.section
+    current = shot.current
+    progress = shot.progress
     speed = orbit.dynamics.speed_across(section, current.point)
     section_fits = _MIN_SPEED_RATIO < speed / progress.first_speed < _MAX_SPEED_RATIO
     if not section_fits or _faded_populations(orbit, section, current, current.noise(orbit.dynamics, section)):
         return ShotStatus.NEW_SECTION
-    if focus.is_found:
-        shot.attractor = spirals_into(orbit, focus, current, speed, progress.first_speed)
+    if shot.focus.is_found:
+        shot.attractor = spirals_into(orbit, shot.focus, current, speed, progress.first_speed)
     return ShotStatus.GOES_ON if shot.attractor == NONE else ShotStatus.FOUND
 
 
@@ -260,16 +315,18 @@ def _margin(orbit: Orbit, section: Section, current: ReturnMap) -> float:
 
 
 @inner
-def _check_convergence(
-    orbit: Orbit, section: Section, current: ReturnMap, step: Extrapolation, progress: _Progress, shot: Shot
-) -> ShotStatus:
+def _check_convergence(orbit: Orbit, shot: Shot) -> ShotStatus:
+    section = shot.section
+    current = shot.current
+    step = shot.step
+    progress = shot.progress
     residual = norm(current.residual, section.members)
     noise = current.noise(orbit.dynamics, section)
     margin = _margin(orbit, section, current)
     if current.tolerance > 2 * _final_tolerance(orbit, current):
         return ShotStatus.GOES_ON
     # In a narrow window of chaos, even a tiny step can change a multiplier from stable to unstable.
-    keeps_multiplier = step.length < _CONVERGED and progress.curvature * step.length < _STEADY * margin
+    keeps_multiplier = step.length < LAST_MOVE and progress.curvature * step.length < _STEADY * margin
     at_noise_floor = residual < _NOISE_FRACTION * noise and step.length < _SMALL_STEP
     at_noise_floor &= progress.curvature < _MAX_CURVATURE
     has_converged = step.returns == math.inf and (step.length < _ROUNDING or keeps_multiplier or at_noise_floor)
@@ -279,7 +336,7 @@ def _check_convergence(
         progress.has_tested_neighbours = True
         neighbours = behaviour_of_neighbours(orbit, section, current, noise)
         if neighbours == Neighbours.CLOSE:
-            return _accept(orbit, section, current, True, shot)
+            return _accept(orbit, shot, True)
         least_margin = max(_MARGINAL, _CLEAR_OF_NOISE * noise, _CLEAR_OF_NOISE * current.derivative_error)
         if neighbours == Neighbours.UNCLEAR or abs(margin) < least_margin:
             return ShotStatus.MARGINAL
@@ -287,19 +344,21 @@ def _check_convergence(
         return ShotStatus.GOES_ON
     current.period += dot(current.time_gradient, step.move)
     current.displaced(section, step.move, current.point)
-    return _accept(orbit, section, current, False, shot)
+    return _accept(orbit, shot, False)
 
 
 @inner
-def _accept(orbit: Orbit, section: Section, closed: ReturnMap, is_neutral: bool, shot: Shot) -> ShotStatus:
-    shot.attractor = enter_cycle(orbit, section, closed, is_neutral)
+def _accept(orbit: Orbit, shot: Shot, is_neutral: bool) -> ShotStatus:
+    shot.attractor = enter_cycle(orbit, shot.section, shot.current, is_neutral)
     return ShotStatus.REJECTED if shot.attractor == NONE else ShotStatus.FOUND
 
 
 @inner
-def _try_step(orbit: Orbit, section: Section, current: ReturnMap, step: Extrapolation, progress: _Progress) -> int:
-    """Move `current` by `step` if the linearised map held, and adapt the trust region. Returns the work."""
-    trial = blank(ReturnMap, orbit.space.size)
+def _try_step(orbit: Orbit, shot: Shot) -> None:
+    section = shot.section
+    current = shot.current
+    step = shot.step
+    trial = shot.trial
     current.displaced(section, step.move, trial.point)
     trial.period = max(current.period + dot(current.time_gradient, step.move), 0.5 * current.period)
     trial.returns = current.returns
@@ -308,8 +367,20 @@ def _try_step(orbit: Orbit, section: Section, current: ReturnMap, step: Extrapol
     if step.length > _NEARLY_THERE:
         rough = min(_ROUGHEST, _OF_RESIDUAL * norm(current.residual, section.members))
         trial.tolerance = max(trial.tolerance, rough)
+    shot.until = trial.set_off(orbit.dynamics, section, shot.motion)
+
+
+@inner
+def _judge_step(orbit: Orbit, shot: Shot, has_returned: bool) -> None:
+    """Take the trial if the linearised map held, and adapt the trust region."""
+    section = shot.section
+    current = shot.current
+    step = shot.step
+    trial = shot.trial
+    progress = shot.progress
+    shot.steps_left -= trial.steps
     error = math.inf
-    if trial.evaluate(orbit.dynamics, section):
+    if has_returned:
         error = model_error(current, trial, step, section.members, current.noise(orbit.dynamics, section))
     if error <= 1:
         progress.failures = 0
@@ -319,4 +390,3 @@ def _try_step(orbit: Orbit, section: Section, current: ReturnMap, step: Extrapol
     else:
         progress.failures += 1
         progress.radius = step.length * max(0.7 / math.sqrt(error), 0.3)
-    return trial.steps
