@@ -47,14 +47,23 @@ _RETREAT = 0.3
 _MAX_DEFECT = 20.0
 _BINDING = """
 def function(buffer, lanes, terms, order):
-    loop(constants, values, (middle_products, add_products, next_terms), {shapes}, (buffer, lanes), terms, order)
+    loop(constants, values, middle_products, add_products, next_terms, {shapes}, (buffer, lanes), terms, order)
 """
 
 
 @inline
-def _expand(recurrence: Any, shapes: Any, h: Lanes, z: Lanes, q: Lanes, terms: Any, order: int) -> Lanes:
+def _expand(
+    middle_products: Any,
+    add_products: Any,
+    next_terms: Any,
+    shapes: Any,
+    h: Lanes,
+    z: Lanes,
+    q: Lanes,
+    terms: Any,
+    order: int,
+) -> Lanes:
     """Write the kept terms of each order from 1 to `order` - 1 to `terms`, and return the state's next term."""
-    middle_products, add_products, next_terms = recurrence
     state, _, kept, no_sums = shapes
     rows = row_count(kept)
     x = h * head(z, state)
@@ -84,7 +93,15 @@ def _log_size(term: Lanes) -> Lanes:
 
 @inline
 def until_one_stops(
-    constants: Any, values: Any, recurrence: Any, shapes: Any, window: Window, terms: Any, order: int
+    constants: Any,
+    values: Any,
+    middle_products: Any,
+    add_products: Any,
+    next_terms: Any,
+    shapes: Any,
+    window: Window,
+    terms: Any,
+    order: int,
 ) -> None:
     """As `loops.until_one_stops`, but the step is an upper limit. `terms` has room for `order` Packs of kept terms."""
     mode = swap_denormal_mode(FLUSH_DENORMALS)
@@ -98,7 +115,7 @@ def until_one_stops(
     for _ in range(ATTEMPTS_PER_CALL):
         left = end - t
         h = smaller(h, left)
-        last = _expand(recurrence, shapes, h, z, q, terms, order)
+        last = _expand(middle_products, add_products, next_terms, shapes, h, z, q, terms, order)
         # The step is the fraction of h at which the last two terms are within the tolerance.
         weight = rough_reciprocal(absolute + relative * abs(x))
         before = _log_size(weight * load(terms, (order - 1) * rows, x)) * (1 / (order - 1))
