@@ -89,13 +89,14 @@ def _extend_runs(group: Group, moving: Ints) -> None:
 def _round_lengths(group: Group, moving: Ints) -> Ints:
     orbits = group.orbits
     steps = orbits["steps"][moving]
-    has_run = group.runs.facts["state"][moving] != RunState.NONE
+    states = group.runs.facts["state"][moving]
     is_waiting = (orbits["is_wandering"] & (orbits["turns"] < orbits["due_turns"]))[moving]
     to_record = orbits["steps_to_record"][moving]
     wanted = np.where(is_waiting, _RUN_GROWTH * steps + to_record, np.maximum(steps, _FIRST_ROUND))
     lengths = np.minimum(wanted, group.cursor.settings.max_steps - steps)
     # An orbit that has passed its limit while it ran or waited needs a history for one last review.
-    return np.where(has_run | (lengths <= 0), to_record, lengths)
+    has_just_run = (states == RunState.ACTIVE) | (states == RunState.DECIDED)
+    return np.where(has_just_run | (lengths <= 0), to_record, lengths)
 
 
 class _Histories:

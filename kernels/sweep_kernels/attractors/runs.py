@@ -17,6 +17,7 @@ class RunState(IntEnum):
     NONE = 0  # the orbit has no run
     ACTIVE = 1
     DECIDED = 2  # its type is known, and precisely enough
+    COASTING = 3  # likewise, and the orbit goes on without it for the rest of its wait
 
 
 RUN = np.dtype(

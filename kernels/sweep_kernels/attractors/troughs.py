@@ -1,5 +1,7 @@
 """Signs that plain coordinates have lost a block of amounts, so that the orbit must go on in their logarithms."""
 
+import math
+
 from sweep_kernels.arrays import Floats
 from sweep_kernels.attractors.orbits import Orbit
 from sweep_kernels.compiler.jit import inner
@@ -29,9 +31,11 @@ def _is_lost(orbit: Orbit, i: int) -> bool:
     history = orbit.history
     least = _TOO_SMALL if has(orbit.point.species, i) else _TOO_SMALL_FRACTION * orbit.model.scale[i]
     stays_positive = has(orbit.point.positive, i)
+    most_negative = -math.inf if stays_positive else -least
+    z = history.z
+    falls_too_low = False
     for row in range(1, history.length):
-        value = history.z[row, i]
-        is_falling = value < history.z[row - 1, i]
-        if is_falling and value < least and (stays_positive or value > -least):
-            return True
+        falls_too_low |= (z[row, i] > most_negative) & (z[row, i] < min(least, z[row - 1, i]))
+    if falls_too_low:
+        return True
     return bool(0 < orbit.z[i] < min(least, _TOO_SMALL) or (stays_positive and orbit.z[i] < 0))

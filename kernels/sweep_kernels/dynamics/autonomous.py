@@ -145,7 +145,7 @@ class Autonomous(Flow):
         fraction = depth / (depth + section.height(self.space, after))
         for i in range(self.space.size):
             crossing.z[i] = before[i] + fraction * (after[i] - before[i])
-        crossing.time = (1 - fraction) * history.time[crossing.row] + fraction * history.time[crossing.row + 1]
+        crossing.time = math.nan
         stride = self.space.distance(before, after, section.unit, section.members)
         return section.distance(self.space, crossing.z) > radius + 0.5 * stride
 

@@ -289,6 +289,6 @@ class Flow:
     def earlier_crossing(self, section: Section, history: History, radius: float, crossing: Crossing) -> bool:
         """Move `crossing` to the one before it in `history`. False if there is none.
 
-        One that is farther than `radius` from the anchor may be placed only roughly.
+        One that is farther than `radius` from the anchor may be placed only roughly, and get no time.
         """
         raise NotImplementedError

@@ -104,14 +104,25 @@ def _has_same_signs(group: Group, orbit: Orbit, other: int) -> bool:
 def _review_leader(group: Group, orbit: Orbit) -> None:
     facts = orbit.facts
     run = orbit.run.facts
-    has_evidence = run.state == RunState.DECIDED or (run.type != 0 and orbit.is_at_limit())
+    has_evidence = run.state != RunState.ACTIVE or (run.type != 0 and orbit.is_at_limit())
     may_be_escaping = facts.reach > 1 and facts.growing_rounds > 1
-    if not (has_evidence and facts.turns >= leader_wait(orbit)) or may_be_escaping:
-        run.state = RunState.ACTIVE
+    if run.state == RunState.COASTING and (may_be_escaping or not _is_still_on_its_set(orbit)):
+        start_run(orbit)
+        return
+    facts.due_turns = leader_wait(orbit)
+    if not (has_evidence and facts.turns >= facts.due_turns) or may_be_escaping:
+        if run.state == RunState.DECIDED:
+            run.state = RunState.ACTIVE
         return
     # Two leaders can turn out to be on one attractor, if their first histories covered different parts of it.
     known = _set_visited(group, orbit, False)[0]
     orbit.settle(known if known != NONE else _enter_irregular(orbit))
+
+
+@inner
+def _is_still_on_its_set(orbit: Orbit) -> bool:
+    track = Track(indices(SLICES), indices(orbit.history.length), vector(orbit.space.size), 0, 0.0, 0.0, 0.0)
+    return not orbit.facts.nearly_closes and visits(orbit, track, orbit.run.cloud, orbit.run.cloud_time)
 
 
 @inner

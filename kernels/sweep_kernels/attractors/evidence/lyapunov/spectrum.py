@@ -37,6 +37,8 @@ _PRECISION = 0.01
 _CHEAP_TURNS = 2000.0
 _DEAR_TURNS = 4000.0
 _ROUGHEST_PRECISION = 0.05
+# An estimate of a standard error may be too small by this factor.
+_SURELY_WITHIN = 0.9
 
 
 @struct
@@ -108,9 +110,17 @@ class Spectrum:
 
     @inner
     def is_precise(self, turns: float) -> bool:
-        """An exponent that is smaller than the largest needs no smaller error than that one."""
         relaxed = math.sqrt(turns / _CHEAP_TURNS * max(turns / _DEAR_TURNS, 1.0))
-        precision = clamp(_PRECISION * relaxed, _PRECISION, _ROUGHEST_PRECISION)
+        return self._has_precision(clamp(_PRECISION * relaxed, _PRECISION, _ROUGHEST_PRECISION))
+
+    @inner
+    def is_very_precise(self) -> bool:
+        """Enough to stop at once. An error is itself uncertain, so the first to pass a limit is usually too small."""
+        return self._has_precision(_SURELY_WITHIN * _PRECISION)
+
+    @inner
+    def _has_precision(self, precision: float) -> bool:
+        """An exponent that is smaller than the largest needs no smaller error than that one."""
         largest = self.exponent[self.zero_exponents]
         for i in range(self.zero_exponents, len(self.exponent)):
             if not self.error[i] < precision * max(abs(self.exponent[i]), largest):

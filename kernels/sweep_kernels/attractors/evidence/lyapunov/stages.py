@@ -1,7 +1,8 @@
 """The bookkeeping of a run: its QR steps add up to batches, and its batches to stages, each as long as all before it.
 
-A run ends in one of three ways. It is DECIDED once its spectrum shows a type precisely enough and the orbit has waited.
-It is lost if the orbit leaves the irregular set. It is dropped if a species that faded turns out able to invade.
+A run is DECIDED once its spectrum shows a type precisely enough and the orbit has waited. If it shows chaos long before
+that, the orbit is left COASTING. It is lost if the orbit leaves the irregular set. It is dropped if a species that
+faded turns out able to invade.
 """
 
 import math
@@ -32,12 +33,16 @@ _FINE_TOLERANCE = 1e-9
 _TURNS_BEFORE_DOUBT = 3000.0
 _SLOW_SETTLING = 2.5
 _SHORTER_BATCHES = 0.25
+# Steps without tangent vectors cost half as much. An orbit changes to them after this many turns of its run, if this
+# many of its wait are left.
+_TURNS_BEFORE_COASTING = 1000.0
+_TURNS_WORTH_COASTING = 300.0
 # The first stage lasts as long as this many rows of the history did, about a hundred turns.
 _FIRST_STAGE_ROWS = 4096
 # Batches in which the frame turns into place before the averages begin.
 _WARM_UP_BATCHES = 8
 # Intervals between QR steps grow up to about this many steps, by when those cost next to nothing.
-_LONG_INTERVAL = 64
+_LONG_INTERVAL = 128
 # With this many intervals in a batch, one that proves too long and is taken again wastes little.
 _MANY_INTERVALS = 16
 # What is left of a piece of an interval that has proved too long.
@@ -237,11 +242,24 @@ def _end_batch(orbit: Orbit) -> None:
         elif invasion > SIGNIFICANT:
             drop_run(orbit)
         _plan_next_stage(run, spectrum)
-    if is_ready and facts.state == RunState.ACTIVE and orbit.facts.turns >= leader_wait(orbit):
-        facts.state = RunState.DECIDED
+    if is_ready and facts.state == RunState.ACTIVE:
+        _end_if_possible(orbit, spectrum)
     settles_slowly = facts.turns > _TURNS_BEFORE_DOUBT and not spectrum.is_precise(_SLOW_SETTLING * facts.turns)
     if settles_slowly and not facts.is_fine and (began_in_transient or not facts.is_delicate):
         _start_again_finely(run)
+
+
+@inner
+def _end_if_possible(orbit: Orbit, spectrum: Spectrum) -> None:
+    run = orbit.run.facts
+    wait = leader_wait(orbit)
+    is_robust = run.type == AttractorType.CHAOTIC and orbit.facts.is_dissipative and not run.is_delicate
+    is_early = run.turns >= _TURNS_BEFORE_COASTING and wait - orbit.facts.turns >= _TURNS_WORTH_COASTING
+    if orbit.facts.turns >= wait:
+        run.state = RunState.DECIDED
+    elif is_robust and is_early and orbit.facts.is_wandering and spectrum.is_very_precise():
+        run.state = RunState.COASTING
+        orbit.facts.due_turns = wait
 
 
 @inner
