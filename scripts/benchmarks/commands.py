@@ -30,6 +30,8 @@ def command(
     `source` holds another revision to run.
     """
     settings = {"BIFSWEEP_CACHE": str(cache)} if cache else {}
+    # Installing compiles Python's bytecode. A checkout gets that from its first run, unless the environment forbids it.
+    settings |= {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(job.folder / "bytecode")}
     if source:
         settings["PYTHONPATH"] = os.pathsep.join([str(source), str(source / "kernels")])
     clock = time.perf_counter if cpus else _cpu_seconds
