@@ -23,7 +23,7 @@ _MAX_LOG_SCALE = 10.0
 # That of any other species is at most this many times its trough, which is then followed in proportion too.
 _SCALE_OVER_TROUGH = 100.0
 # Volume clearly shrinks if, over this many rows, its logarithm falls by 1 and by this fraction of all its moves.
-_VOLUME_ROWS = 1024
+_VOLUME_ROWS = 512
 _NET_SHRINKING = 0.25
 
 

@@ -13,6 +13,14 @@ from sweep_kernels.symbolic.angles import TURN
 from sweep_kernels.symbolic.logarithms import HIGHEST_LOG, LOWEST_LOG
 
 
+@inner
+def _within_half_a_turn(angle: float) -> float:
+    """With no test, the compiler would divide every coordinate and then choose."""
+    while abs(angle) > 0.5 * TURN and abs(angle) < math.inf:
+        angle -= TURN * np.rint(angle / TURN)
+    return angle
+
+
 @struct
 class Space:
     size: int
@@ -38,7 +46,7 @@ class Space:
     @inline
     def wrapped(self, i: int, z: float) -> float:
         """An angle between -π and π, and any other coordinate as it is."""
-        return z - TURN * np.rint(z / TURN) if self.is_angle(i) else z
+        return _within_half_a_turn(z) if self.is_angle(i) else z
 
     @inline
     def difference(self, i: int, end: float, start: float) -> float:

@@ -34,7 +34,6 @@ _PATIENCE = 0.25
 @inner
 def review_irregular(group: Group, orbit: Orbit) -> None:
     scale_to_motion(orbit)
-    orbit.facts.is_dissipative = shrinks_volume(orbit)
     run = orbit.run.facts
     if run.state != RunState.NONE and run.members & ~orbit.facts.present:
         run.state = RunState.NONE  # a species has faded since the run began, so its exponents are not the attractor's
@@ -42,6 +41,8 @@ def review_irregular(group: Group, orbit: Orbit) -> None:
         _review_leader(group, orbit)
     elif orbit.is_at_limit() or not (is_escaping(orbit) or _keeps_waiting(group, orbit)):
         _follow_or_lead(group, orbit)
+    if orbit.facts.outcome == NONE and orbit.facts.leader == NONE:
+        orbit.facts.is_dissipative = shrinks_volume(orbit)
 
 
 @inner
