@@ -195,4 +195,4 @@ def rows_of_points(counts: NDArray[Any], points: Ints) -> Ints:
 def take_points(columns: Columns, points: Ints) -> Columns:
     """The results of some points, given by their places in `columns`."""
     rows = {t: rows_of_points(columns[f"{t}_count"], points) for t in PER_POINT if f"{t}_count" in columns}
-    return {name: values[rows.get(COLUMNS[name].table, points)] for name, values in columns.items()}
+    return {name: values.take(rows.get(COLUMNS[name].table, points), axis=0) for name, values in columns.items()}

@@ -86,7 +86,7 @@ class Chunks:
         self._open += [section] * (len(section.waiting) > 0)
         self.waiting -= len(places)
         # A batch cannot be stopped. The points done so far are a fair sample, but may have missed a small, dear region.
-        trusted = min(section.done, _ENOUGH_POINTS)
+        trusted = min(section.done // 4, _ENOUGH_POINTS)
         return Chunk(section, places, _target(threads), max(self._first, trusted))
 
     def _size(self, threads: int) -> int:

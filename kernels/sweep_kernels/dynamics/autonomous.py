@@ -23,7 +23,7 @@ _LATE = 0.9
 # Most returns are on time to within this fraction of a turn, so the search for them begins only there.
 _USUALLY_EARLY = 0.03
 # Attempts between looks at the section. More would overshoot it, and fewer cost more in calls.
-_ATTEMPTS_PER_LOOK = 3
+_ATTEMPTS_PER_LOOK = 2
 # Euler's method may cover this fraction of a step, or the root of a looser tolerance, since its error is the square.
 _EULER_FRACTION = 1e-5
 _MAX_LANDINGS = 8

@@ -33,6 +33,12 @@ class _EntryLibrary(codegen.JITCodeLibrary):
         self._linking_libraries = [library for library in libraries if not isinstance(library, Routine)]
         super().finalize()
 
+    def _get_module_for_linking(self) -> Any:
+        """The cache keeps this beside the machine code. No code links to an entry, so the names alone will do."""
+        module = self._final_module
+        names = [symbol.name for symbol in (*module.functions, *module.global_variables) if _is_exported(symbol)]
+        return llvm.parse_assembly("".join(f'@"{name}" = global i8 0\n' for name in names))
+
     def _optimize_final_module(self) -> None:
         # Private copies of the callees cannot clash with those in code that another process cached.
         for function in self._final_module.functions:
@@ -44,6 +50,10 @@ class _EntryLibrary(codegen.JITCodeLibrary):
         options.loop_unrolling = options.loop_interleaving = False
         builder = llvm.create_pass_builder(self._codegen._tm, options)
         builder.getModulePassManager().run(self._final_module, builder)
+
+
+def _is_exported(symbol: Any) -> bool:
+    return not symbol.is_declaration and symbol.linkage not in (llvm.Linkage.internal, llvm.Linkage.private)
 
 
 class EntryPipeline(compiler.Compiler):

@@ -54,7 +54,9 @@ _CLOSED = 1e-7
 # Until a step is under _NEARLY_THERE, returns need only be good to _OF_RESIDUAL of the residual, or to _ROUGHEST.
 _NEARLY_THERE = 2e-3
 _OF_RESIDUAL = 1e-4
-_ROUGHEST = 1e-7
+_ROUGHEST = 1e-6
+# An orbit that misses by less than this may have closed already, so its first return is not rough.
+_MAY_BE_CLOSED = 1e-3
 # A cycle whose multiplier is 1 - d magnifies errors by 1/d. The tolerance of solves is meant for this d, and a cycle
 # that attracts more strongly is solved up to _MAX_FORGIVEN times more loosely.
 _WEAK_ATTRACTION = 1 / 300
@@ -191,7 +193,7 @@ def _leave_section(orbit: Orbit, shot: Shot) -> bool:
 @inner
 def _first_tolerance(orbit: Orbit, miss: float) -> float:
     """Of the first return to a section, for an orbit that is expected to `miss` by that much."""
-    return _ROUGHEST if miss * _OF_RESIDUAL > _ROUGHEST else orbit.dynamics.solve_tolerance
+    return min(_ROUGHEST, _OF_RESIDUAL * miss) if miss > _MAY_BE_CLOSED else orbit.dynamics.solve_tolerance
 
 
 @inner

@@ -1,5 +1,6 @@
 """Read and write the items of arrays and tuples, and the fields of records and structs."""
 
+import importlib
 import operator
 from collections.abc import Sequence
 from functools import cache, reduce
@@ -7,7 +8,6 @@ from typing import Any
 
 from numba import types
 from numba.core import typing
-from numba.np.arrayobj import load_item, store_item
 
 from sweep_kernels.compiler.internals.translation.operations import TYPING, Operations, signature_of, type_of_function
 from sweep_kernels.compiler.internals.translation.syntax import Untranslatable
@@ -33,6 +33,11 @@ def type_of_attribute(kind: Any, name: str) -> Any:
     return attribute
 
 
+def _arrays() -> Any:
+    """Numba's code for arrays. It takes a tenth of a second to import, and a run from the cache does without."""
+    return importlib.import_module("numba.np.arrayobj")
+
+
 class Access(Operations):
     def item(self, owner: Value, index: Value) -> Value:
         if is_tuple(owner.kind) and isinstance(index.literal, types.IntegerLiteral):
@@ -46,7 +51,7 @@ class Access(Operations):
         place = self._place(owner, indices)
         if len(indices) < owner.kind.ndim:
             return Value(kind, (place, *owner.held[1 + len(indices) :]))
-        return unpack(self.builder, kind, load_item(self.context, self.builder, owner.kind, place))
+        return unpack(self.builder, kind, _arrays().load_item(self.context, self.builder, owner.kind, place))
 
     def set_item(self, owner: Value, index: Value, value: Value) -> None:
         indices, kind = self._plain_indices(owner, index), owner.kind
@@ -54,7 +59,9 @@ class Access(Operations):
             self.apply(operator.setitem, owner, index, value)
             return
         signature_of(type_of_function(operator.setitem), kind, index.kind, value.kind)  # refuses what Numba would
-        store_item(self.context, self.builder, kind, self.packed_as(value, kind.dtype), self._place(owner, indices))
+        _arrays().store_item(
+            self.context, self.builder, kind, self.packed_as(value, kind.dtype), self._place(owner, indices)
+        )
 
     def _plain_indices(self, owner: Value, index: Value) -> Sequence[Value]:
         """Whole indices into a contiguous array; none for any other kind of indexing."""
