@@ -121,6 +121,13 @@ class Autonomous(Flow):
         return returns == 1 and not section.height(self.space, motion.z) < 0
 
     @inner
+    def latest_return(self, section: Section, motion: Motion, period: float, returns: int) -> float:
+        depth = -section.height(self.space, motion.z)
+        soon_risen = _ATTEMPTS_PER_LOOK * motion.step * self.speed_across(section, motion.z)
+        is_late = returns == 1 and depth > max(soon_risen, 0.0)
+        return section.time + (1 + _LATE) * period if is_late else 0.0
+
+    @inner
     def expected_return(self, section: Section, motion: Motion, period: float, returns: int) -> bool:
         turn = period / returns
         passed = motion.time - section.time

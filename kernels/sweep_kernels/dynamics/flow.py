@@ -282,6 +282,10 @@ class Flow:
         """Whether that time was too long for `motion`."""
         raise NotImplementedError
 
+    def latest_return(self, section: Section, motion: Motion, period: float, returns: int) -> float:
+        """If that time was too short by several steps, the time by which the next crossing must come. Else 0."""
+        raise NotImplementedError
+
     def expected_return(self, section: Section, motion: Motion, period: float, returns: int) -> bool:
         """Move on a `motion` that left the anchor at the section's time, to that crossing."""
         raise NotImplementedError

@@ -79,6 +79,10 @@ class Forced(Flow):
         return False
 
     @inner
+    def latest_return(self, section: Section, motion: Motion, period: float, returns: int) -> float:
+        return 0.0
+
+    @inner
     def expected_return(self, section: Section, motion: Motion, period: float, returns: int) -> bool:
         """It is there already."""
         return True

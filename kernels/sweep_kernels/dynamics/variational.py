@@ -42,7 +42,8 @@ def _length(flow: Any, motion: Motion, column: int) -> float:
 
 
 @inner
-def _load_orbit(flow: Any, motion: Motion, end: float, lane: int) -> None:
+def load_orbit(flow: Any, motion: Motion, end: float, lane: int) -> None:
+    """Without tangent vectors."""
     lanes = flow.lanes
     space = flow.space
     n = space.size
@@ -68,7 +69,7 @@ def load_motion(flow: Any, motion: Motion, end: float, first_lane: int) -> None:
     n = flow.space.size
     tolerance = _TANGENT_SLACK * motion.tolerance * flow.solver.error_slack
     for lane in range(first_lane, first_lane + lanes_needed(flow, motion.columns)):
-        _load_orbit(flow, motion, end, lane)
+        load_orbit(flow, motion, end, lane)
     for column in range(motion.columns):
         lane = first_lane + column
         length = _length(flow, motion, column)

@@ -28,8 +28,6 @@ _ATTEMPTS_PER_LOOK = 4
 
 @struct
 class _Slot:
-    first_lane: int
-    size: int  # its lanes
     place: int  # in the batch, of the orbit under review
     end: int  # the place after the last orbit of its point
     is_moving: bool
@@ -48,16 +46,15 @@ def review_by_solving(group: Group, batch: Batch) -> None:
     slots = (blank(_Slot, n), blank(_Slot, n), blank(_Slot, n), blank(_Slot, n))
     count = min(variational.slot_count(dynamics, size), len(slots))
     for number in range(count):
-        slots[number].first_lane = shared + number * size
-        slots[number].size = size
+        slots[number].search.shot.flight.first_lane = shared + number * size
     variational.rest_lanes(dynamics, shared, count * size)
     taken = 0
     while True:
         is_busy = False
         for number in range(count):
             slot = slots[number]
-            if slot.is_moving:
-                _watch(group, batch, slot)
+            if slot.is_moving and slot.search.shot.flight.needs_attention(dynamics):
+                _continue_review(batch.select(group, batch.orbits[slot.place]), slot)
             while not slot.is_moving and (slot.place < slot.end or taken < len(batch.orbits)):
                 if slot.place == slot.end:
                     slot.place = taken
@@ -101,23 +98,11 @@ def _may_cycle(orbit: Orbit) -> bool:
 
 
 @inner
-def _watch(group: Group, batch: Batch, slot: _Slot) -> None:
-    """Count the steps of the slot's motion. Once that has arrived or failed, let the search go on."""
-    dynamics = group.cursor.dynamics
-    motion = slot.search.shot.motion
-    motion.steps += max(int(dynamics.lanes.attempts[slot.first_lane]), 1)
-    has_arrived = variational.have_arrived(dynamics, slot.first_lane, slot.size)
-    has_failed = motion.steps >= motion.max_steps or variational.have_broken_down(dynamics, slot.first_lane, slot.size)
-    if not (has_arrived or has_failed):
-        return
-    orbit = batch.select(group, batch.orbits[slot.place])
+def _continue_review(orbit: Orbit, slot: _Slot) -> None:
     copy(slot.scale, orbit.space.scale, orbit.space.size)
     copy(slot.signs, orbit.space.signs, orbit.space.size)
     prepare(orbit.model)
-    variational.read_motion(dynamics, motion, slot.first_lane)
-    variational.rest_lanes(dynamics, slot.first_lane, slot.size)
-    has_advanced = has_arrived and motion.time == slot.search.shot.until
-    _move_or_finish(orbit, slot, continue_search(orbit, slot.search, has_advanced))
+    _move_or_finish(orbit, slot, continue_search(orbit, slot.search))
 
 
 @inner
@@ -127,7 +112,6 @@ def _move_or_finish(orbit: Orbit, slot: _Slot, goes_on: bool) -> None:
     if goes_on:
         copy(orbit.space.scale, slot.scale, orbit.space.size)
         copy(orbit.space.signs, slot.signs, orbit.space.size)
-        variational.load_motion(orbit.dynamics, slot.search.shot.motion, slot.search.shot.until, slot.first_lane)
         return
     slot.place += 1
     if _may_cycle(orbit) and orbit.dynamics.dimension(facts.present) >= 3 and facts.closure == Closure.OPEN:

@@ -24,9 +24,9 @@ from sweep_kernels.compiler.structs import struct
 # An orbit that misses by more than this is wandering. After more than a few returns any comes that near by chance.
 _WANDERING = 0.02
 _FEW_RETURNS = 4
-# A step of a solve costs about twenty in the lanes. So shooting waits while an orbit still moves quickly from return to
+# A step of a solve costs about ten in the lanes. So shooting waits while an orbit still moves quickly from return to
 # return, and each step that the orbit has taken raises the miss that is worth a solve by this.
-_IMPATIENCE = 6e-6
+_IMPATIENCE = 1.2e-5
 # A shot may take this many steps, and this fraction of the orbit's on top; all of them if the orbit has closed.
 _SHOOTING_STEPS = 6000
 _SHOOTING_FRACTION = 1 / 8
@@ -51,7 +51,7 @@ class Search:
 
 @inner
 def start_search(orbit: Orbit, search: Search) -> bool:
-    """Returns whether the shot's motion is to be advanced. If not, the search is over."""
+    """Returns whether a flight has started. If not, the search is over."""
     scale_to_motion(orbit)
     for i in range(orbit.space.size):
         search.unit[i] = distance_unit(orbit, i)
@@ -64,9 +64,9 @@ def start_search(orbit: Orbit, search: Search) -> bool:
 
 
 @inner
-def continue_search(orbit: Orbit, search: Search, has_advanced: bool) -> bool:
-    """Likewise, once the motion has been advanced. The space must be as the search left it."""
-    return _goes_on(orbit, search, continue_shot(orbit, search.shot, has_advanced))
+def continue_search(orbit: Orbit, search: Search) -> bool:
+    """Likewise, once the flight needs attention. The space must be as the search left it."""
+    return _goes_on(orbit, search, continue_shot(orbit, search.shot))
 
 
 @inner

@@ -20,6 +20,7 @@ from sweep_kernels.attractors.evidence.periodic.extrapolation import (
     extrapolate,
     model_error,
 )
+from sweep_kernels.attractors.evidence.periodic.flight import Flight
 from sweep_kernels.attractors.evidence.periodic.focus import Focus, find_focus, spirals_into
 from sweep_kernels.attractors.evidence.periodic.neighbours import DOUBTFUL, Neighbours, behaviour_of_neighbours
 from sweep_kernels.attractors.evidence.periodic.return_map import ReturnMap
@@ -29,7 +30,6 @@ from sweep_kernels.attractors.orbits import Orbit
 from sweep_kernels.attractors.recurrence import Recurrence, brief_time
 from sweep_kernels.compiler.jit import inner
 from sweep_kernels.compiler.structs import struct
-from sweep_kernels.dynamics.motion import Motion
 from sweep_kernels.dynamics.sections import Section
 from sweep_kernels.numerics.sets import count_of, has
 from sweep_kernels.numerics.vectors import clamp, copy, dot, norm
@@ -83,7 +83,7 @@ _FAR_ABOVE_TROUGH = 100.0
 
 
 class ShotStatus(IntEnum):
-    GOES_ON = 0  # its motion is to be advanced
+    GOES_ON = 0  # its flight has started
     FOUND = 1  # the shot holds the attractor
     FAILED = 2  # the orbit does not come back, repels, is too far from any cycle, or the work is spent
     REJECTED = 3  # it closes, but a faded species can come back, or its least period is unstable
@@ -110,8 +110,7 @@ class _Progress:
 class Shot:
     steps_left: int
     attractor: int
-    motion: Motion  # on its way to a return
-    until: float  # the time to which it is to be advanced
+    flight: Flight
     current: ReturnMap
     step: Extrapolation  # from `current`
     trial: ReturnMap  # at the end of that
@@ -141,11 +140,14 @@ def start_shot(orbit: Orbit, guess: Recurrence, shot: Shot) -> ShotStatus:
 
 
 @inner
-def continue_shot(orbit: Orbit, shot: Shot, has_advanced: bool) -> ShotStatus:
-    """Once its motion has been advanced. It goes on, or ends as FOUND, FAILED, REJECTED, UNSTABLE or MARGINAL."""
+def continue_shot(orbit: Orbit, shot: Shot) -> ShotStatus:
+    """Once its flight needs attention. It goes on, or ends as FOUND, FAILED, REJECTED, UNSTABLE or MARGINAL."""
+    flight = shot.flight
+    if flight.goes_on(orbit.dynamics):
+        return ShotStatus.GOES_ON
     if shot.progress.has_begun:
-        _judge_step(orbit, shot, shot.trial.complete(orbit.dynamics, shot.section, shot.motion, has_advanced))
-    elif shot.current.complete(orbit.dynamics, shot.section, shot.motion, has_advanced):
+        _judge_step(orbit, shot, shot.trial.complete(orbit.dynamics, shot.section, flight.motion, flight.has_advanced))
+    elif shot.current.complete(orbit.dynamics, shot.section, flight.motion, flight.has_advanced):
         _begin_iteration(orbit, shot)
     else:
         return ShotStatus.FAILED
@@ -173,7 +175,7 @@ def _begin_section(orbit: Orbit, shot: Shot) -> ShotStatus:
         return ShotStatus.FAILED
     shot.progress.has_begun = False
     current.max_steps = shot.steps_left
-    shot.until = current.set_off(orbit.dynamics, section, shot.motion)
+    shot.flight.start(orbit.dynamics, section, current)
     return ShotStatus.GOES_ON
 
 
@@ -369,7 +371,7 @@ def _try_step(orbit: Orbit, shot: Shot) -> None:
     if step.length > _NEARLY_THERE:
         rough = min(_ROUGHEST, _OF_RESIDUAL * norm(current.residual, section.members))
         trial.tolerance = max(trial.tolerance, rough)
-    shot.until = trial.set_off(orbit.dynamics, section, shot.motion)
+    shot.flight.start(orbit.dynamics, section, trial)
 
 
 @inner
