@@ -69,7 +69,7 @@ def _trials(runs: Iterable[tuple[float, Callable[[], Floats]]], reference: Float
     trials = []
     for setting, run in runs:
         run()
-        ends, seconds = timed(run)
+        ends, seconds = min((timed(run) for _ in range(3)), key=lambda trial: trial[1])
         errors = np.nan_to_num(np.abs(ends - reference).max(axis=1), nan=1e300)
         trials.append(Trial(run, setting, float(np.quantile(errors, _SHARE)), seconds))
     return trials

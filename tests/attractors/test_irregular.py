@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import sweep
-from analysed import at, built_in, load_checked, only, reached
+from analysed import analysed, at, built_in, load_checked, only, reached
 from sweep._analysis.points import analyse_points
 from sweep_kernels.codes import AttractorType
 
@@ -46,12 +46,40 @@ def test_transient_chaos_ends_and_true_chaos_coexists():
 
 
 def test_orbits_that_escape_while_they_oscillate_end_as_soon_as_they_are_far_out():
-    """The frequency grows as the root of the distance, so the way out takes over a million steps."""
+    """The frequency grows as the root of the distance, so the way out takes many steps."""
     rossler = sweep.Model({"x": "-y - z", "y": "x + 0.2*y", "z": "0.2 + z*(x - 5.7)"})
     study = load_checked(rossler, ranges={v: [-60, 60] for v in "xyz"}, starts={"random": 0, "points": [[16, -36, 2]]})
     columns = analyse_points(study, study.parameters(np.arange(1)))
     assert columns["attractor_type"].tolist() == [AttractorType.DIVERGENT]
-    assert columns["orbit_steps"][0] < 2**21
+    assert columns["orbit_steps"][0] < 2**19
+
+
+@pytest.mark.parametrize("radius", [1e5, 3e7])
+def test_a_slow_spiral_out_to_a_giant_cycle_does_not_diverge(radius):
+    model = sweep.Model(
+        {"x": "g*x - y", "y": "x + g*y"}, {"R": radius}, definitions={"g": "0.002*(1 - (x^2 + y^2)/R^2)"}
+    )
+    cycle = only(at(model, (-1, 1), [(0.1, 0)]))
+    assert (cycle["type"], cycle["max"][0]) == ("periodic", pytest.approx(radius, rel=1e-5))
+
+
+def test_a_start_that_spirals_slowly_out_to_chaos_waits_in_full():
+    """Lorenz's orbits make a turn in about 1.6, and take about 24 steps in a unit of time."""
+    ranges = {"x": [-20, 20], "y": [-20, 20], "z": [0, 50]}
+    study = load_checked(LORENZ, ranges=ranges, starts={"random": 0, "points": [[72**0.5 + 1e-6, 72**0.5, 27]]})
+    columns = analyse_points(study, study.parameters(np.arange(1)))
+    assert columns["attractor_type"].tolist() == [AttractorType.CHAOTIC]
+    assert columns["orbit_steps"][0] > 0.8 * 3000 * 1.6 * 24
+
+
+@pytest.mark.parametrize("random", [3, 40])
+def test_a_point_with_chaos_does_not_depend_on_its_neighbours(random):
+    def points(values):
+        ranges = {"x": [-20, 20], "y": [-20, 20], "z": [0, 120]}
+        return analysed(load_checked(LORENZ, ranges=ranges, scan={"r": values}, starts={"random": random}))
+
+    values = [28, 100.5, 22.5, 99.96, 24.4, 99]
+    assert points(values) == [point for value in values for point in points([value])]
 
 
 def test_mirrored_and_doubled_cycles_against_scipy():

@@ -37,6 +37,30 @@ def test_the_aim_relaxes_for_an_exponent_that_converges_slowly_but_only_so_far()
     assert not spectrum_of(noisy([0, 10, -100], 5)).is_precise(1e9)
 
 
+@pytest.mark.parametrize("swing", [0, 3, 30])
+def test_errors_match_the_spread_of_many_runs_whatever_swings_within_batches(swing):
+    """The growth is a random walk, seen through noise that does not add up."""
+    random = np.random.default_rng(1)
+    exponents, errors = [], []
+    for _ in range(200):
+        total = np.cumsum(random.normal(0.1, 0.1, (100 * BATCHES + 1, 3)), axis=0)
+        total += random.normal(0, swing, total.shape)
+        growth = np.diff(total[::100], axis=0)
+        level = total[1:].reshape(BATCHES, 100, 3).mean(axis=1) - total[:-1:100]
+        spectrum = spectrum_of(growth)
+        spectrum.discount_swings(growth, level, BATCHES)
+        exponents.append(spectrum.exponent[1])
+        errors.append(spectrum.error[1])
+    assert 0.85 < np.mean(errors) / np.std(exponents) < 1.35
+
+
+def test_a_transient_spoils_an_average_and_chance_does_not():
+    growth = noisy([0, 10, -100], 1)
+    assert not any(spectrum_of(growth).is_spoilt_by(batch, BATCHES) for batch in growth)
+    growth[0, 1] += 10
+    assert spectrum_of(growth).is_spoilt_by(growth[0], BATCHES)
+
+
 @pytest.mark.parametrize(
     "growth",
     [

@@ -42,6 +42,13 @@ def test_arithmetic_uses_the_widest_registers_and_no_library(name):
     assert not re.search(r"\b_?(exp|expm1|log|tanh)\b", text)
 
 
+@pytest.mark.skipif(not IS_X86 or register_width() < 4, reason="narrower vectors are aligned anyway")
+def test_spilled_vectors_are_aligned():
+    text = KERNELS["dop853_recorded"]().assembly()
+    assert re.search(r"vmovap[sd]\s+%[yz]mm\d+, -?\d*\(%r[sb]p\)", text)
+    assert not re.search(r"vmovup[sd]\s+%[yz]mm\d+, -?\d*\(%rsp\)", text)
+
+
 @pytest.mark.slow
 @pytest.mark.skipif(not IS_X86 or register_width() < 4, reason="needs a CPU that can run code for narrower ones")
 @pytest.mark.parametrize(("cpu", "features"), [("haswell", "+avx,+avx2,+fma"), ("x86-64", "")])

@@ -1,5 +1,6 @@
 """Structs behave in compiled code as the same dataclasses do in Python."""
 
+from enum import IntEnum
 from typing import ClassVar
 
 import numpy as np
@@ -53,6 +54,18 @@ class Scratch:
     square: Matrix
 
 
+class Side(IntEnum):
+    LEFT = 0
+    RIGHT = 1
+
+
+@struct
+class Pair:
+    first: Scratch
+    second: Scratch
+    side: Side
+
+
 @entry
 def add_rows(holder):
     for row in range(len(holder.table)):
@@ -67,6 +80,20 @@ def test_fields_methods_and_subclasses(kind, total):
     holder = Holder(kind(0.5, False, np.zeros(0), records[1]), np.arange(6.0).reshape(2, 3))
     assert add_rows(holder) == (total, True)
     assert records["count"].tolist() == [0, 2]
+
+
+def test_blank_structs_within_structs_share_nothing():
+    @entry
+    def make():
+        pairs = (blank(Pair, 2), blank(Pair, 2))
+        for k in range(2):
+            pairs[k].first.row[1] = 10 * k + 1
+            pairs[k].second.row[1] = 10 * k + 2
+        pairs[1].side = Side.RIGHT
+        values = pairs[0].first.row[1], pairs[0].second.row[1], pairs[1].first.row[1], pairs[1].second.count
+        return values, pairs[0].side, pairs[1].side
+
+    assert make() == ((1, 2, 11, 0), Side.LEFT, Side.RIGHT)
 
 
 def test_structs_made_in_compiled_code():
