@@ -128,6 +128,11 @@ def test_more_steps_never_lose_a_label(max_steps):
     assert only(point)["type"] == "chaotic"
 
 
+def test_more_steps_never_lose_the_label_of_an_orbit_that_coasts():
+    for max_steps in range(20_000, 140_000, 1500):
+        assert only(at(LORENZ, (-20, 50), [(1, 1, 1)], integration={"max_steps": max_steps}))["type"] == "chaotic"
+
+
 def test_max_time_does_not_cut_a_spectrum_short():
     point = at(LORENZ, (-20, 50), [(1, 1, 1)], integration={"max_time": 1000})
     assert only(point)["lyapunov"][0] == pytest.approx(0.9056, rel=0.05)

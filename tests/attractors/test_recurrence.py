@@ -22,7 +22,7 @@ def proposal(w, d=0.0, second_radius=0.3, turns=40, is_finer=False):
     times = np.arange(-2 * np.pi * turns, 0, 0.2)
     first, second = np.exp((1j - d) * times), second_radius * np.exp(1j * w * times)
     history = History(len(times), times, np.column_stack([first.real, first.imag, second.real, second.imag]))
-    guess = Recurrence(len(times) - 1, 0, 0.0, 0.0)
+    guess = Recurrence(len(times) - 1, 0, 0.0, 0.0, 0.0)
     find_recurrence(flow, history, np.full(4, 2.0), 0b1111, guess)
     if is_finer:
         find_finer_recurrence(flow, history, np.full(4, 2.0), 0b1111, guess)

@@ -30,7 +30,7 @@ _RECORDED_STEPS = 8192
 _RECORDED_TURNS = 50
 _MAX_RECORDED_STEPS = 2**19
 # The recorded steps are part of its wait. They are counted on to last this fraction as long as the last ones did.
-_SURELY_RECORDED = 0.7
+_SURELY_RECORDED = 0.8
 # The pace of a chaotic orbit differs by up to about this factor from one record to the next.
 _PACE_MARGIN = 1.2
 # While it coasts, its tolerance is at most this many times the study's, and is not raised beyond the second figure.

@@ -119,7 +119,7 @@ ORBIT = np.dtype(
         ("present", "i8"),  # the members that have not faded
         ("amplitude", "f8"),  # of its motion, as a fraction of its size
         ("is_wandering", "?"),
-        ("nearly_closes", "?"),  # as far as its history tells
+        ("nearly_closes", "?"),  # twice running, as far as its history tells
         ("is_dissipative", "?"),  # known only while it waits
         ("may_be_irregular", "?"),
         ("closure", "i8"),

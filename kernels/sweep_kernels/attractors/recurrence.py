@@ -48,6 +48,7 @@ class Recurrence:
     returns: int  # crossings of the section in one period
     period: float
     miss: float  # how nearly it closes, in extents
+    earlier_miss: float  # the same in the period before
 
 
 @inner
@@ -98,21 +99,22 @@ def find_finer_recurrence(dynamics: Flow, history: History, unit: Floats, member
     The loops of a cycle that has doubled a few times lie closer together than interpolation is sure to resolve.
     """
     resolution = _MUCH_CLOSER * guess.miss
-    finer = Recurrence(guess.row, 0, 0.0, 0.0)
-    earlier_miss = _find_closing(dynamics, history, unit, members, resolution, finer)
-    if not (finer.returns > guess.returns and max(finer.miss, earlier_miss) < resolution):
+    finer = Recurrence(guess.row, 0, 0.0, 0.0, 0.0)
+    _find_closing(dynamics, history, unit, members, resolution, finer)
+    if not (finer.returns > guess.returns and max(finer.miss, finer.earlier_miss) < resolution):
         return False
     guess.returns = finer.returns
     guess.period = finer.period
     guess.miss = finer.miss
+    guess.earlier_miss = finer.earlier_miss
     return True
 
 
 @inner
 def _find_closing(
     dynamics: Flow, history: History, unit: Floats, members: int, resolution: float, guess: Recurrence
-) -> float:
-    """Misses under `resolution` count as equally good. Returns that of the period before the proposed one."""
+) -> None:
+    """Misses under `resolution` count as equally good."""
     space = dynamics.space
     n = space.size
     step = brief_time(dynamics, history)
@@ -125,7 +127,7 @@ def _find_closing(
     _collect_returns(dynamics, history, section, guess.row, resolution, returns, misses)
 
     guess.returns = 0
-    guess.miss = math.inf
+    guess.miss = guess.earlier_miss = math.inf
     candidates = (returns.length + 1) // 2
     least = math.inf
     for k in range(1, candidates):
@@ -138,8 +140,8 @@ def _find_closing(
                 guess.returns = k
                 guess.period = returns.time[0] - returns.time[k]
                 guess.miss = misses[k]
-                return earlier_miss
-    return math.inf
+                guess.earlier_miss = earlier_miss
+                return
 
 
 @inner

@@ -89,12 +89,15 @@ def _extend_runs(group: Group, moving: Ints) -> None:
 def _round_lengths(group: Group, moving: Ints) -> Ints:
     orbits = group.orbits
     steps = orbits["steps"][moving]
+    max_steps = group.cursor.settings.max_steps
     states = group.runs.facts["state"][moving]
     is_waiting = (orbits["is_wandering"] & (orbits["turns"] < orbits["due_turns"]))[moving]
     to_record = orbits["steps_to_record"][moving]
     wanted = np.where(is_waiting, _RUN_GROWTH * steps + to_record, np.maximum(steps, _FIRST_ROUND))
-    lengths = np.minimum(wanted, group.cursor.settings.max_steps - steps)
-    # An orbit that has passed its limit while it ran or waited needs a history for one last review.
+    lengths = np.minimum(wanted, max_steps - steps)
+    is_coasting = states == RunState.COASTING  # with the steps of a run
+    lengths[is_coasting] = np.maximum(np.minimum(wanted, 2 * max_steps - steps), to_record)[is_coasting]
+    # An orbit that has just run, or has passed its limit while it waited, needs only a history for its review.
     has_just_run = (states == RunState.ACTIVE) | (states == RunState.DECIDED)
     return np.where(has_just_run | (lengths <= 0), to_record, lengths)
 

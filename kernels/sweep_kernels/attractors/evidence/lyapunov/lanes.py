@@ -9,6 +9,7 @@ from sweep_kernels.arrays import Floats, Ints
 from sweep_kernels.attractors.catalogue import NONE
 from sweep_kernels.attractors.evidence.divergence import FAR, reach_of
 from sweep_kernels.attractors.evidence.lyapunov import stages
+from sweep_kernels.attractors.evidence.lyapunov.verdicts import judge_batches
 from sweep_kernels.attractors.orbits import Group, Orbit
 from sweep_kernels.attractors.runs import RunState
 from sweep_kernels.codes import AttractorType
@@ -85,7 +86,8 @@ def _finish_interval(orbit: Orbit, first_lane: int, slot_size: int) -> None:
         _move_orbit(orbit, stages.piece_duration(run))
         if run.facts.fast > 1:
             _divide_fast_decay(orbit, motion, growth)
-        stages.add_piece(orbit, growth, cancellation)
+        if stages.add_piece(orbit, growth, cancellation):
+            judge_batches(orbit)
     else:
         stages.shorten_piece(orbit)
 

@@ -3,7 +3,8 @@
 from sweep_kernels.arrays import Vector
 from sweep_kernels.attractors.evidence.annulus import widen_annulus
 from sweep_kernels.attractors.evidence.lyapunov.waiting import FIRST_LOOK, MIN_WAIT
-from sweep_kernels.attractors.evidence.periodic.shooting import Shot, ShotStatus, continue_shot, start_shot
+from sweep_kernels.attractors.evidence.periodic.shooting import continue_shot, start_shot
+from sweep_kernels.attractors.evidence.periodic.shot import Shot, ShotStatus
 from sweep_kernels.attractors.measures import distance_unit, scale_to_motion
 from sweep_kernels.attractors.orbits import Closure, Orbit
 from sweep_kernels.attractors.recurrence import (
@@ -93,7 +94,7 @@ def _propose_cycle(orbit: Orbit, search: Search) -> None:
     if orbit.dynamics.zero_exponents and (facts.steps < _STEPS_BEFORE_OTHER_SECTIONS or facts.round % 2 == 0):
         guess.row = fastest_recent_row(orbit.space, orbit.history, search.unit, facts.present, brief)
     find_recurrence(orbit.dynamics, orbit.history, search.unit, facts.present, guess)
-    facts.nearly_closes = guess.miss < CLOSED
+    facts.nearly_closes = max(guess.miss, guess.earlier_miss) < CLOSED
     if _may_be_chance(guess):
         facts.is_wandering = facts.turns >= (FIRST_LOOK if _can_be_chaotic(orbit) else MIN_WAIT)
         facts.wandered_turns = facts.turns

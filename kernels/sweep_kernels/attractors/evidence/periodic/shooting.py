@@ -8,59 +8,35 @@ A shot pauses whenever it needs a return, so that the returns of several can be 
 """
 
 import math
-from enum import IntEnum
 
-from sweep_kernels.arrays import Floats, Vector
+from sweep_kernels.arrays import Floats
 from sweep_kernels.attractors.catalogue import NONE
-from sweep_kernels.attractors.evidence.periodic.cycles import enter_cycle
+from sweep_kernels.attractors.evidence.periodic.convergence import check_convergence, final_tolerance, status_as_it_is
 from sweep_kernels.attractors.evidence.periodic.extrapolation import (
-    LAST_MOVE,
     MAX_RETURNS,
-    Extrapolation,
     extrapolate,
     model_error,
 )
-from sweep_kernels.attractors.evidence.periodic.flight import Flight
 from sweep_kernels.attractors.evidence.periodic.focus import Focus, find_focus, spirals_into
-from sweep_kernels.attractors.evidence.periodic.neighbours import DOUBTFUL, Neighbours, behaviour_of_neighbours
 from sweep_kernels.attractors.evidence.periodic.return_map import ReturnMap
+from sweep_kernels.attractors.evidence.periodic.shot import Shot, ShotStatus
 from sweep_kernels.attractors.fading import NEGLIGIBLE
 from sweep_kernels.attractors.measures import MIN_AMPLITUDE
 from sweep_kernels.attractors.orbits import Orbit
 from sweep_kernels.attractors.recurrence import Recurrence, brief_time
 from sweep_kernels.compiler.jit import inner
-from sweep_kernels.compiler.structs import struct
 from sweep_kernels.dynamics.sections import Section
-from sweep_kernels.numerics.sets import count_of, has
-from sweep_kernels.numerics.vectors import clamp, copy, dot, norm
+from sweep_kernels.numerics.sets import has
+from sweep_kernels.numerics.vectors import copy, dot, norm
 
 # Lengths below are in the section's units, which are about the orbit's extent.
 
-# A multiplier does not show stability within _MARGINAL of modulus 1, nor within _CLEAR_OF_NOISE times the error of the
-# map or of its derivative.
-_MARGINAL = 1e-7
-_CLEAR_OF_NOISE = 10.0
-# A Newton step under LAST_MOVE is taken without another return if, judging by the last step, it moves the largest
-# multiplier by under _STEADY of its distance from 1. One under _ROUNDING is always taken.
-_STEADY = 0.03
-_ROUNDING = 1e-10
-# So is one under _SMALL_STEP once the residual is far below the noise, unless the multiplier changes very fast.
-_SMALL_STEP = 1e-4
-_NOISE_FRACTION = 0.01
-_MAX_CURVATURE = 1e3
-# An orbit has closed if it misses by less than this many times the noise, and by no more than _CLOSED.
-_CLOSED_NOISE = 30.0
-_CLOSED = 1e-7
 # Until a step is under _NEARLY_THERE, returns need only be good to _OF_RESIDUAL of the residual, or to _ROUGHEST.
 _NEARLY_THERE = 2e-3
 _OF_RESIDUAL = 1e-4
 _ROUGHEST = 1e-6
 # An orbit that misses by less than this may have closed already, so its first return is not rough.
 _MAY_BE_CLOSED = 1e-3
-# A cycle whose multiplier is 1 - d magnifies errors by 1/d. The tolerance of solves is meant for this d, and a cycle
-# that attracts more strongly is solved up to _MAX_FORGIVEN times more loosely.
-_WEAK_ATTRACTION = 1 / 300
-_MAX_FORGIVEN = 10.0
 # An orbit that spreads faster than this from return to return needs no help to move on. One that alternates from side
 # to side is followed up to the second figure, since a doubled cycle is usually near.
 _REPELLING = 1.1
@@ -80,45 +56,6 @@ _STEPS_FACTOR = 16
 _SPARE_STEPS = 200
 # A proportional variable this many scales above zero is measured by its value.
 _FAR_ABOVE_TROUGH = 100.0
-
-
-class ShotStatus(IntEnum):
-    GOES_ON = 0  # its flight has started
-    FOUND = 1  # the shot holds the attractor
-    FAILED = 2  # the orbit does not come back, repels, is too far from any cycle, or the work is spent
-    REJECTED = 3  # it closes, but a faded species can come back, or its least period is unstable
-    UNSTABLE = 4  # it closes as it is, and repels
-    MARGINAL = 5  # it closes, but is neither clearly stable nor one of a family
-    NEW_SECTION = 6  # a species has faded, or the orbit has changed its size too much for this section
-    DOUBLE_PERIOD = 7
-
-
-@struct
-class _Progress:
-    """Of the iteration on one section."""
-
-    has_begun: bool  # whether the first return is known
-    fallback: ShotStatus  # should it lead nowhere
-    radius: float  # of the trust region
-    failures: int  # of steps, in a row
-    first_speed: float  # across the section
-    curvature: float  # the change of the largest multiplier for each unit of the last step
-    has_tested_neighbours: bool
-
-
-@struct
-class Shot:
-    steps_left: int
-    attractor: int
-    flight: Flight
-    current: ReturnMap
-    step: Extrapolation  # from `current`
-    trial: ReturnMap  # at the end of that
-    section: Section
-    focus: Focus
-    centre: Vector  # of the orbit, where a focus is looked for
-    doublings: int
-    progress: _Progress
 
 
 @inner
@@ -242,7 +179,7 @@ def _begin_iteration(orbit: Orbit, shot: Shot) -> None:
     shot.steps_left -= current.steps
     current.max_steps = _STEPS_FACTOR * current.steps + _SPARE_STEPS
     progress.has_begun = True
-    progress.fallback = _status_as_it_is(orbit, shot.section, current)
+    progress.fallback = status_as_it_is(orbit, shot.section, current)
     progress.radius = _FIRST_RADIUS
     progress.failures = 0
     progress.curvature = math.inf
@@ -260,7 +197,7 @@ def _iterate(orbit: Orbit, shot: Shot) -> ShotStatus:
     if status != ShotStatus.GOES_ON:
         return status
     extrapolate(orbit.dynamics, shot.section, current, progress.radius, MAX_RETURNS, shot.step)
-    status = _check_convergence(orbit, shot)
+    status = check_convergence(orbit, shot)
     if status != ShotStatus.GOES_ON:
         return status
     if current.multiplier_real[0] < _ALTERNATING and current.multiplier_imag[0] == 0:
@@ -269,14 +206,6 @@ def _iterate(orbit: Orbit, shot: Shot) -> ShotStatus:
         return progress.fallback
     _try_step(orbit, shot)
     return ShotStatus.GOES_ON
-
-
-@inner
-def _status_as_it_is(orbit: Orbit, section: Section, first: ReturnMap) -> ShotStatus:
-    """What can be said of the orbit itself, should the iteration lead nowhere."""
-    if not norm(first.residual, section.members) < min(_CLOSED_NOISE * first.noise(orbit.dynamics, section), _CLOSED):
-        return ShotStatus.FAILED
-    return ShotStatus.UNSTABLE if first.modulus(0) > 1 + DOUBTFUL else ShotStatus.MARGINAL
 
 
 @inner
@@ -299,65 +228,6 @@ def _check_surroundings(orbit: Orbit, shot: Shot) -> ShotStatus:
 
 
 @inner
-def _final_tolerance(orbit: Orbit, current: ReturnMap) -> float:
-    forgiven = clamp(abs(1 - current.modulus(0)) / _WEAK_ATTRACTION, 1.0, _MAX_FORGIVEN)
-    return forgiven * orbit.dynamics.solve_tolerance
-
-
-@inner
-def _margin(orbit: Orbit, section: Section, current: ReturnMap) -> float:
-    """How far the multipliers are inside the unit circle.
-
-    By Liouville's formula that is no more than the loss of volume, which near a separatrix is known far better.
-    """
-    margin = 1 - current.modulus(0)
-    has_multipliers = count_of(section.members) > orbit.dynamics.zero_exponents
-    if not (has_multipliers and section.members == orbit.space.tangent_directions()):
-        return margin
-    loss = abs(current.log_volume)
-    return loss if loss < margin else margin
-
-
-@inner
-def _check_convergence(orbit: Orbit, shot: Shot) -> ShotStatus:
-    section = shot.section
-    current = shot.current
-    step = shot.step
-    progress = shot.progress
-    residual = norm(current.residual, section.members)
-    noise = current.noise(orbit.dynamics, section)
-    margin = _margin(orbit, section, current)
-    if current.tolerance > 2 * _final_tolerance(orbit, current):
-        return ShotStatus.GOES_ON
-    # In a narrow window of chaos, even a tiny step can change a multiplier from stable to unstable.
-    keeps_multiplier = step.length < LAST_MOVE and progress.curvature * step.length < _STEADY * margin
-    at_noise_floor = residual < _NOISE_FRACTION * noise and step.length < _SMALL_STEP
-    at_noise_floor &= progress.curvature < _MAX_CURVATURE
-    has_converged = step.returns == math.inf and (step.length < _ROUNDING or keeps_multiplier or at_noise_floor)
-
-    closes_untested = residual < noise and not progress.has_tested_neighbours
-    if abs(margin) < DOUBTFUL and (has_converged or closes_untested):
-        progress.has_tested_neighbours = True
-        neighbours = behaviour_of_neighbours(orbit, section, current, noise)
-        if neighbours == Neighbours.CLOSE:
-            return _accept(orbit, shot, True)
-        least_margin = max(_MARGINAL, _CLEAR_OF_NOISE * noise, _CLEAR_OF_NOISE * current.derivative_error)
-        if neighbours == Neighbours.UNCLEAR or abs(margin) < least_margin:
-            return ShotStatus.MARGINAL
-    if not has_converged:
-        return ShotStatus.GOES_ON
-    current.period += dot(current.time_gradient, step.move)
-    current.displaced(section, step.move, current.point)
-    return _accept(orbit, shot, False)
-
-
-@inner
-def _accept(orbit: Orbit, shot: Shot, is_neutral: bool) -> ShotStatus:
-    shot.attractor = enter_cycle(orbit, shot.section, shot.current, is_neutral)
-    return ShotStatus.REJECTED if shot.attractor == NONE else ShotStatus.FOUND
-
-
-@inner
 def _try_step(orbit: Orbit, shot: Shot) -> None:
     section = shot.section
     current = shot.current
@@ -367,7 +237,7 @@ def _try_step(orbit: Orbit, shot: Shot) -> None:
     trial.period = max(current.period + dot(current.time_gradient, step.move), 0.5 * current.period)
     trial.returns = current.returns
     trial.max_steps = current.max_steps
-    trial.tolerance = _final_tolerance(orbit, current)
+    trial.tolerance = final_tolerance(orbit, current)
     if step.length > _NEARLY_THERE:
         rough = min(_ROUGHEST, _OF_RESIDUAL * norm(current.residual, section.members))
         trial.tolerance = max(trial.tolerance, rough)
