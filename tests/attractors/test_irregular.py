@@ -63,6 +63,16 @@ def test_a_slow_spiral_out_to_a_giant_cycle_does_not_diverge(radius):
     assert (cycle["type"], cycle["max"][0]) == ("periodic", pytest.approx(radius, rel=1e-5))
 
 
+@pytest.mark.slow
+def test_an_oscillation_that_quickens_as_it_grows_and_levels_off_far_out_does_not_diverge():
+    """With r at 4e8, Lorenz's z swings about r. Integration by heyoka gives its maximum."""
+    rates = {"x": "10*(y - x)", "y": "x*(r - z) - y", "z": "x*y - 8/3*z", "r": "0.1*r*(1 - r/4e8)"}
+    cycle = only(at(sweep.Model(rates), {"x": (-25, 25), "y": (-30, 30), "z": (0, 50), "r": (0, 50)}, [(1, 1, 1, 28)]))
+    assert (cycle["type"], cycle["max"][2]) == ("periodic", pytest.approx(4.790e8, rel=1e-3))
+    duffing = sweep.Model({"x": "y", "y": "0.1*(1 - (x/1500)^2)*y - x - x^3 + 0.3*cos(t)"})
+    assert only(at(duffing, (-1, 1), [(0.5, 0)]))["type"] != "divergent"
+
+
 def test_a_start_that_spirals_slowly_out_to_chaos_waits_in_full():
     """Lorenz's orbits make a turn in about 1.6, and take about 24 steps in a unit of time."""
     ranges = {"x": [-20, 20], "y": [-20, 20], "z": [0, 50]}

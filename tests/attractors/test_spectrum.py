@@ -37,6 +37,11 @@ def test_the_aim_relaxes_for_an_exponent_that_converges_slowly_but_only_so_far()
     assert not spectrum_of(noisy([0, 10, -100], 5)).is_precise(1e9)
 
 
+def test_the_aim_does_not_relax_at_once_to_an_error_in_the_second_decimal():
+    growth = noisy([0, 10, -100], 1.0)
+    assert [spectrum_of(growth, unit).is_precise(2e4) for unit in (1, 1000)] == [False, True]
+
+
 @pytest.mark.parametrize("swing", [0, 3, 30])
 def test_errors_match_the_spread_of_many_runs_whatever_swings_within_batches(swing):
     """The growth is a random walk, seen through noise that does not add up."""

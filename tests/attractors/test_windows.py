@@ -42,6 +42,16 @@ def test_a_doubled_cycle_in_a_narrow_window_has_its_least_period(a, c, period):
     assert np.abs(whole - start).max() < 0.1 * np.abs(half - start).max()
 
 
+def test_a_doubled_cycle_whose_halves_pass_closely_and_attract_strongly():
+    """Chua's circuit with a cubic. Half of the cycle misses by 2e-5, with a multiplier of -0.03. From heyoka."""
+    chua = sweep.Model({"x": "alpha*(y - x^3 + 0.143*x)", "y": "x - y + z", "z": "-16*y"}, {"alpha": 10})
+    ranges = {"x": [-1, 1], "y": [-0.2, 0.2], "z": [-1.5, 1.5]}
+    found = columns_at(
+        chua, {"alpha": 10.206711409395972}, ranges=ranges, starts={"points": [[0.1, 0, 0]], "random": 0}
+    )
+    assert found["attractor_period"] == pytest.approx([112.26934], abs=1e-4)
+
+
 # From heyoka at a tolerance of 1e-13, over 16,000 loops after 8,000. Rough steps give 0.0061 and 0.037.
 @pytest.mark.parametrize(("a", "c", "exponent"), [(A[24], C[12], 0.0044), (A[30], C[0], 0.0102)])
 def test_the_exponent_of_thin_bands_beside_a_chaotic_saddle(a, c, exponent):

@@ -114,6 +114,7 @@ ORBIT = np.dtype(
         ("growing_rounds", "i8"),  # in a row, in which it went farther out
         ("quickening_rounds", "i8"),  # the last of those, in which its steps got shorter too
         ("last_mean_step", "f8"),
+        ("runs_away", "?"),  # whether nothing farther out will slow that growth; see `divergence`
         ("early_endings", "i8"),  # rounds that it has ended because it was near a listed equilibrium
         # What the last review saw.
         ("present", "i8"),  # the members that have not faded

@@ -17,9 +17,13 @@ GONE = 1e30
 FAR = 1e8
 OUT = 1e3
 GROWING_ROUNDS = 4
-# An orbit whose steps get shorter as it goes out is ruled by nonlinear terms already, and they do not hold it back.
-# After that many such rounds, and twice as many of growth, it has diverged beyond this.
+# An orbit whose steps get shorter as it goes out takes millions to get FAR. After that many such rounds, and twice
+# as many of growth, this is far enough if a variable beyond OUT feeds its own growth, and no less so beyond FAR.
 _FAR_IF_QUICKENING = 1e6
+# That is tested at this many times of the history, and at this multiple of the state there. It must hold to rounding.
+_SAMPLES = 8
+_FARTHER_STILL = 1e4
+_UNDIMINISHED = 1 - 1e-12
 # Rounds double in length, so even growth like the square root of time gives this factor.
 _FARTHER = 1.3
 # An orbit whose time moves on by less than this fraction in a round has met a singularity.
@@ -58,9 +62,35 @@ def is_escaping(orbit: Orbit) -> bool:
 
 @inner
 def _far(orbit: Orbit) -> float:
-    facts = orbit.facts
-    is_quickening = facts.quickening_rounds >= GROWING_ROUNDS and facts.growing_rounds >= 2 * GROWING_ROUNDS
-    return _FAR_IF_QUICKENING if is_quickening else FAR
+    return _FAR_IF_QUICKENING if orbit.facts.runs_away else FAR
+
+
+@inner
+def _runs_away(orbit: Orbit) -> bool:
+    if orbit.facts.quickening_rounds < GROWING_ROUNDS or orbit.facts.growing_rounds < 2 * GROWING_ROUNDS:
+        return False
+    history = orbit.history
+    space = orbit.space
+    n = space.size
+    here = matrix(n, n)
+    there = matrix(n, n)
+    farther = vector(n)
+    feeding = ~(space.logarithmic | space.angles)
+    for sample in range(1, _SAMPLES + 1):
+        row = sample * (history.length - 1) // _SAMPLES
+        for i in range(n):
+            farther[i] = history.z[row, i] * (1.0 if space.has_fixed_size(i) else _FARTHER_STILL)
+            if space.is_logarithmic(i):
+                farther[i] += math.log(_FARTHER_STILL)
+        orbit.dynamics.jacobian(history.time[row], history.z[row], here)
+        orbit.dynamics.jacobian(history.time[row], farther, there)
+        for i in range(n):
+            if not 0 < _UNDIMINISHED * here[i, i] <= there[i, i]:
+                feeding &= ~(1 << i)
+    for i in range(n):
+        if has(feeding, i) and orbit.size[i] > OUT * orbit.bound[i]:
+            return True
+    return False
 
 
 @inner
@@ -80,15 +110,15 @@ def check_escape(orbit: Orbit) -> Escape:
             reach = max(reach, reach_of(orbit, history.z[row]))
     if not reach < math.inf or _crossed_a_wall(orbit):
         return Escape.BREAKS_DOWN
-    far = _far(orbit)
     went_farther = reach > _FARTHER * facts.reach
     facts.growing_rounds = facts.growing_rounds + 1 if went_farther else 0
     has_quickened = went_farther and _FARTHER * orbit.mean_step() < facts.last_mean_step
     facts.quickening_rounds = facts.quickening_rounds + 1 if has_quickened else 0
     facts.last_mean_step = orbit.mean_step()
+    facts.runs_away = _runs_away(orbit)
     facts.reach = reach
     has_stalled = not facts.time - facts.round_began > _STALLED * facts.time
-    keeps_growing = reach > far and facts.growing_rounds >= GROWING_ROUNDS
+    keeps_growing = reach > _far(orbit) and facts.growing_rounds >= GROWING_ROUNDS
     grew_to_the_end = orbit.is_at_limit() and reach > OUT and facts.growing_rounds >= 2 * GROWING_ROUNDS
     blows_up = has_stalled and went_farther and reach > 1 and history.length < facts.steps
     if reach > GONE or keeps_growing or grew_to_the_end or blows_up:

@@ -1,4 +1,4 @@
-"""What an estimate of the Lyapunov spectrum shows. Nothing here depends on the unit of time or of a variable.
+"""What an estimate of the Lyapunov spectrum shows. No verdict depends on the unit of time or of a variable.
 
 Plain averages, with standard errors from batch means, judge chaos. On a torus, averages under a smooth window converge
 far faster (the weighted Birkhoff averages of Das, Saiki, Sander and Yorke, 2017), so those judge regular motion.
@@ -37,6 +37,10 @@ _PRECISION = 0.01
 _CHEAP_TURNS = 2000.0
 _DEAR_TURNS = 4000.0
 _ROUGHEST_PRECISION = 0.05
+# Exponents are quoted to two or three decimals in the model's own unit of time. So until this many turns, the aim does
+# not relax to an error above this. Only the length of a run depends on that unit, and never its verdict.
+_MOST_TURNS = 50_000.0
+_LARGEST_RELAXED_ERROR = 0.002
 # An estimate of a standard error may be too small by this factor.
 _SURELY_WITHIN = 0.9
 
@@ -110,20 +114,25 @@ class Spectrum:
 
     @inner
     def is_precise(self, turns: float) -> bool:
+        may_relax = turns > _MOST_TURNS or self._has_precision(_PRECISION, _LARGEST_RELAXED_ERROR)
+        return may_relax and self.meets_aim(turns)
+
+    @inner
+    def meets_aim(self, turns: float) -> bool:
         relaxed = math.sqrt(turns / _CHEAP_TURNS * max(turns / _DEAR_TURNS, 1.0))
-        return self._has_precision(clamp(_PRECISION * relaxed, _PRECISION, _ROUGHEST_PRECISION))
+        return self._has_precision(clamp(_PRECISION * relaxed, _PRECISION, _ROUGHEST_PRECISION), 0.0)
 
     @inner
     def is_very_precise(self) -> bool:
         """Enough to stop at once. An error is itself uncertain, so the first to pass a limit is usually too small."""
-        return self._has_precision(_SURELY_WITHIN * _PRECISION)
+        return self._has_precision(_SURELY_WITHIN * _PRECISION, 0.0)
 
     @inner
-    def _has_precision(self, precision: float) -> bool:
+    def _has_precision(self, precision: float, small_enough: float) -> bool:
         """An exponent that is smaller than the largest needs no smaller error than that one."""
         largest = self.exponent[self.zero_exponents]
         for i in range(self.zero_exponents, len(self.exponent)):
-            if not self.error[i] < precision * max(abs(self.exponent[i]), largest):
+            if not self.error[i] < max(precision * max(abs(self.exponent[i]), largest), small_enough):
                 return False
         return True
 

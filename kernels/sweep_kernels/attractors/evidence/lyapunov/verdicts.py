@@ -19,10 +19,10 @@ from sweep_kernels.numerics.sets import count_of, has
 from sweep_kernels.numerics.sorting import sort_falling
 
 # Rough steps can throw an orbit out of a narrow window, or off a thin band, again and again. Its averages then
-# settle slowly, and on a wrong value. So a run begins anew with fine steps if after this many turns it is still less
-# precise than a run of this many times the turns has to be. One that has fine steps already begins anew only to leave
-# a transient behind.
+# settle slowly, and on a wrong value. So after this many turns, a run that settles slowly begins anew with fine steps.
+# One that has fine steps already begins anew only to leave a transient behind.
 _TURNS_BEFORE_DOUBT = 3000.0
+# A run settles slowly if it misses even the relaxed aim of one that is this many times as long.
 _SLOW_SETTLING = 2.5
 # Steps without tangent vectors cost half as much. An orbit changes to them after this many turns of its run, if this
 # many of its wait are left.
@@ -61,7 +61,7 @@ def judge_batches(orbit: Orbit) -> None:
         plan_next_stage(run, spectrum)
     if is_ready and facts.state == RunState.ACTIVE:
         _end_if_possible(orbit, spectrum)
-    settles_slowly = facts.turns > _TURNS_BEFORE_DOUBT and not spectrum.is_precise(_SLOW_SETTLING * facts.turns)
+    settles_slowly = facts.turns > _TURNS_BEFORE_DOUBT and not spectrum.meets_aim(_SLOW_SETTLING * facts.turns)
     if settles_slowly and not facts.is_fine and (began_in_transient or not facts.is_delicate):
         start_again_finely(run)
 

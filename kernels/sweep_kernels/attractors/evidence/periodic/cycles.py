@@ -24,10 +24,10 @@ _SAME_SOLUTION = 10 * _SAME
 _ROUGH = 1e-8
 # A shorter period divides the one found, so it is at most half of it.
 _SHORTER = 0.6
-# A shorter loop is part of the cycle, and no cycle itself, if its multiplier does not give that of the whole to this
-# fraction of the distance from the unit circle, and it misses by this many times the noise.
+# A shorter loop is open if it misses by this many times the error of the whole solution.
+_CLEARLY_OPEN = 3.0
+# It differs from the next loop if their multipliers do, by this fraction of the whole's distance from the unit circle.
 _SAME_MULTIPLIER = 0.1
-_CLEARLY_OPEN = 30.0
 # Extremes need less accuracy than the solve: this multiple of its tolerance.
 _FOR_EXTREMES = 30.0
 # A population is shown to decline if its logarithm falls in one period by this many times the tolerance.
@@ -104,9 +104,18 @@ def _reduce_to_least_period(orbit: Orbit, section: Section, closed: ReturnMap, i
 @inner
 def _is_only_a_loop(orbit: Orbit, section: Section, shorter: ReturnMap, whole: ReturnMap) -> bool:
     """After a few doublings, the loops of a cycle can pass each other more closely than two solutions agree."""
-    repeated = shorter.modulus(0) ** (whole.period / shorter.period)
-    differs = abs(repeated - whole.modulus(0)) > _SAME_MULTIPLIER * (1 - whole.modulus(0))
-    return differs and norm(shorter.residual, section.members) > _CLEARLY_OPEN * shorter.noise(orbit.dynamics, section)
+    margin = 1 - whole.modulus(0)
+    if not margin * norm(shorter.residual, section.members) > _CLEARLY_OPEN * whole.noise(orbit.dynamics, section):
+        return False
+    # A long cycle can magnify noise beyond that estimate. Noise leaves the multiplier as it is.
+    following = blank(ReturnMap, orbit.space.size)
+    following.assign(shorter)
+    for i in range(orbit.space.size):
+        if has(section.members, i):
+            following.point[i] += shorter.residual[i] * section.unit[i]
+    if not following.evaluate(orbit.dynamics, section):
+        return False
+    return bool(abs(following.multiplier_real[0] - shorter.multiplier_real[0]) > _SAME_MULTIPLIER * margin)
 
 
 @inner
