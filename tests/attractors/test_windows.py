@@ -52,6 +52,14 @@ def test_a_doubled_cycle_whose_halves_pass_closely_and_attract_strongly():
     assert found["attractor_period"] == pytest.approx([112.26934], abs=1e-4)
 
 
+def test_every_start_on_a_long_doubled_cycle_gives_it_the_same_period():
+    """Thomas's flow. Its cycles are copies of one by symmetry, whose halves pass within the error of long solves."""
+    thomas = sweep.Model({"x": "sin(y) - b*x", "y": "sin(z) - b*y", "z": "sin(x) - b*z"}, {"b": 0.2})
+    starts = {"points": [[0.1, 0, 0.3]], "random": 16}
+    found = columns_at(thomas, {"b": 0.12241379310344828}, ranges=dict.fromkeys("xyz", (-6, 6)), starts=starts)
+    assert found["attractor_period"] == pytest.approx(np.full(len(found["attractor_period"]), 899.647), abs=0.01)
+
+
 # From heyoka at a tolerance of 1e-13, over 16,000 loops after 8,000. Rough steps give 0.0061 and 0.037.
 @pytest.mark.parametrize(("a", "c", "exponent"), [(A[24], C[12], 0.0044), (A[30], C[0], 0.0102)])
 def test_the_exponent_of_thin_bands_beside_a_chaotic_saddle(a, c, exponent):

@@ -26,7 +26,8 @@ _ROUGH = 1e-8
 _SHORTER = 0.6
 # A shorter loop is open if it misses by this many times the error of the whole solution.
 _CLEARLY_OPEN = 3.0
-# It differs from the next loop if their multipliers do, by this fraction of the whole's distance from the unit circle.
+# That error is only estimated, so the loop must also have another multiplier than the next. They must differ by this,
+# or if it is open by this fraction of the whole's distance from the unit circle.
 _SAME_MULTIPLIER = 0.1
 # Extremes need less accuracy than the solve: this multiple of its tolerance.
 _FOR_EXTREMES = 30.0
@@ -105,9 +106,8 @@ def _reduce_to_least_period(orbit: Orbit, section: Section, closed: ReturnMap, i
 def _is_only_a_loop(orbit: Orbit, section: Section, shorter: ReturnMap, whole: ReturnMap) -> bool:
     """After a few doublings, the loops of a cycle can pass each other more closely than two solutions agree."""
     margin = 1 - whole.modulus(0)
-    if not margin * norm(shorter.residual, section.members) > _CLEARLY_OPEN * whole.noise(orbit.dynamics, section):
-        return False
-    # A long cycle can magnify noise beyond that estimate. Noise leaves the multiplier as it is.
+    is_open = margin * norm(shorter.residual, section.members) > _CLEARLY_OPEN * whole.noise(orbit.dynamics, section)
+    allowed = _SAME_MULTIPLIER * (margin if is_open else 1.0)
     following = blank(ReturnMap, orbit.space.size)
     following.assign(shorter)
     for i in range(orbit.space.size):
@@ -115,7 +115,7 @@ def _is_only_a_loop(orbit: Orbit, section: Section, shorter: ReturnMap, whole: R
             following.point[i] += shorter.residual[i] * section.unit[i]
     if not following.evaluate(orbit.dynamics, section):
         return False
-    return bool(abs(following.multiplier_real[0] - shorter.multiplier_real[0]) > _SAME_MULTIPLIER * margin)
+    return bool(abs(following.multiplier_real[0] - shorter.multiplier_real[0]) > allowed)
 
 
 @inner
