@@ -120,6 +120,15 @@ def test_a_torus_has_two_zero_exponents():
     assert torus["lyapunov"] == pytest.approx([0, 0, -2, -2], abs=1e-4)
 
 
+def test_a_torus_is_found_whatever_the_beat_between_its_frequencies_and_the_samples():
+    """A seasonal predator and prey. By heyoka, neighbours part by under 1e-9 in 2,000 years at e = 0.03315."""
+    rates = {"x": "2*pi*(1 + e*sin(2*pi*t))*x*(1 - x) - 4*pi*x*y/(0.3 + x)", "y": "4*pi*x*y/(0.3 + x) - 2*pi*y"}
+    scan = {"e": 0.033154362416107384 + 1e-9 * np.arange(40)}
+    starts = {"points": [[0.4, 0.3]], "random": 0}
+    study = load_checked(sweep.Model(rates, {"e": 0}), ranges={"x": [0, 1], "y": [0, 1]}, scan=scan, starts=starts)
+    assert {only(point)["type"] for point in analysed(study)} == {"quasiperiodic"}
+
+
 def test_oscillators_that_lock_weakly_are_periodic_and_uncoupled_ones_neutral():
     assert only(at(PAIR, (-2, 2), random=2, w=1, c=1e-4))["type"] == "periodic"
     assert only(at(PAIR, (-2, 2), random=2, w=1.5))["type"] == "neutral"

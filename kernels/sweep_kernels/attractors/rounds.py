@@ -96,7 +96,7 @@ def _round_lengths(group: Group, moving: Ints) -> Ints:
     wanted = np.where(is_waiting, _RUN_GROWTH * steps + to_record, np.maximum(steps, _FIRST_ROUND))
     lengths = np.minimum(wanted, max_steps - steps)
     is_coasting = states == RunState.COASTING  # with the steps of a run
-    lengths[is_coasting] = np.maximum(np.minimum(wanted, 2 * max_steps - steps), to_record)[is_coasting]
+    lengths[is_coasting] = np.maximum(np.minimum(wanted * is_waiting, 2 * max_steps - steps), to_record)[is_coasting]
     # An orbit that has just run, or has passed its limit while it waited, needs only a history for its review.
     has_just_run = (states == RunState.ACTIVE) | (states == RunState.DECIDED)
     return np.where(has_just_run | (lengths <= 0), to_record, lengths)

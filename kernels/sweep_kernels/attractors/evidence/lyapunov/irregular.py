@@ -111,13 +111,26 @@ def _review_leader(group: Group, orbit: Orbit) -> None:
         start_run(orbit)
         return
     facts.due_turns = leader_wait(orbit)
-    if not (has_evidence and facts.turns >= facts.due_turns) or may_be_escaping:
+    has_waited = facts.turns >= facts.due_turns and (orbit.is_at_limit() or not _others_still_wait(group, orbit))
+    if not (has_evidence and has_waited) or may_be_escaping:
         if run.state == RunState.DECIDED:
             run.state = RunState.ACTIVE
         return
     # Two leaders can turn out to be on one attractor, if their first histories covered different parts of it.
     known = _set_visited(group, orbit, False)[0]
     orbit.settle(known if known != NONE else _enter_irregular(orbit))
+
+
+@inner
+def _others_still_wait(group: Group, orbit: Orbit) -> bool:
+    """One of them may yet end its transient, and so show that the leader must wait longer."""
+    first = orbit.point.first_orbit
+    for k in range(first, first + orbit.point.orbit_count):
+        other = group.orbits[k]
+        is_on_its_own = other.outcome == NONE and other.leader == NONE and group.runs.facts[k].state == RunState.NONE
+        if is_on_its_own and other.may_be_irregular and other.turns < other.due_turns:
+            return True
+    return False
 
 
 @inner

@@ -30,8 +30,10 @@ _LONG_INTERVAL = 128
 _MANY_INTERVALS = 16
 # What is left of a piece of an interval that has proved too long.
 _PIECE_AFTER_FAILURE = 0.25
-# A windowed average needs about a thousand samples in a stage.
+# A windowed average needs about a thousand samples in a stage. They are also under a turn apart, in steps, or their
+# beat with the orbit's frequencies could be as slow as the window.
 _FINE_INTERVALS = 32
+_LONG_FINE_INTERVAL = 8
 # A stage is integrated finely if the one before parted neighbours by less than this, or was fine and only sheared them.
 _LOOKS_REGULAR = 1.0
 
@@ -187,7 +189,7 @@ def add_piece(orbit: Orbit, growth: Floats, cancellation: float) -> bool:
 def _lengthen_intervals(run: Run) -> None:
     """Between two batches. Cancellation at most doubles with the interval, and often does not grow at all."""
     facts = run.facts
-    is_short = facts.batch_steps < _LONG_INTERVAL * facts.intervals
+    is_short = facts.batch_steps < (_LONG_FINE_INTERVAL if facts.is_fine else _LONG_INTERVAL) * facts.intervals
     is_safe = facts.cancellation < MAX_CANCELLATION * (1.0 if facts.intervals >= _MANY_INTERVALS else 0.5)
     if is_short and is_safe:
         facts.intervals = max(facts.intervals // 2, _FINE_INTERVALS if facts.is_fine else 1)
@@ -211,7 +213,8 @@ def plan_next_stage(run: Run, spectrum: Spectrum) -> None:
         facts.batch_duration *= 2
         facts.intervals *= 2
     if facts.is_fine:
-        facts.intervals = max(facts.intervals, _FINE_INTERVALS)
+        enough = facts.stage_steps // (STAGE_BATCHES * _LONG_FINE_INTERVAL)
+        facts.intervals = max(facts.intervals, max(enough, _FINE_INTERVALS))
     for i in range(n):
         run.last_extent[i] = run.high[i] - run.low[i]
     _start_stage(run, STAGE_BATCHES)
