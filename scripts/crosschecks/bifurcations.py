@@ -22,6 +22,8 @@ _CRITICAL = 0.05
 # In a cascade a side may lie past further bifurcations. This far from critical, its multiplier tells nothing.
 _RECOGNISABLE = 0.5
 _NEWTON_STEPS = 6
+# The return map is sampled this share of the state to either side of a sharp fold.
+_FOLD_STEP = 1e-5
 
 
 def check(system: System, record: Record) -> Verdict:
@@ -143,10 +145,35 @@ def _of_cycle(system: System, state: Array, record: Record) -> Verdict:
     distance = _distances(kind, multipliers).min()
     if distance > _CRITICAL:
         cycle.require_good_condition()
+        if kind == "cycle_fold" and record["bracket"] and _two_cycles_meet_in_bracket(cycle, record):
+            return HOLDS
         if _multiplier_spread(cycle, error) > distance - _CRITICAL:
             raise Undecided("its multipliers change by more than that within the error of its state")
         return contradicted(f"the multipliers are {shown(multipliers)}")
     return HOLDS
+
+
+def _two_cycles_meet_in_bracket(cycle: Cycle, record: Record) -> bool:
+    """At a sharp fold, a state that closes well can have a multiplier far from 1. This shows the fold itself.
+
+    Along the critical direction the miss is a parabola. Its vertex must be at the state, and cross zero in the bracket.
+    """
+    free, directions = cycle.system.directions(cycle.state)
+    values, vectors = np.linalg.eig(cycle.derivative(_FOLD_STEP / 10))
+    critical = np.argmin(abs(values - 1))
+    along = np.linalg.inv(vectors)[critical].real
+    shift = _FOLD_STEP * directions @ (vectors[:, critical].real * cycle.system.scale(cycle.state)[free])
+    vertices = []
+    for value in record["bracket"]:
+        moved = replace(cycle, system=cycle.system.moved(record["along"], value))
+        starts = [replace(moved, state=cycle.state + side * shift) for side in (-1, 0, 1)]
+        misses = [along @ start.miss(start.end(start.state))[0][free] for start in starts]
+        parabola = np.polynomial.Polynomial.fit([-_FOLD_STEP, 0, _FOLD_STEP], misses, 2)
+        (place,) = parabola.deriv().roots()
+        if not abs(place) < CLOSED:
+            return False
+        vertices.append(parabola(place))
+    return bool(vertices[0] * vertices[1] < 0)
 
 
 def _multiplier_spread(cycle: Cycle, error: float) -> float:

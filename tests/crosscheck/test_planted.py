@@ -196,6 +196,24 @@ def test_a_period_doubling():
     assert bifurcation_status(twisted, "torus", 1, [0, 0], period=-3e13) == "contradicted"
 
 
+@pytest.mark.slow
+def test_a_sharp_fold_of_cycles_holds_only_in_a_bracket_that_has_it():
+    """By heyoka, this fold of the lynx and hare model is at b = 1.15662996. The state's own multiplier is 1.25."""
+    equations = {
+        "u": "u - 0.2*u*v/(1 + 0.05*u)",
+        "v": "-mu*v + 0.2*u*v/(1 + 0.05*u) - v*w",
+        "w": "-10*(w - 0.006) + v*w",
+    }
+    checked = study(equations, [0, 30], mu=1)
+    state, value = [16.32786352990564, 8.895158122962725, 0.02410801411600301], 1.156630018123411
+    brackets = [value - 4e-7, value + 4e-7], [value, value + 8e-7]
+    statuses = [
+        bifurcation_status(checked, "cycle_fold", value, state, period=197.27011481158, bracket=bracket)
+        for bracket in brackets
+    ]
+    assert statuses[0] == "holds" and statuses[1] != "holds"
+
+
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_every_function_has_the_value_and_slope_that_the_engine_gives_it(name):
     arguments = ["x + 1" if name == "acosh" else "x", "0.3", "x^2"][: FUNCTIONS[name].arguments]
