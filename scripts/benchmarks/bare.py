@@ -18,9 +18,10 @@ def _seconds(job: Job, points: int, source: Path | None) -> float:
     output = job.folder / "bare.h5"
     output.unlink(missing_ok=True)
     seconds = command(job, "run", "bare.toml", "-o", output.name, "--scan", f"c=2:8:{points}", source=source)
-    for c, kind in {2: "periodic", 8: "periodic"}.items():
+    # At c = 2 every random start escapes, and the first release has no other way to the cycle.
+    for c in (8,) if source else (2, 8):
         reached = [row["type"] for row in sweep.open(output).point({"c": c})["attractors"]]
-        require(kind in reached, f"Rössler's equations have no {kind} attractor at c = {c}")
+        require("periodic" in reached, f"Rössler's equations have no periodic attractor at c = {c}")
     return seconds
 
 

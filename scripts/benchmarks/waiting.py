@@ -32,8 +32,8 @@ def _new_model(job: Job, name: str, death: str, source: Path | None = None) -> f
 
 
 def measure(job: Job) -> tuple[str, list[Target]]:
+    fill_cache(job)  # the usual one, and Python's bytecode
     first, second = _new_model(job, "first", "0.4"), _new_model(job, "second", "0.3 - 0.01*y")
-    fill_cache(job)
     scans = {random: min(k_scan(job, 1000, random) for _ in range(3)) for random in (0, 16)}
     quick = {name: min(command(job, *name.split()) for _ in range(3)) for name in ("--help", "info k.h5")}
     targets = [
