@@ -17,8 +17,8 @@ GONE = 1e30
 FAR = 1e8
 OUT = 1e3
 GROWING_ROUNDS = 4
-# An orbit whose steps get shorter as it goes out takes millions to get FAR. After that many such rounds, and twice
-# as many of growth, this is far enough if a variable beyond OUT feeds its own growth, and no less so beyond FAR.
+# An orbit whose steps get shorter as it goes out takes millions to get FAR. After that many such rounds, this is far
+# enough if a variable beyond OUT feeds its own growth, and no less so beyond FAR.
 _FAR_IF_QUICKENING = 1e6
 # That is tested at this many times of the history, and at this multiple of the state there. It must hold to rounding.
 _SAMPLES = 8
@@ -67,7 +67,7 @@ def _far(orbit: Orbit) -> float:
 
 @inner
 def _runs_away(orbit: Orbit) -> bool:
-    if orbit.facts.quickening_rounds < GROWING_ROUNDS or orbit.facts.growing_rounds < 2 * GROWING_ROUNDS:
+    if orbit.facts.quickening_rounds < GROWING_ROUNDS:
         return False
     history = orbit.history
     space = orbit.space
