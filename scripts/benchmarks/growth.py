@@ -28,7 +28,7 @@ def _ring(job: Job, size: int) -> list[str | float]:
 def measure(job: Job) -> tuple[str, list[Target]]:
     fill_cache(job)
     rows: list[list[str | float]] = [
-        ["k scan", "2", f"{points:,}", str(starts), k_scan(job, points, starts - 1), ""]
+        ["k scan", "2", f"{points:,}", str(starts), min(k_scan(job, points, starts - 1) for _ in range(2)), ""]
         for points, starts in [(100, 1), (1000, 1), (10_000, 1), (1000, 16), (1000, 64)]
     ]
     rows += [_ring(job, size) for size in (3, 6, 9, 12)]
