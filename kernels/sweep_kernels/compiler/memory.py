@@ -12,7 +12,7 @@ from numba.extending import intrinsic
 from numba.np.numpy_support import as_dtype
 
 POINTER = types.CPointer(types.float64)
-_ALIGNMENT = 64  # a cache line, and the widest vector
+ALIGNMENT = 64  # a cache line, and the widest vector
 
 
 @cache
@@ -38,7 +38,7 @@ def array_at(context: Any, builder: Any, kind: Any, data: Any, shape: list[Any])
 
 def on_stack(context: Any, builder: Any, kind: Any, shape: list[Any]) -> Any:
     data = builder.alloca(context.get_data_type(kind.dtype), size=reduce(builder.mul, shape))
-    data.align = _ALIGNMENT
+    data.align = ALIGNMENT
     return array_at(context, builder, kind, data, shape)
 
 

@@ -16,7 +16,7 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
 from sweep_kernels.compiler.jit import inline
-from sweep_kernels.compiler.memory import data_of
+from sweep_kernels.compiler.memory import ALIGNMENT, data_of
 
 Lanes = Any  # how a Pack or a Mask is annotated in kernels
 
@@ -283,7 +283,6 @@ def linear_combination(table: Any) -> Any:
     return combine
 
 
-_CACHE_LINE = 64  # bytes
 FLUSH_DENORMALS = 0x8040  # the flush-to-zero and denormals-are-zero bits of x86's MXCSR register
 
 
@@ -297,7 +296,7 @@ def swap_denormal_mode(typing: Any, mode: Any) -> Any:
         slot = cgutils.alloca_once(builder, _I32)
         # Every time loop begins here. Unless something on its stack is aligned, LLVM spills its vectors across cache
         # lines, which costs a step of DOP853 a quarter of its time.
-        slot.align = _CACHE_LINE
+        slot.align = ALIGNMENT
         kind = ir.FunctionType(ir.VoidType(), [slot.type])
         builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.sse.stmxcsr"), [slot])
         old = builder.load(slot)
